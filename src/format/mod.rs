@@ -1,0 +1,1 @@
+//! Bytes to [`Problem`](crate::Problem) and back, one module a format.

@@ -1,0 +1,13 @@
+//! An exact optimiser for weighted constraint problems (WCSP) and Max-CSP.
+
+mod error;
+mod format;
+mod model;
+mod network;
+mod presolve;
+mod search;
+mod solver;
+
+pub use error::{Diagnostic, Error};
+pub use model::{Cost, Problem, Value};
+pub use solver::{Consistency, Event, Options, Outcome, Search, Solution, Solver, Status, Stopper};

@@ -1,0 +1,18 @@
+//! What a problem means: variables, cost functions and exact evaluation. Nothing here changes during search.
+
+mod cost;
+mod domain;
+mod function;
+mod problem;
+mod rule;
+mod table;
+
+pub use cost::Cost;
+pub(crate) use cost::{FORBIDDEN, Scale, Weight};
+pub use domain::Value;
+pub(crate) use domain::{Domain, Val};
+pub(crate) use function::{Body, Function, Var};
+pub use problem::Problem;
+pub(crate) use problem::{Block, Quantifier, Variable};
+pub(crate) use rule::Rule;
+pub(crate) use table::{Cells, Table, cell_count, cell_index, next_tuple};

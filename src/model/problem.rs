@@ -1,0 +1,72 @@
+//! A whole problem, and the plain evaluator that has the last word on every solution.
+
+use super::{Domain, FORBIDDEN, Function, Scale, Val, Var, Weight};
+
+/// Variables and the cost functions over them. It never changes, so any number of solvers can share it.
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub(crate) name: String,
+    pub(crate) variables: Vec<Variable>,
+    /// Their weights may be negative.
+    pub(crate) functions: Vec<Function>,
+    /// Part of every total.
+    pub(crate) constant: Weight,
+    /// A total of this weight or more is forbidden.
+    pub(crate) top: Weight,
+    pub(crate) scale: Scale,
+    /// False for a plain constraint problem, where any solution will do.
+    pub(crate) has_objective: bool,
+    /// Outermost first; empty unless the problem is quantified.
+    pub(crate) blocks: Vec<Block>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Variable {
+    /// An unnamed variable is called `x` and its position.
+    pub name: Option<Box<str>>,
+    pub domain: Domain,
+}
+
+/// Variables that one player chooses together.
+#[derive(Clone, Debug)]
+pub(crate) struct Block {
+    pub quantifier: Quantifier,
+    pub variables: Vec<Var>,
+    /// Constraints that the choice must satisfy to be a legal move (QCSP+).
+    pub restrictions: Vec<Function>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Quantifier {
+    Exists,
+    Forall,
+}
+
+impl Problem {
+    /// A minimisation over whole costs, with no constant and no bound.
+    pub(crate) fn new(variables: Vec<Variable>, functions: Vec<Function>) -> Self {
+        Self {
+            name: String::new(),
+            variables,
+            functions,
+            constant: 0,
+            top: FORBIDDEN,
+            scale: Scale::default(),
+            has_objective: true,
+            blocks: Vec::new(),
+        }
+    }
+
+    /// The total weight of an assignment of every variable, or `None` if it is forbidden.
+    pub(crate) fn total(&self, assignment: &[Val]) -> Option<Weight> {
+        let mut tuple = Vec::new();
+        let mut total = i128::from(self.constant);
+        for function in &self.functions {
+            match function.weight_under(assignment, &mut tuple) {
+                FORBIDDEN => return None,
+                weight => total += i128::from(weight),
+            }
+        }
+        Weight::try_from(total).ok().filter(|&total| total < self.top)
+    }
+}

@@ -1,0 +1,3 @@
+//! The reversible state under search: domains, moved costs and the propagation that moves them.
+
+pub(crate) mod propagators;

@@ -1,0 +1,87 @@
+//! The normal form that every search method reads.
+
+use std::sync::Arc;
+
+use crate::model::{FORBIDDEN, Function, Val, Var, Weight};
+
+/// A sum of non-negative weights to minimise. The values of a variable are `0..size`.
+#[derive(Clone, Debug)]
+pub(crate) struct CostGraph {
+    /// Part of every total, and so a lower bound.
+    pub constant: Weight,
+    /// A total of this weight or more is forbidden. It is at most [`Self::MAX_TOP`], and every stored weight is
+    /// either below it or [`FORBIDDEN`].
+    pub top: Weight,
+    /// For each variable, the weight of each value.
+    pub unary: Vec<Vec<Weight>>,
+    /// Tables over two or more variables. No two have the same scope.
+    pub factors: Vec<Factor>,
+    /// The functions that are too large to tabulate.
+    pub implicit: Vec<Implicit>,
+}
+
+/// A dense table.
+#[derive(Clone, Debug)]
+pub(crate) struct Factor {
+    /// Strictly ascending.
+    pub scope: Box<[Var]>,
+    /// In lexicographic order: the last variable varies fastest. Equal tables often share their storage.
+    pub weights: Arc<[Weight]>,
+}
+
+/// A big sparse table or a rule, over distinct variables.
+#[derive(Clone, Debug)]
+pub(crate) struct Implicit {
+    pub function: Function,
+    /// Taken off each of the function's weights, which leaves none negative.
+    pub floor: Weight,
+}
+
+impl Implicit {
+    pub fn weight_under(&self, assignment: &[Val], tuple: &mut Vec<Val>) -> Weight {
+        match self.function.weight_under(assignment, tuple) {
+            FORBIDDEN => FORBIDDEN,
+            weight => weight.saturating_sub(self.floor),
+        }
+    }
+}
+
+impl CostGraph {
+    /// Leaves search room to add and move weights in 64 bits.
+    pub const MAX_TOP: Weight = 1 << 58;
+
+    pub fn variable_count(&self) -> usize {
+        self.unary.len()
+    }
+
+    pub fn variables(&self) -> std::ops::Range<Var> {
+        0..self.unary.len() as Var
+    }
+
+    #[inline]
+    pub fn size(&self, var: Var) -> usize {
+        self.unary[var as usize].len()
+    }
+
+    #[inline]
+    pub fn factor_weight(&self, factor: &Factor, assignment: &[Val]) -> Weight {
+        let cell = factor.scope.iter().fold(0, |cell, &var| cell * self.size(var) + assignment[var as usize] as usize);
+        factor.weights[cell]
+    }
+
+    /// The total weight of an assignment of every variable: [`FORBIDDEN`] if it reaches the top.
+    pub fn total(&self, assignment: &[Val]) -> Weight {
+        let mut tuple = Vec::new();
+        let unary = self.unary.iter().zip(assignment).map(|(weights, &value)| weights[value as usize]);
+        let factors = self.factors.iter().map(|factor| self.factor_weight(factor, assignment));
+        let implicit = self.implicit.iter().map(|implicit| implicit.weight_under(assignment, &mut tuple));
+        let total = unary.chain(factors).chain(implicit).fold(self.constant, Weight::saturating_add);
+        if total < self.top { total } else { FORBIDDEN }
+    }
+
+    /// The scopes of the factors, then those of the implicit functions.
+    pub fn scopes(&self) -> impl Iterator<Item = &[Var]> + Clone {
+        let factors = self.factors.iter().map(|factor| &factor.scope[..]);
+        factors.chain(self.implicit.iter().map(|implicit| &implicit.function.scope[..]))
+    }
+}

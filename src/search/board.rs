@@ -1,0 +1,135 @@
+//! What all the methods working on one graph share: the best solution, the bounds and the limits.
+
+use std::sync::Mutex;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, AtomicUsize};
+use std::sync::{Arc, MutexGuard, PoisonError};
+use std::time::Instant;
+
+use crate::model::{Val, Weight};
+use crate::presolve::CostGraph;
+
+/// When a whole solve must stop, and what it has used so far.
+#[derive(Debug)]
+pub(crate) struct Limits {
+    pub stop: Arc<AtomicBool>,
+    pub deadline: Option<Instant>,
+    pub max_nodes: u64,
+    pub nodes: AtomicU64,
+    /// The bytes that methods may still take for tables, caches and frontiers.
+    pub free_memory: AtomicUsize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            stop: Arc::default(),
+            deadline: None,
+            max_nodes: u64::MAX,
+            nodes: AtomicU64::new(0),
+            free_memory: AtomicUsize::new(Self::DEFAULT_MEMORY),
+        }
+    }
+}
+
+impl Limits {
+    pub const DEFAULT_MEMORY: usize = 2 << 30;
+
+    pub fn are_reached(&self) -> bool {
+        self.stop.load(Relaxed) || self.nodes_left() == 0 || self.deadline.is_some_and(|end| Instant::now() >= end)
+    }
+
+    pub fn count_nodes(&self, nodes: u64) {
+        self.nodes.fetch_add(nodes, Relaxed);
+    }
+
+    pub fn nodes_left(&self) -> u64 {
+        self.max_nodes.saturating_sub(self.nodes.load(Relaxed))
+    }
+
+    pub fn free_memory(&self) -> usize {
+        self.free_memory.load(Relaxed)
+    }
+
+    /// Takes `bytes` from the memory budget, if they are there.
+    pub fn reserve(&self, bytes: usize) -> bool {
+        self.free_memory.fetch_update(Relaxed, Relaxed, |free| free.checked_sub(bytes)).is_ok()
+    }
+
+    pub fn release(&self, bytes: usize) {
+        self.free_memory.fetch_add(bytes, Relaxed);
+    }
+}
+
+/// What a board tells its owner.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum News<'a> {
+    Solution(&'a [Val], Weight),
+    LowerBound(Weight),
+    Note(&'a str),
+}
+
+/// The incumbent and the bounds for one graph. Weights here include the graph's constant.
+pub(crate) struct Board<'a> {
+    pub graph: &'a CostGraph,
+    pub limits: &'a Limits,
+    upper: AtomicI64,
+    lower: AtomicI64,
+    best: Mutex<Option<Vec<Val>>>,
+    listener: Box<dyn Fn(News) + Send + Sync + 'a>,
+}
+
+impl<'a> Board<'a> {
+    pub fn new(graph: &'a CostGraph, limits: &'a Limits, listener: impl Fn(News) + Send + Sync + 'a) -> Self {
+        let (upper, lower) = (graph.top.into(), graph.constant.min(graph.top).into());
+        Self { graph, limits, upper, lower, best: Mutex::new(None), listener: Box::new(listener) }
+    }
+
+    /// Only assignments that weigh less than this are of interest. It can be finite before any solution is posted.
+    #[inline]
+    pub fn upper(&self) -> Weight {
+        self.upper.load(Relaxed)
+    }
+
+    #[inline]
+    pub fn lower(&self) -> Weight {
+        self.lower.load(Relaxed)
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.lower() >= self.upper()
+    }
+
+    pub fn best(&self) -> Option<Vec<Val>> {
+        self.lock_best().clone()
+    }
+
+    /// Evaluates an assignment of every variable, and keeps it if it beats the upper bound.
+    pub fn offer(&self, assignment: &[Val]) -> bool {
+        let weight = self.graph.total(assignment);
+        let mut best = self.lock_best();
+        let is_better = weight < self.upper.fetch_min(weight, Relaxed);
+        if is_better {
+            *best = Some(assignment.to_vec());
+            (self.listener)(News::Solution(assignment, weight));
+        }
+        is_better
+    }
+
+    /// Records that nothing under the upper bound weighs less than `bound`.
+    pub fn raise_lower(&self, bound: Weight) {
+        let bound = bound.min(self.upper());
+        if bound > self.lower.fetch_max(bound, Relaxed) {
+            (self.listener)(News::LowerBound(bound));
+        }
+    }
+
+    /// Tells the user, briefly, what was found or chosen.
+    pub fn note(&self, text: &str) {
+        (self.listener)(News::Note(text));
+    }
+
+    fn lock_best(&self) -> MutexGuard<'_, Option<Vec<Val>>> {
+        self.best.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

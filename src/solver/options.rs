@@ -1,0 +1,97 @@
+//! What a caller can ask of a solve.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use crate::Cost;
+
+/// Limits and choices for one solve. The defaults find one optimum and prove it, on one thread.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// Stop after this long, with the best solution so far.
+    pub time_limit: Option<Duration>,
+    /// Stop after about this many search nodes.
+    pub node_limit: Option<u64>,
+    /// The bytes that solving may take beside the problem itself. Without it, tables and frontiers take at most 2 GiB.
+    pub memory_limit: Option<usize>,
+    /// Accept only solutions strictly better than this.
+    pub upper_bound: Option<Cost>,
+    /// Stop once the best solution is proved to be within this percentage of the optimum.
+    pub gap: Option<f64>,
+    /// How many of the best solutions to find.
+    pub solutions: usize,
+    /// The bound used by branch-and-bound; chosen from the problem if `None`.
+    pub consistency: Option<Consistency>,
+    /// The search method.
+    pub search: Search,
+    /// How many threads to use; 0 means one for each core.
+    pub threads: usize,
+    /// On one thread, the same seed repeats the same search.
+    pub seed: u64,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            time_limit: None,
+            node_limit: None,
+            memory_limit: None,
+            upper_bound: None,
+            gap: None,
+            solutions: 1,
+            consistency: None,
+            search: Search::Auto,
+            threads: 1,
+            seed: 0,
+        }
+    }
+}
+
+/// A soft local consistency, from the cheapest to the strongest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Consistency {
+    /// Node consistency, NC*.
+    Nc,
+    /// Soft arc consistency, AC*.
+    Ac,
+    /// Directional arc consistency.
+    Dac,
+    /// Full directional arc consistency: AC* and DAC.
+    Fdac,
+    /// Existential directional arc consistency.
+    Edac,
+    /// Dual ascent toward virtual arc consistency before search, then EDAC.
+    Vac,
+}
+
+/// How to search.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Search {
+    /// Share the time among the methods that suit the problem's structure.
+    #[default]
+    Auto,
+    /// Depth-first branch-and-bound.
+    DepthFirst,
+    /// Hybrid best-first branch-and-bound, whose lower bound rises as it goes.
+    BestFirst,
+}
+
+/// Stops a solve from another thread or from a callback. Clones share one flag, which stays set.
+#[derive(Clone, Debug, Default)]
+pub struct Stopper(pub(crate) Arc<AtomicBool>);
+
+impl Stopper {
+    /// A stopper that has not been triggered.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Makes every solve that holds this stopper return soon, with its best solution.
+    pub fn stop(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+}

@@ -1,0 +1,65 @@
+//! What a solve reports, as it goes and at the end.
+
+use crate::{Cost, Value};
+
+/// An allowed assignment, checked against the problem as it was given.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Solution {
+    /// Its total cost; zero in a problem with no objective.
+    pub cost: Cost,
+    /// One value for each variable, in the problem's order.
+    pub values: Vec<Value>,
+}
+
+/// How a solve ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Status {
+    /// The solutions are proved to be the best.
+    Optimal,
+    /// There is a solution, but no proof that it is the best, or no objective; or a quantified problem is true.
+    Satisfiable,
+    /// No assignment is allowed; or a quantified problem is false.
+    Unsatisfiable,
+    /// The solve stopped with no solution.
+    Unknown,
+}
+
+/// The result of a solve.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// How it ended.
+    pub status: Status,
+    /// The best solutions found, best first: one, unless more were asked for. A quantified problem has none.
+    pub solutions: Vec<Solution>,
+    /// For a true quantified problem, a winning value for each variable of the leading `exists` blocks and `None`
+    /// for the others. Otherwise empty.
+    pub opening: Vec<Option<Value>>,
+    /// No solution is better than this: a lower bound, or an upper bound when maximising.
+    pub bound: Option<Cost>,
+    /// The number of search nodes.
+    pub nodes: u64,
+}
+
+impl Outcome {
+    /// The best solution found.
+    pub fn best(&self) -> Option<&Solution> {
+        self.solutions.first()
+    }
+}
+
+/// Something that happened during a solve.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// A solution strictly better than every earlier one.
+    Solution(&'a Solution),
+    /// A tighter proven bound; see [`Outcome::bound`].
+    Bound(Cost),
+    /// The number of nodes so far, sent every few milliseconds.
+    Nodes(u64),
+    /// A remark for people, on what the solver found or chose. Its wording may change.
+    Note(&'a str),
+}
