@@ -38,6 +38,8 @@ pub struct Diagnostic {
     pub column: usize,
     /// The text of that line, shortened if it is long.
     pub excerpt: String,
+    /// Where the fault is in `excerpt`, counted in characters from 1.
+    pub excerpt_column: usize,
     /// What is wrong.
     pub cause: String,
 }

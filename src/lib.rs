@@ -9,5 +9,6 @@ mod search;
 mod solver;
 
 pub use error::{Diagnostic, Error};
+pub use format::{Format, ReadOptions};
 pub use model::{Cost, Problem, Value};
 pub use solver::{Consistency, Event, Options, Outcome, Search, Solution, Solver, Status, Stopper};

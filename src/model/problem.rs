@@ -18,6 +18,15 @@ pub struct Problem {
     pub(crate) has_objective: bool,
     /// Outermost first; empty unless the problem is quantified.
     pub(crate) blocks: Vec<Block>,
+    pub(crate) origin: Origin,
+}
+
+/// What reading a file had to say. It has no bearing on what the problem means.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Origin {
+    pub format: Option<crate::Format>,
+    pub warnings: Vec<crate::Diagnostic>,
+    pub remarks: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -54,6 +63,7 @@ impl Problem {
             scale: Scale::default(),
             has_objective: true,
             blocks: Vec::new(),
+            origin: Origin::default(),
         }
     }
 

@@ -1,0 +1,77 @@
+//! The formats, and how to tell them apart.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::Error;
+
+/// A file format. Its name, as printed and parsed, is given first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Format {
+    /// `wcsp`: toulbar2's numeric format.
+    Wcsp,
+    /// `cfn`: toulbar2's JSON format, with names and decimal costs.
+    Cfn,
+    /// `xcsp`: XCSP 2.1, written in abridged notation. Either notation is read.
+    Xcsp,
+    /// `xcsp-tagged`: XCSP 2.1, written in tagged notation. Either notation is read.
+    XcspTagged,
+    /// `uai`: a Bayesian network or a Markov random field.
+    Uai,
+    /// `lg`: the same, with the logarithm of each factor.
+    Lg,
+    /// `wcnf`: weighted partial MaxSAT.
+    Wcnf,
+    /// `cnf`: DIMACS clauses, each soft with weight 1.
+    Cnf,
+    /// `qpbo`: a quadratic form over Boolean variables.
+    Qpbo,
+}
+
+impl Format {
+    /// Every format.
+    pub const ALL: &[Self] =
+        &[Self::Wcsp, Self::Cfn, Self::Xcsp, Self::XcspTagged, Self::Uai, Self::Lg, Self::Wcnf, Self::Cnf, Self::Qpbo];
+
+    /// The name that [`FromStr`] reads.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Wcsp => "wcsp",
+            Self::Cfn => "cfn",
+            Self::Xcsp => "xcsp",
+            Self::XcspTagged => "xcsp-tagged",
+            Self::Uai => "uai",
+            Self::Lg => "lg",
+            Self::Wcnf => "wcnf",
+            Self::Cnf => "cnf",
+            Self::Qpbo => "qpbo",
+        }
+    }
+
+    pub(super) fn detect(_name: &str, text: &str) -> Self {
+        if text.trim_start().starts_with('<') { Self::Xcsp } else { Self::Wcsp }
+    }
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Format {
+    type Err = Error;
+
+    /// Reads a format's name or its usual extension, in any letter case.
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match text.to_ascii_lowercase().as_str() {
+            "xml" | "xcsp-abridged" => Ok(Self::Xcsp),
+            "json" => Ok(Self::Cfn),
+            name => Self::ALL.iter().copied().find(|format| format.name() == name).ok_or_else(|| {
+                let names: Vec<_> = Self::ALL.iter().map(|format| format.name()).collect();
+                Error::Model(format!("`{text}` is not a format; the formats are {}", names.join(", ")))
+            }),
+        }
+    }
+}

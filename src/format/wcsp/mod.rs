@@ -1,0 +1,5 @@
+//! toulbar2's `.wcsp`: a header, the domain sizes, then each function's scope, default cost and tuples.
+
+mod reader;
+
+pub(super) use reader::read;
