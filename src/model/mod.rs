@@ -2,6 +2,7 @@
 
 mod cost;
 mod domain;
+mod expression;
 mod function;
 mod problem;
 mod rule;
@@ -11,6 +12,7 @@ pub use cost::Cost;
 pub(crate) use cost::{FORBIDDEN, Scale, Weight};
 pub use domain::Value;
 pub(crate) use domain::{Domain, Val};
+pub(crate) use expression::{Expression, Fault, Operator, Step};
 pub(crate) use function::{Body, Function, Var};
 pub use problem::Problem;
 pub(crate) use problem::{Block, Quantifier, Variable};
