@@ -1,41 +1,261 @@
 //! Cost functions that are computed rather than listed.
 
 use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
 
-use super::{Domain, Val, Weight};
+use super::expression::{Expression, Fault};
+use super::global::distinct_count;
+use super::{Domain, FORBIDDEN, Global, Term, Val, Weight};
+use crate::Error;
 
 /// A weight computed from the values of distinct variables. It carries their domains, so it can be evaluated
-/// anywhere, and its constructors refuse what could overflow, so evaluation cannot fail.
-#[derive(Debug)]
+/// anywhere, and its constructors refuse what could overflow, so evaluation cannot fail. Equal rules give equal tables.
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Rule {
     /// The domain at each position of the scope.
     pub domains: Box<[Domain]>,
     pub meaning: Meaning,
 }
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Meaning {
+    /// Forbids the tuples where the call is false or divides by zero.
+    Predicate(Call),
+    /// Weighs the call's value times `multiplier`. A weight of `cap` or more, or a zero divisor, is forbidden.
+    Cost {
+        call: Call,
+        multiplier: i64,
+        cap: Weight,
+    },
+    Global(Global),
+    /// Weighs `unit` for each violation. It compares the positions of values.
+    SoftAllDifferent {
+        violation: Violation,
+        unit: Weight,
+    },
+    /// The chosen values' coefficients, listed for each variable, must sum to `at_least` or more.
+    Linear {
+        coefficients: Vec<Vec<i64>>,
+        at_least: i64,
+    },
     Closure(Closure),
 }
 
-/// A user's function from value positions to a weight that is never negative.
-pub(crate) struct Closure(pub Box<dyn Fn(&[Val]) -> Weight + Send + Sync>);
-
-impl fmt::Debug for Closure {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("closure")
-    }
+/// What a soft all-different counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Violation {
+    /// The variables that would have to change.
+    Variables,
+    /// The pairs of variables that are equal.
+    Pairs,
 }
 
+/// An expression with an argument for each parameter. Calls are equal only if they share their expression.
+#[derive(Debug)]
+pub(crate) struct Call {
+    pub expression: Arc<Expression>,
+    pub arguments: Vec<Term>,
+}
+
+/// A user's function from value positions to a weight that is never negative. It equals only itself.
+pub(crate) struct Closure(pub Box<dyn Fn(&[Val]) -> Weight + Send + Sync>);
+
 impl Rule {
+    /// The steps of interval arithmetic that may go into showing that one call cannot overflow.
+    const PROOF_STEPS: usize = 1 << 22;
+
+    pub fn predicate(domains: Box<[Domain]>, expression: Arc<Expression>, arguments: Vec<Term>) -> Result<Self, Error> {
+        let call = Call { expression, arguments };
+        rule_out_overflow(&domains, &call, |_| true)?;
+        Ok(Self { domains, meaning: Meaning::Predicate(call) })
+    }
+
+    /// `cap` is a weight, so it applies after `multiplier`; [`FORBIDDEN`] means that there is none.
+    pub fn cost_function(
+        domains: Box<[Domain]>,
+        expression: Arc<Expression>,
+        arguments: Vec<Term>,
+        multiplier: i64,
+        cap: Weight,
+    ) -> Result<Self, Error> {
+        let call = Call { expression, arguments };
+        rule_out_overflow(&domains, &call, |value| {
+            let weight = i128::from(value) * i128::from(multiplier);
+            weight > -i128::from(FORBIDDEN) && (cap < FORBIDDEN || weight < FORBIDDEN.into())
+        })?;
+        Ok(Self { domains, meaning: Meaning::Cost { call, multiplier, cap } })
+    }
+
+    pub fn global(domains: Box<[Domain]>, global: Global) -> Result<Self, Error> {
+        let magnitude = |term| {
+            let (low, high) = term_range(&domains, term, |position| whole(&domains[position]));
+            low.unsigned_abs().max(high.unsigned_abs())
+        };
+        global.check(magnitude).map_err(|fault| Error::Model(format!("bad global constraint: {fault}")))?;
+        Ok(Self { domains, meaning: Meaning::Global(global) })
+    }
+
+    /// A `unit` of [`FORBIDDEN`] makes the constraint hard.
+    pub fn soft_all_different(domains: Box<[Domain]>, violation: Violation, unit: Weight) -> Result<Self, Error> {
+        let arity = domains.len() as i64;
+        let most = if violation == Violation::Pairs { arity * (arity - 1) / 2 } else { arity - 1 };
+        if unit < 0 {
+            return Err(Error::Model("the cost of a soft all-different cannot be negative".into()));
+        }
+        if unit < FORBIDDEN && unit.saturating_mul(most) == FORBIDDEN {
+            return Err(Error::Model("the cost of a soft all-different could overflow 64 bits".into()));
+        }
+        Ok(Self { domains, meaning: Meaning::SoftAllDifferent { violation, unit } })
+    }
+
+    pub fn linear(domains: Box<[Domain]>, coefficients: Vec<Vec<i64>>, at_least: i64) -> Result<Self, Error> {
+        if !coefficients.iter().map(Vec::len).eq(domains.iter().map(Domain::size)) {
+            return Err(Error::Model("a linear constraint needs one coefficient for each value".into()));
+        }
+        let largest = coefficients.iter().filter_map(|row| row.iter().map(|k| k.unsigned_abs()).max());
+        if largest.fold(at_least.unsigned_abs(), u64::saturating_add) > 1 << 61 {
+            return Err(Error::Model("the sum in a linear constraint could overflow 64 bits".into()));
+        }
+        Ok(Self { domains, meaning: Meaning::Linear { coefficients, at_least } })
+    }
+
+    pub fn closure(domains: Box<[Domain]>, weight: impl Fn(&[Val]) -> Weight + Send + Sync + 'static) -> Self {
+        Self { domains, meaning: Meaning::Closure(Closure(Box::new(weight))) }
+    }
+
     pub fn weight(&self, tuple: &[Val]) -> Weight {
+        let value = |term| match term {
+            Term::Position(position) => self.domains[position as usize].integer(tuple[position as usize]),
+            Term::Constant(constant) => constant,
+        };
+        let evaluate = |call: &Call| call.expression.evaluate(|number| value(call.arguments[number as usize])).ok();
+        let require = |holds: bool| if holds { 0 } else { FORBIDDEN };
         match &self.meaning {
+            Meaning::Predicate(call) => require(evaluate(call).is_some_and(|truth| truth != 0)),
+            Meaning::Cost { call, multiplier, cap } => {
+                let weight = evaluate(call).map(|cost| cost.saturating_mul(*multiplier));
+                weight.filter(|weight| weight < cap).unwrap_or(FORBIDDEN)
+            }
+            Meaning::Global(global) => require(global.holds(value)),
+            Meaning::SoftAllDifferent { violation, unit } => unit.saturating_mul(violation.count(tuple) as i64),
+            Meaning::Linear { coefficients, at_least } => {
+                let chosen = coefficients.iter().zip(tuple).map(|(row, &value)| row[value as usize]);
+                require(chosen.sum::<i64>() >= *at_least)
+            }
             Meaning::Closure(closure) => closure.0(tuple),
         }
     }
 
-    /// No tuple weighs less.
+    /// No tuple weighs less. It is never [`FORBIDDEN`].
     pub fn floor(&self) -> Weight {
-        0
+        let Meaning::Cost { call, multiplier, .. } = &self.meaning else { return 0 };
+        let range = |term| term_range(&self.domains, term, |position| whole(&self.domains[position]));
+        let bounds = call.expression.bounds(|number| range(call.arguments[number as usize]));
+        let least = bounds.low.saturating_mul(*multiplier).min(bounds.high.saturating_mul(*multiplier));
+        least.clamp(1 - FORBIDDEN, FORBIDDEN - 1)
+    }
+
+    /// Whether every weight is 0 or [`FORBIDDEN`], by the rule's form.
+    pub fn is_hard(&self) -> bool {
+        match self.meaning {
+            Meaning::Predicate(_) | Meaning::Global(_) | Meaning::Linear { .. } => true,
+            Meaning::SoftAllDifferent { unit, .. } => unit == FORBIDDEN,
+            Meaning::Cost { .. } | Meaning::Closure(_) => false,
+        }
+    }
+}
+
+impl Violation {
+    fn count(self, tuple: &[Val]) -> usize {
+        let mut values = tuple.to_vec();
+        match self {
+            Self::Variables => tuple.len() - distinct_count(values),
+            Self::Pairs => {
+                values.sort_unstable();
+                values.chunk_by(Val::eq).map(|same| same.len() * (same.len() - 1) / 2).sum()
+            }
+        }
+    }
+}
+
+/// The first and the last position of a domain.
+fn whole(domain: &Domain) -> (Val, Val) {
+    (0, domain.size().saturating_sub(1) as Val)
+}
+
+/// The least and the greatest value of a term, when each variable stays between the two positions that `ends` gives.
+fn term_range(domains: &[Domain], term: Term, ends: impl Fn(usize) -> (Val, Val)) -> (i64, i64) {
+    match term {
+        Term::Position(position) if domains[position as usize].size() == 0 => (0, 0),
+        Term::Position(position) => {
+            let (domain, (first, last)) = (&domains[position as usize], ends(position as usize));
+            (domain.integer(first), domain.integer(last))
+        }
+        Term::Constant(constant) => (constant, constant),
+    }
+}
+
+/// Halves the domains until interval arithmetic shows, for each part, that nothing overflows and every result `fits`.
+fn rule_out_overflow(domains: &[Domain], call: &Call, fits: impl Fn(i64) -> bool) -> Result<(), Error> {
+    let mut parts: Vec<Vec<(Val, Val)>> = vec![domains.iter().map(whole).collect()];
+    let mut steps = 0;
+    while let Some(mut part) = parts.pop() {
+        let range = |number: u32| term_range(domains, call.arguments[number as usize], |position| part[position]);
+        let bounds = call.expression.bounds(range);
+        if !bounds.may_overflow && fits(bounds.low) && fits(bounds.high) {
+            continue;
+        }
+        let widest = (0..part.len()).max_by_key(|&position| part[position].1 - part[position].0);
+        let Some(position) = widest.filter(|&position| part[position].0 < part[position].1) else {
+            match call.expression.evaluate(|number| range(number).0) {
+                Ok(value) if fits(value) => continue,
+                Err(Fault::ZeroDivisor) => continue,
+                _ => return Err(Error::Model("the expression overflows 64 bits for some values".into())),
+            }
+        };
+        steps += call.expression.steps().len() + part.len();
+        if steps > Rule::PROOF_STEPS {
+            return Err(Error::Model("the expression could overflow 64 bits for some values".into()));
+        }
+        let middle = part[position].0.midpoint(part[position].1);
+        let mut upper = part.clone();
+        (part[position].1, upper[position].0) = (middle, middle + 1);
+        parts.extend([part, upper]);
+    }
+    Ok(())
+}
+
+impl PartialEq for Call {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.expression, &other.expression) && self.arguments == other.arguments
+    }
+}
+
+impl Eq for Call {}
+
+impl Hash for Call {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (Arc::as_ptr(&self.expression), &self.arguments).hash(state);
+    }
+}
+
+impl PartialEq for Closure {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+    }
+}
+
+impl Eq for Closure {}
+
+impl Hash for Closure {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        std::ptr::hash(self, state);
+    }
+}
+
+impl fmt::Debug for Closure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("closure")
     }
 }
