@@ -11,4 +11,4 @@ mod solver;
 pub use error::{Diagnostic, Error};
 pub use format::{Format, ReadOptions};
 pub use model::{Cost, Problem, Value};
-pub use solver::{Consistency, Event, Options, Outcome, Search, Solution, Solver, Status, Stopper};
+pub use solver::{Consistency, Count, Event, Explanation, Options, Outcome, Search, Solution, Solver, Status, Stopper};

@@ -1,8 +1,12 @@
 //! The public face of solving.
 
+mod count;
+mod explain;
 mod options;
 mod outcome;
 
+pub use count::Count;
+pub use explain::Explanation;
 pub use options::{Consistency, Options, Search, Stopper};
 pub use outcome::{Event, Outcome, Solution, Status};
 
