@@ -7,6 +7,8 @@ mod network;
 mod presolve;
 mod search;
 mod solver;
+#[cfg(test)]
+mod testing;
 
 pub use error::{Diagnostic, Error};
 pub use format::{Format, ReadOptions};

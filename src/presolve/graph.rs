@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use hashbrown::HashMap;
+
 use crate::model::{FORBIDDEN, Function, Val, Var, Weight};
 
 /// A sum of non-negative weights to minimise. The values of a variable are `0..size`.
@@ -77,6 +79,25 @@ impl CostGraph {
         let implicit = self.implicit.iter().map(|implicit| implicit.weight_under(assignment, &mut tuple));
         let total = unary.chain(factors).chain(implicit).fold(self.constant, Weight::saturating_add);
         if total < self.top { total } else { FORBIDDEN }
+    }
+
+    /// Forbids every total of `top` or more.
+    pub fn lower_top(&mut self, top: Weight) {
+        self.top = self.top.min(top);
+        let top = self.top;
+        let capped = |weight: Weight| if weight < top { weight } else { FORBIDDEN };
+        self.constant = self.constant.min(top);
+        self.unary.iter_mut().flatten().for_each(|weight| *weight = capped(*weight));
+        // The old table is kept beside the new one, so that its address is not reused meanwhile.
+        let mut done = HashMap::with_capacity(self.factors.len());
+        for Factor { weights, .. } in &mut self.factors {
+            let (_, new) = done.entry(Arc::as_ptr(weights)).or_insert_with(|| {
+                let is_unchanged = weights.iter().all(|&weight| capped(weight) == weight);
+                let new = if is_unchanged { Arc::clone(weights) } else { weights.iter().copied().map(capped).collect() };
+                (Arc::clone(weights), new)
+            });
+            *weights = Arc::clone(new);
+        }
     }
 
     /// The scopes of the factors, then those of the implicit functions.

@@ -1,0 +1,54 @@
+//! Walking and sharing the cells of dense tables.
+
+use std::sync::Arc;
+
+use hashbrown::HashSet;
+
+use crate::model::{Var, Weight};
+
+/// How far apart consecutive values of `var` lie in a table over `scope`: 0 if it is not there, and along the
+/// diagonal if it is there twice.
+pub(crate) fn stride(scope: &[Var], var: Var, size: impl Fn(Var) -> usize) -> usize {
+    scope.iter().fold(0, |stride, &other| stride * size(other) + usize::from(other == var))
+}
+
+/// For each tuple over `walked`, in lexicographic order, its cell in a table over `scope`. Variables of the scope that
+/// are not walked take their first value.
+pub(crate) fn cells_along(walked: &[Var], scope: &[Var], size: impl Fn(Var) -> usize) -> Vec<usize> {
+    let mut cells = Vec::with_capacity(walked.iter().map(|&var| size(var)).product());
+    cells.push(0);
+    for &var in walked.iter().rev() {
+        let (step, run) = (stride(scope, var, &size), cells.len());
+        for value in 1..size(var) {
+            cells.extend_from_within(..run);
+            cells[value * run..].iter_mut().for_each(|cell| *cell += value * step);
+        }
+    }
+    cells
+}
+
+/// Stores equal tables once.
+#[derive(Default)]
+pub(super) struct Pool {
+    tables: HashSet<Arc<[Weight]>>,
+    cells_since_sweep: usize,
+}
+
+impl Pool {
+    const SWEEP_CELLS: usize = 1 << 16;
+
+    pub fn share(&mut self, weights: &[Weight]) -> Arc<[Weight]> {
+        if let Some(known) = self.tables.get(weights) {
+            return Arc::clone(known);
+        }
+        // Forget the tables that nothing else uses, seldom enough for the sweep to cost little.
+        self.cells_since_sweep += weights.len();
+        if self.cells_since_sweep > Self::SWEEP_CELLS + 16 * self.tables.len() {
+            self.tables.retain(|table| Arc::strong_count(table) > 1);
+            self.cells_since_sweep = 0;
+        }
+        let table = Arc::<[Weight]>::from(weights);
+        self.tables.insert(Arc::clone(&table));
+        table
+    }
+}

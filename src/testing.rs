@@ -1,0 +1,121 @@
+//! Seeded random problems, and the enumeration that every technique is tested against.
+
+use std::sync::Arc;
+
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+
+use crate::model::{Body, Domain, FORBIDDEN, Function, Problem, Table, Val, Var, Variable, Weight, next_tuple};
+use crate::presolve::{CostGraph, compile};
+use crate::search::{Board, Engine, Limits, Progress, Random};
+
+/// The kind of random problem to draw.
+#[derive(Clone, Debug)]
+pub struct Recipe {
+    pub sizes: Vec<u32>,
+    /// The arity of each table. A scope may repeat a variable, and two tables may share a scope.
+    pub arities: Vec<usize>,
+    pub max_weight: Weight,
+    /// The share of tuples that weigh nothing.
+    pub free: f64,
+    /// The share of tuples that are forbidden.
+    pub hard: f64,
+}
+
+impl Recipe {
+    /// Something small enough to enumerate, with weights that need any of the cost widths.
+    pub fn small(random: &mut Random) -> Self {
+        let widest = *[2, 2, 3, 4, 5].choose(random).unwrap();
+        let count = random.random_range(1..=if widest == 2 { 10 } else { 6 });
+        let max_arity = *[2, 2, 3, 4].choose(random).unwrap();
+        Self {
+            sizes: (0..count).map(|_| random.random_range(1..=2 * widest).min(widest)).collect(),
+            arities: (0..random.random_range(0..=4 * count)).map(|_| random.random_range(1..=2 * max_arity).min(max_arity)).collect(),
+            max_weight: *[1, 3, 100, 1000, 1_000_000, 50_000_000, 1 << 50].choose(random).unwrap(),
+            free: *[0.0, 0.3, 0.7].choose(random).unwrap(),
+            hard: *[0.0, 0.0, 0.05, 0.2].choose(random).unwrap(),
+        }
+    }
+
+    pub fn problem(&self, random: &mut Random) -> Problem {
+        let variables = self.sizes.iter().map(|&size| Variable { name: None, domain: Domain::of_size(size) }).collect();
+        Problem::new(variables, self.arities.iter().map(|&arity| self.function(arity, random)).collect())
+    }
+
+    pub fn graph(&self, random: &mut Random) -> CostGraph {
+        compile(&self.problem(random)).graph
+    }
+
+    fn function(&self, arity: usize, random: &mut Random) -> Function {
+        let scope: Vec<Var> = (0..arity).map(|_| random.random_range(0..self.sizes.len() as Var)).collect();
+        let sizes: Box<[u32]> = scope.iter().map(|&var| self.sizes[var as usize]).collect();
+        let cells = crate::model::cell_count(sizes.iter().copied());
+        let table = if cells <= 2000 && random.random_bool(0.8) {
+            Table::dense(sizes, (0..cells).map(|_| self.weight(random)).collect::<Vec<_>>())
+        } else {
+            let weights: Vec<Weight> = (0..random.random_range(0..=cells.min(40))).map(|_| self.weight(random)).collect();
+            let columns = sizes.iter().cycle().take(weights.len() * arity);
+            let tuples: Vec<Val> = columns.map(|&size| random.random_range(0..size)).collect();
+            Table::listed(sizes, self.weight(random), &tuples, &weights)
+        };
+        Function::new(scope, Body::Table(Arc::new(table)))
+    }
+
+    fn weight(&self, random: &mut Random) -> Weight {
+        match random.random::<f64>() {
+            draw if draw < self.hard => FORBIDDEN,
+            draw if draw < self.hard + self.free => 0,
+            _ => random.random_range(0..=self.max_weight),
+        }
+    }
+}
+
+pub fn seeded(seed: u64) -> Random {
+    Random::seed_from_u64(seed)
+}
+
+/// A small graph of any kind. One in three has a top at or just above its optimum.
+pub fn small_graph(seed: u64) -> CostGraph {
+    let random = &mut seeded(seed);
+    let mut graph = Recipe::small(random).graph(random);
+    if random.random_ratio(1, 3)
+        && let Some(optimum) = optimum(&graph)
+    {
+        graph.lower_top(optimum + random.random_range(0..3));
+    }
+    graph
+}
+
+pub fn for_each_assignment(sizes: &[u32], mut visit: impl FnMut(&[Val])) {
+    let mut assignment = vec![0; sizes.len()];
+    visit(&assignment);
+    while next_tuple(sizes, &mut assignment) {
+        visit(&assignment);
+    }
+}
+
+pub fn sizes(graph: &CostGraph) -> Vec<u32> {
+    graph.unary.iter().map(|weights| weights.len() as u32).collect()
+}
+
+/// The least allowed total, by enumeration.
+pub fn optimum(graph: &CostGraph) -> Option<Weight> {
+    let mut best = FORBIDDEN;
+    for_each_assignment(&sizes(graph), |assignment| best = best.min(graph.total(assignment)));
+    (best != FORBIDDEN).then_some(best)
+}
+
+/// Runs an exact engine to its proof in short slices, checks its lower bounds, and returns the optimum that it claims.
+pub fn prove(graph: &CostGraph, engine: &mut dyn Engine) -> Option<Weight> {
+    let limits = Limits::default();
+    let board = Board::new(graph, &limits, |_| {});
+    loop {
+        match engine.run(&board, 3000) {
+            Progress::Proved => break,
+            Progress::Paused { .. } => {}
+            Progress::Exhausted => panic!("{} gave up", engine.name()),
+        }
+    }
+    assert!(board.lower() <= board.upper(), "{} overstated the lower bound", engine.name());
+    board.best().map(|best| graph.total(&best))
+}
