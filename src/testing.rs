@@ -30,7 +30,9 @@ impl Recipe {
         let max_arity = *[2, 2, 3, 4].choose(random).unwrap();
         Self {
             sizes: (0..count).map(|_| random.random_range(1..=2 * widest).min(widest)).collect(),
-            arities: (0..random.random_range(0..=4 * count)).map(|_| random.random_range(1..=2 * max_arity).min(max_arity)).collect(),
+            arities: (0..random.random_range(0..=4 * count))
+                .map(|_| random.random_range(1..=2 * max_arity).min(max_arity))
+                .collect(),
             max_weight: *[1, 3, 100, 1000, 1_000_000, 50_000_000, 1 << 50].choose(random).unwrap(),
             free: *[0.0, 0.3, 0.7].choose(random).unwrap(),
             hard: *[0.0, 0.0, 0.05, 0.2].choose(random).unwrap(),
@@ -53,7 +55,8 @@ impl Recipe {
         let table = if cells <= 2000 && random.random_bool(0.8) {
             Table::dense(sizes, (0..cells).map(|_| self.weight(random)).collect::<Vec<_>>())
         } else {
-            let weights: Vec<Weight> = (0..random.random_range(0..=cells.min(40))).map(|_| self.weight(random)).collect();
+            let weights: Vec<Weight> =
+                (0..random.random_range(0..=cells.min(40))).map(|_| self.weight(random)).collect();
             let columns = sizes.iter().cycle().take(weights.len() * arity);
             let tuples: Vec<Val> = columns.map(|&size| random.random_range(0..size)).collect();
             Table::listed(sizes, self.weight(random), &tuples, &weights)

@@ -60,7 +60,12 @@ pub(crate) fn compile_until(problem: &Problem, hurry: &dyn Fn() -> bool) -> Comp
     };
     if compiler.graph.unary.iter().any(Vec::is_empty) {
         // Every method may assume a value for each variable; none is allowed.
-        compiler.graph.unary.iter_mut().filter(|weights| weights.is_empty()).for_each(|weights| weights.push(FORBIDDEN));
+        compiler
+            .graph
+            .unary
+            .iter_mut()
+            .filter(|weights| weights.is_empty())
+            .for_each(|weights| weights.push(FORBIDDEN));
     } else {
         problem.functions.iter().for_each(|function| compiler.add(function));
     }
@@ -91,7 +96,7 @@ struct Shape<'p> {
 #[derive(PartialEq, Eq, Hash)]
 enum Identity<'p> {
     Table(*const Table),
-    Rule(RuleKey<'p>),
+    Rule(&'p Rule),
 }
 
 struct Compiler<'p> {
@@ -114,7 +119,7 @@ impl<'p> Compiler<'p> {
         let shape = Shape {
             body: match &function.body {
                 Body::Table(table) => Identity::Table(Arc::as_ptr(table)),
-                Body::Rule(rule) => Identity::Rule(rule.key()),
+                Body::Rule(rule) => Identity::Rule(rule),
             },
             penalty: function.penalty,
             columns: function.scope.iter().map(|&var| scope.partition_point(|&other| other < var)).collect(),
@@ -158,16 +163,21 @@ impl<'p> Compiler<'p> {
         let size = |var| self.graph.size(var);
         let table = match &function.body {
             Body::Table(table) => table,
-            Body::Rule(rule) => return tabulate_rule(rule, scope.iter().map(|&var| size(var) as u32).collect(), columns),
+            Body::Rule(rule) => {
+                return tabulate_rule(rule, scope.iter().map(|&var| size(var) as u32).collect(), columns);
+            }
         };
         match &table.cells {
             Cells::Dense(weights) if *function.scope == *scope => Arc::clone(weights),
-            Cells::Dense(weights) => cells_along(scope, &function.scope, size).iter().map(|&cell| weights[cell]).collect(),
+            Cells::Dense(weights) => {
+                cells_along(scope, &function.scope, size).iter().map(|&cell| weights[cell]).collect()
+            }
             Cells::Sparse { default, tuples, weights } => {
                 let strides: Vec<usize> = scope.iter().map(|&var| stride(scope, var, size)).collect();
                 let mut dense = vec![*default; scope.iter().map(|&var| size(var)).product()];
                 for_each_on_diagonal(tuples, weights, columns, |tuple, weight| {
-                    dense[tuple.iter().zip(&strides).map(|(&value, step)| value as usize * step).sum::<usize>()] = weight;
+                    dense[tuple.iter().zip(&strides).map(|(&value, step)| value as usize * step).sum::<usize>()] =
+                        weight;
                 });
                 dense.into()
             }
@@ -197,8 +207,12 @@ impl<'p> Compiler<'p> {
     fn add_implicit(&mut self, function: &Function, scope: Vec<Var>, columns: &[usize]) {
         let mut function = function.clone();
         let (floor, ceiling) = match &function.body {
-            Body::Rule(rule) if function.penalty == FORBIDDEN => (rule.floor(), rule.ceiling()),
-            Body::Rule(rule) => (rule.floor().min(function.penalty), rule.ceiling().max(function.penalty)),
+            Body::Rule(rule) if function.penalty == FORBIDDEN => {
+                (rule.floor(), if rule.is_hard() { 0 } else { FORBIDDEN })
+            }
+            Body::Rule(rule) => {
+                (rule.floor().min(function.penalty), (if rule.is_hard() { 0 } else { FORBIDDEN }).max(function.penalty))
+            }
             Body::Table(table) => allowed_range(table.weights(), function.penalty),
         };
         if let Body::Table(table) = &function.body

@@ -93,7 +93,8 @@ impl CostGraph {
         for Factor { weights, .. } in &mut self.factors {
             let (_, new) = done.entry(Arc::as_ptr(weights)).or_insert_with(|| {
                 let is_unchanged = weights.iter().all(|&weight| capped(weight) == weight);
-                let new = if is_unchanged { Arc::clone(weights) } else { weights.iter().copied().map(capped).collect() };
+                let new =
+                    if is_unchanged { Arc::clone(weights) } else { weights.iter().copied().map(capped).collect() };
                 (Arc::clone(weights), new)
             });
             *weights = Arc::clone(new);
