@@ -5,6 +5,7 @@ mod domain;
 mod expression;
 mod function;
 mod global;
+mod inspect;
 mod problem;
 mod rule;
 mod table;

@@ -1,0 +1,122 @@
+//! Every command and option. The help, the man page and the completions are generated from these types.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, ValueEnum};
+use softarc::{Consistency, Cost, Options, Search};
+
+use super::output::Style;
+use super::units;
+
+/// An exact optimiser for weighted constraint problems (WCSP) and Max-CSP
+#[derive(Debug, Parser)]
+#[command(name = "softarc", version, arg_required_else_help = true, max_term_width = 110)]
+pub struct Arguments {
+    #[command(flatten)]
+    pub solve: Solve,
+}
+
+#[derive(Debug, Args)]
+pub struct Solve {
+    /// The problem, plain or compressed; `-` is standard input
+    pub file: PathBuf,
+    /// Make every hard constraint cost 1 when violated
+    #[arg(long)]
+    pub max_csp: bool,
+
+    /// Stop this many seconds after the process starts, with the best solution so far
+    #[arg(long, value_name = "SECONDS", value_parser = units::seconds, help_heading = "Limits")]
+    pub time_limit: Option<Duration>,
+    /// Stop after about this many search nodes
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    pub node_limit: Option<u64>,
+    /// The memory that solving may take, such as 500M or 4G [default: 2G]
+    #[arg(long, value_name = "SIZE", value_parser = units::bytes, help_heading = "Limits")]
+    pub memory_limit: Option<usize>,
+    /// Stop once the best solution is proved to be within this percentage of the optimum
+    #[arg(long, value_name = "PERCENT", value_parser = units::percentage, help_heading = "Limits")]
+    pub gap: Option<f64>,
+    /// Accept only solutions strictly better than this
+    #[arg(long, value_name = "COST", allow_negative_numbers = true, help_heading = "Limits")]
+    pub upper_bound: Option<Cost>,
+
+    /// List the K best solutions
+    #[arg(long, value_name = "K", value_parser = units::positive, help_heading = "Questions")]
+    pub solutions: Option<usize>,
+
+    /// The search method
+    #[arg(long, value_name = "METHOD", default_value = "auto", help_heading = "Search")]
+    search: SearchName,
+    /// The bound for branch-and-bound [default: chosen from the problem]
+    #[arg(long, value_name = "LEVEL", help_heading = "Search")]
+    consistency: Option<ConsistencyName>,
+    /// The number of threads; 0 means every core
+    #[arg(long, value_name = "N", default_value_t = 1, help_heading = "Search")]
+    threads: u16,
+    /// On one thread, the same seed repeats the same search
+    #[arg(long, value_name = "N", default_value_t = 0, help_heading = "Search")]
+    seed: u64,
+
+    /// What standard output looks like
+    #[arg(long, value_name = "STYLE", default_value = "competition", help_heading = "Output")]
+    pub output: Style,
+}
+
+impl Solve {
+    /// The library's options, once `spent` of the time limit has gone on reading.
+    pub fn options(&self, spent: Duration) -> Options {
+        let mut options = Options::default();
+        options.time_limit = self.time_limit.map(|limit| limit.saturating_sub(spent));
+        options.node_limit = self.node_limit;
+        options.memory_limit = self.memory_limit;
+        options.upper_bound = self.upper_bound;
+        options.gap = self.gap;
+        options.solutions = self.solutions.unwrap_or(1);
+        options.consistency = self.consistency.map(Consistency::from);
+        options.search = self.search.into();
+        options.threads = self.threads.into();
+        options.seed = self.seed;
+        options
+    }
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum SearchName {
+    Auto,
+    DepthFirst,
+    BestFirst,
+}
+
+impl From<SearchName> for Search {
+    fn from(name: SearchName) -> Self {
+        match name {
+            SearchName::Auto => Self::Auto,
+            SearchName::DepthFirst => Self::DepthFirst,
+            SearchName::BestFirst => Self::BestFirst,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum ConsistencyName {
+    Nc,
+    Ac,
+    Dac,
+    Fdac,
+    Edac,
+    Vac,
+}
+
+impl From<ConsistencyName> for Consistency {
+    fn from(name: ConsistencyName) -> Self {
+        match name {
+            ConsistencyName::Nc => Self::Nc,
+            ConsistencyName::Ac => Self::Ac,
+            ConsistencyName::Dac => Self::Dac,
+            ConsistencyName::Fdac => Self::Fdac,
+            ConsistencyName::Edac => Self::Edac,
+            ConsistencyName::Vac => Self::Vac,
+        }
+    }
+}

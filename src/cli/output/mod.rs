@@ -1,0 +1,72 @@
+//! What standard output says, in each style.
+
+mod competition;
+mod json;
+
+use std::io::{self, Write};
+
+use clap::ValueEnum;
+use softarc::{Problem, Solution, Status, Value};
+
+use super::progress::Progress;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Style {
+    Competition,
+    Json,
+    Maxsat,
+}
+
+/// Something to say on standard output.
+#[derive(Clone, Copy, Debug)]
+pub enum Message<'a> {
+    Note(&'a str),
+    Progress,
+    Solution(&'a Solution),
+    Answer(&'a Answer),
+    Unsupported,
+}
+
+/// The last word of a run.
+#[derive(Clone, Debug)]
+pub struct Answer {
+    pub status: Status,
+    /// Best first.
+    pub solutions: Vec<Solution>,
+    /// Whether several solutions were asked for, so that each needs its cost beside it.
+    pub is_list: bool,
+    /// The first moves that win a quantified problem.
+    pub opening: Vec<Option<Value>>,
+}
+
+impl Style {
+    /// Writes and flushes one message. There is no problem yet while its file is being read.
+    pub fn print(self, message: Message, problem: Option<&Problem>, progress: &Progress) -> io::Result<()> {
+        let mut text = Vec::new();
+        match self {
+            Self::Competition | Self::Maxsat => competition::write(&mut text, self, message, problem, progress)?,
+            Self::Json => json::write(&mut text, message, problem, progress)?,
+        }
+        let mut stdout = io::stdout().lock();
+        stdout.write_all(&text)?;
+        stdout.flush()
+    }
+
+    pub fn exit_status(self, status: Status) -> i32 {
+        match (self, status) {
+            (Self::Maxsat, Status::Optimal) => 30,
+            (Self::Maxsat, Status::Unsatisfiable) => 20,
+            (Self::Maxsat, Status::Satisfiable) => 10,
+            _ => 0,
+        }
+    }
+}
+
+pub fn status_name(status: Status) -> &'static str {
+    match status {
+        Status::Optimal => "OPTIMUM FOUND",
+        Status::Satisfiable => "SATISFIABLE",
+        Status::Unsatisfiable => "UNSATISFIABLE",
+        _ => "UNKNOWN",
+    }
+}
