@@ -1,10 +1,11 @@
 //! Every command and option. The help, the man page and the completions are generated from these types.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, ValueEnum};
-use softarc::{Consistency, Cost, Options, Search};
+use softarc::{Consistency, Cost, Format, Options, ReadOptions, Search};
 
 use super::output::Style;
 use super::units;
@@ -17,13 +18,38 @@ pub struct Arguments {
     pub solve: Solve,
 }
 
+/// How to read a problem.
+#[derive(Debug, Args)]
+pub struct Reading {
+    /// The problem's format [default: detected]
+    #[arg(long, value_name = "NAME", value_parser = format_parser(), ignore_case = true)]
+    format: Option<Format>,
+    /// Make every hard constraint cost 1 when violated
+    #[arg(long)]
+    max_csp: bool,
+}
+
+impl Reading {
+    pub fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        (options.format, options.max_csp) = (self.format, self.max_csp);
+        options
+    }
+}
+
+pub fn format_parser() -> impl TypedValueParser<Value = Format> {
+    let names = Format::ALL.iter().map(|format| PossibleValue::new(format.name()));
+    let extensions = ["xml", "xcsp-abridged", "json"].map(|name| PossibleValue::new(name).hide(true));
+    PossibleValuesParser::new(names.chain(extensions)).try_map(|name| name.parse::<Format>())
+}
+
 #[derive(Debug, Args)]
 pub struct Solve {
     /// The problem, plain or compressed; `-` is standard input
-    pub file: PathBuf,
-    /// Make every hard constraint cost 1 when violated
-    #[arg(long)]
-    pub max_csp: bool,
+    #[arg(required = true)]
+    file: Option<PathBuf>,
+    #[command(flatten)]
+    pub reading: Reading,
 
     /// Stop this many seconds after the process starts, with the best solution so far
     #[arg(long, value_name = "SECONDS", value_parser = units::seconds, help_heading = "Limits")]
@@ -44,6 +70,12 @@ pub struct Solve {
     /// List the K best solutions
     #[arg(long, value_name = "K", value_parser = units::positive, help_heading = "Questions")]
     pub solutions: Option<usize>,
+    /// Count the allowed assignments
+    #[arg(long, conflicts_with_all = ["solutions", "gap", "trace", "plot"], help_heading = "Questions")]
+    pub count: bool,
+    /// When nothing is allowed, name a small set of constraints that conflict
+    #[arg(long, help_heading = "Questions")]
+    pub explain: bool,
 
     /// The search method
     #[arg(long, value_name = "METHOD", default_value = "auto", help_heading = "Search")]
@@ -61,9 +93,19 @@ pub struct Solve {
     /// What standard output looks like
     #[arg(long, value_name = "STYLE", default_value = "competition", help_heading = "Output")]
     pub output: Style,
+    /// Write both bounds over time as CSV
+    #[arg(long, value_name = "FILE.csv", help_heading = "Output")]
+    pub trace: Option<PathBuf>,
+    /// Draw both bounds over time as SVG
+    #[arg(long, value_name = "FILE.svg", help_heading = "Output")]
+    pub plot: Option<PathBuf>,
 }
 
 impl Solve {
+    pub fn file(&self) -> &Path {
+        self.file.as_deref().expect("clap requires a file unless there is a subcommand")
+    }
+
     /// The library's options, once `spent` of the time limit has gone on reading.
     pub fn options(&self, spent: Duration) -> Options {
         let mut options = Options::default();

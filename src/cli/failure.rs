@@ -1,8 +1,11 @@
 //! Why a command could not finish, and how the user is told.
 
-use std::io::{self, Write};
+use std::io;
 
-use softarc::{Diagnostic, Error};
+use clap::builder::styling::AnsiColor;
+use softarc::{Diagnostic, Error, Problem};
+
+use super::terminal::{paint, printable, say};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {
@@ -21,16 +24,32 @@ impl Failure {
         if matches!(self, Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe) {
             return 0;
         }
-        let mut text = format!("error: {self}\n");
-        if let Self::Library(Error::Invalid(diagnostic) | Error::Unsupported(diagnostic)) = self {
-            text += &excerpt(diagnostic);
-        }
-        // With standard error gone too, the exit status is all that can be said.
-        let _ = io::stderr().write_all(text.as_bytes());
+        let diagnostic = match self {
+            Self::Library(Error::Invalid(diagnostic) | Error::Unsupported(diagnostic)) => Some(&**diagnostic),
+            _ => None,
+        };
+        complain("error", AnsiColor::Red, &self.to_string(), diagnostic);
         if matches!(self, Self::Usage(_)) { 2 } else { 1 }
     }
 }
 
-fn excerpt(diagnostic: &Diagnostic) -> String {
-    format!("{} | {}\n", diagnostic.line, diagnostic.excerpt)
+/// Prints what was odd about a problem's file.
+pub fn warn_about(problem: &Problem) {
+    for diagnostic in problem.warnings() {
+        complain("warning", AnsiColor::Yellow, &diagnostic.to_string(), Some(diagnostic));
+    }
+}
+
+pub fn warn(message: &str) {
+    complain("warning", AnsiColor::Yellow, message, None);
+}
+
+fn complain(severity: &str, colour: AnsiColor, message: &str, place: Option<&Diagnostic>) {
+    let mut text = format!("{}: {}\n", paint(colour, severity), printable(message));
+    if let Some(place) = place.filter(|place| !place.excerpt.trim().is_empty()) {
+        let (line, caret) = (place.line.to_string(), paint(colour, "^"));
+        let (margin, indent) = (" ".repeat(line.len()), " ".repeat(place.excerpt_column.saturating_sub(1)));
+        text += &format!(" {line} | {}\n {margin} | {indent}{caret}\n", printable(&place.excerpt));
+    }
+    say(&text);
 }

@@ -2,10 +2,14 @@
 
 mod arguments;
 mod failure;
+mod files;
+mod history;
 mod output;
+mod plot;
 mod progress;
 mod report;
 mod solve;
+mod terminal;
 mod units;
 mod watchdog;
 

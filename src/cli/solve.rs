@@ -5,12 +5,13 @@ use std::sync::Arc;
 use std::time::Instant;
 use std::{process, thread};
 
-use softarc::{Outcome, Problem, ReadOptions, Solver, Stopper};
+use softarc::{Problem, Solver, Status, Stopper, Value};
 
-use super::Failure;
 use super::arguments::Solve;
-use super::report::SharedReport;
+use super::output::{Message, Style};
+use super::report::{Report, SharedReport};
 use super::watchdog::Watchdog;
+use super::{Failure, failure, files};
 
 /// The exit status of a Rust program that panics.
 const PANICKED: i32 = 101;
@@ -23,16 +24,60 @@ pub fn run(arguments: &Solve, started: Instant) -> ! {
         scope.spawn(|| watchdog.watch(&report, &stopper));
         // Unwinding out of the scope would wait for the watchdog, and then pass a fault off as a time limit.
         match panic::catch_unwind(AssertUnwindSafe(|| solve(arguments, started, &report, &stopper))) {
-            Ok(Ok(outcome)) => report.lock().finish(outcome),
+            Ok(Ok(())) => report.lock().finish(),
             Ok(Err(failure)) => report.lock().fail(failure),
             Err(_) => process::exit(PANICKED),
         }
     })
 }
 
-fn solve(arguments: &Solve, started: Instant, report: &SharedReport, stopper: &Stopper) -> Result<Outcome, Failure> {
-    let problem = Arc::new(read(arguments, report)?);
-    report.lock().begin(Arc::clone(&problem));
-    let solver = Solver::new(&problem).options(arguments.options(started.elapsed())).stopper(stopper.clone());
-    Ok(solver.solve_with(|event| report.lock().record(event))?)
+fn solve(arguments: &Solve, started: Instant, report: &SharedReport, stopper: &Stopper) -> Result<(), Failure> {
+    arguments.trace.iter().chain(&arguments.plot).try_for_each(|path| files::check_writable(path))?;
+    let problem = Arc::new(files::read_problem(arguments.file(), &arguments.reading.options())?);
+    if arguments.output == Style::Maxsat {
+        require_boolean(&problem)?;
+    }
+    introduce(&problem, &mut report.lock());
+
+    let solver = Solver::new(&problem).stopper(stopper.clone());
+    let solver = solver.options(arguments.options(started.elapsed()));
+    if arguments.count {
+        let count = solver.count()?;
+        report.lock().record_count(count);
+    } else {
+        let outcome = solver.solve_with(|event| report.lock().record(event))?;
+        report.lock().record_outcome(outcome);
+    }
+    if arguments.explain && report.lock().status() == Status::Unsatisfiable {
+        // The answer stands, whatever becomes of its explanation.
+        match solver.options(arguments.options(started.elapsed())).explain() {
+            Ok(Some(conflict)) => report.lock().print(Message::Conflict(&conflict)),
+            Ok(None) => report.lock().print(Message::Note("no explanation was found within the limits")),
+            Err(error) => report.lock().print(Message::Note(&format!("no explanation: {error}"))),
+        }
+    }
+    Ok(())
+}
+
+fn introduce(problem: &Arc<Problem>, report: &mut Report) {
+    report.erase_live_line();
+    failure::warn_about(problem);
+    report.begin(Arc::clone(problem));
+    let (variables, functions) = (problem.variable_count(), problem.function_count());
+    let version = env!("CARGO_PKG_VERSION");
+    report.print(Message::Note(&format!("softarc {version}: {variables} variables, {functions} functions")));
+    for remark in problem.remarks() {
+        report.print(Message::Note(remark));
+    }
+}
+
+fn require_boolean(problem: &Problem) -> Result<(), Failure> {
+    let is_boolean = |variable| problem.domain(variable).all(|value| matches!(value, Value::Integer(0 | 1)));
+    match (0..problem.variable_count()).find(|&variable| !is_boolean(variable)) {
+        Some(variable) => Err(Failure::Usage(format!(
+            "--output maxsat needs variables that take only 0 and 1, unlike `{}`",
+            problem.variable_name(variable)
+        ))),
+        None => Ok(()),
+    }
 }

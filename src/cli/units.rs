@@ -35,6 +35,15 @@ pub fn bytes(text: &str) -> Result<usize, &'static str> {
     if bytes < 65_536.0 { Err("the least is 64K; a size needs its unit, as in 500M or 4G") } else { Ok(bytes as usize) }
 }
 
+/// A count to three digits or so: `950`, `12.3k`, `4.56M`.
+pub fn rounded(count: f64) -> String {
+    match count {
+        ..1e3 => format!("{count:.0}"),
+        1e3..1e6 => format!("{:.1}k", count / 1e3),
+        _ => format!("{:.2}M", count / 1e6),
+    }
+}
+
 fn non_negative(text: &str) -> Option<f64> {
     text.trim().parse().ok().filter(|&number| number >= 0.0)
 }

@@ -43,6 +43,6 @@ impl Watchdog {
         if report.lock().has_begun() {
             sleep(GRACE);
         }
-        report.lock().cut_short()
+        report.lock().finish()
     }
 }

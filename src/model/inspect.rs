@@ -17,10 +17,20 @@ impl Problem {
 
     /// The name of each variable, in order. One that has no name is called `x` and its position.
     pub fn variable_names(&self) -> impl ExactSizeIterator<Item = Cow<'_, str>> {
-        self.variables.iter().enumerate().map(|(position, variable)| match &variable.name {
-            Some(name) => Cow::Borrowed(&**name),
-            None => Cow::Owned(format!("x{position}")),
-        })
+        (0..self.variables.len()).map(|variable| self.variable_name(variable))
+    }
+
+    /// The name of one variable.
+    ///
+    /// # Panics
+    /// If there is no such variable.
+    pub fn variable_name(&self, variable: usize) -> Cow<'_, str> {
+        self.variables[variable].name.as_deref().map_or_else(|| format!("x{variable}").into(), Cow::Borrowed)
+    }
+
+    /// The position of the variable that has this name, found by a linear search.
+    pub fn position(&self, name: &str) -> Option<usize> {
+        self.variable_names().position(|known| known == name)
     }
 
     /// The values that a variable may take.
@@ -35,6 +45,22 @@ impl Problem {
     /// The number of cost functions and constraints.
     pub fn function_count(&self) -> usize {
         self.functions.len()
+    }
+
+    /// The name of a cost function or a constraint. One that has no name is called `f` and its position.
+    ///
+    /// # Panics
+    /// If there is no such function.
+    pub fn function_name(&self, function: usize) -> Cow<'_, str> {
+        self.functions[function].name.as_deref().map_or_else(|| format!("f{function}").into(), Cow::Borrowed)
+    }
+
+    /// The variables of a cost function or a constraint.
+    ///
+    /// # Panics
+    /// If there is no such function.
+    pub fn scope(&self, function: usize) -> impl ExactSizeIterator<Item = usize> {
+        self.functions[function].scope.iter().map(|&variable| variable as usize)
     }
 
     /// False for a plain constraint problem, where any solution will do.

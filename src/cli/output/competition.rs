@@ -2,9 +2,9 @@
 
 use std::io::{self, Write};
 
-use softarc::Problem;
+use softarc::{Explanation, Problem};
 
-use super::{Answer, Message, Progress, Style, status_name};
+use super::{Answer, Message, Progress, Style, label, status_name};
 
 pub fn write(
     out: &mut impl Write,
@@ -19,6 +19,7 @@ pub fn write(
         Message::Progress => comment(out, &progress.describe()),
         Message::Solution(solution) if has_objective => writeln!(out, "o {}", solution.cost),
         Message::Solution(_) => Ok(()),
+        Message::Conflict(conflict) => problem.map_or(Ok(()), |problem| explain(out, conflict, problem)),
         Message::Answer(answer) => conclude(out, style, answer, progress),
         Message::Unsupported => writeln!(out, "s UNSUPPORTED"),
     }
@@ -27,6 +28,17 @@ pub fn write(
 /// Names come from files, so a line break in one must not start a line of its own kind.
 fn comment(out: &mut impl Write, text: &str) -> io::Result<()> {
     text.split(['\n', '\r']).try_for_each(|line| writeln!(out, "c {line}"))
+}
+
+fn explain(out: &mut impl Write, conflict: &Explanation, problem: &Problem) -> io::Result<()> {
+    let bound = if conflict.involves_bound { ", given the limit on the total cost" } else { "" };
+    let proof = if conflict.is_minimal { "each is needed" } else { "some may not be needed" };
+    match conflict.constraints.len() {
+        0 => comment(out, &format!("nothing is allowed even with no constraints{bound}"))?,
+        1 => comment(out, &format!("1 constraint cannot be met{bound}:"))?,
+        count => comment(out, &format!("{count} constraints conflict{bound}; {proof}:"))?,
+    }
+    conflict.constraints.iter().try_for_each(|&function| comment(out, &format!("  {}", label(problem, function))))
 }
 
 fn conclude(out: &mut impl Write, style: Style, answer: &Answer, progress: &Progress) -> io::Result<()> {
@@ -46,6 +58,9 @@ fn conclude(out: &mut impl Write, style: Style, answer: &Answer, progress: &Prog
     }
     // The MaxSAT Evaluation has no `d` lines.
     let tag = if style == Style::Maxsat { 'c' } else { 'd' };
+    if let Some(count) = &answer.count {
+        writeln!(out, "{tag} {} {count}", if count.is_exact { "SOLUTIONS" } else { "SOLUTIONS_AT_LEAST" })?;
+    }
     if let Some(bound) = progress.bound {
         writeln!(out, "{tag} {} {bound}", if progress.is_maximising { "UPPER_BOUND" } else { "LOWER_BOUND" })?;
     }

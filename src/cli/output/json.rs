@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use softarc::{Problem, Solution, Value};
+use softarc::{Explanation, Problem, Solution, Value};
 
 use super::{Answer, Message, Progress, status_name};
 
@@ -13,6 +13,7 @@ pub fn write(out: &mut impl Write, message: Message, problem: Option<&Problem>, 
         Message::Note(text) => ("note", vec![("text", string(text))]),
         Message::Progress => ("progress", bounds(progress)),
         Message::Solution(found) => ("solution", solution(found, problem)),
+        Message::Conflict(found) => ("conflict", problem.map(|problem| conflict(found, problem)).unwrap_or_default()),
         Message::Answer(answer) => ("result", result(answer, problem, progress)),
         Message::Unsupported => ("result", vec![("status", string("UNSUPPORTED"))]),
     };
@@ -30,10 +31,25 @@ fn result(answer: &Answer, problem: Option<&Problem>, progress: &Progress) -> Fi
         None => vec![("cost", NULL.into()), ("values", values(answer.opening.iter().map(Option::as_ref), problem))],
     });
     fields.extend(bounds(progress));
+    if let Some(count) = &answer.count {
+        fields.extend([("count", count.to_string()), ("count_is_exact", count.is_exact.to_string())]);
+    }
     if answer.is_list {
         fields.push(("solutions", array(answer.solutions.iter().map(|found| object(solution(found, problem))))));
     }
     fields
+}
+
+fn conflict(conflict: &Explanation, problem: &Problem) -> Fields {
+    let constraints = conflict.constraints.iter().map(|&function| {
+        let scope = problem.scope(function).map(|variable| string(&problem.variable_name(variable)));
+        object([("name", string(&problem.function_name(function))), ("scope", array(scope))])
+    });
+    vec![
+        ("constraints", array(constraints)),
+        ("involves_bound", conflict.involves_bound.to_string()),
+        ("is_minimal", conflict.is_minimal.to_string()),
+    ]
 }
 
 fn solution(solution: &Solution, problem: Option<&Problem>) -> Fields {

@@ -6,7 +6,7 @@ mod json;
 use std::io::{self, Write};
 
 use clap::ValueEnum;
-use softarc::{Problem, Solution, Status, Value};
+use softarc::{Count, Explanation, Problem, Solution, Status, Value};
 
 use super::progress::Progress;
 
@@ -23,6 +23,7 @@ pub enum Message<'a> {
     Note(&'a str),
     Progress,
     Solution(&'a Solution),
+    Conflict(&'a Explanation),
     Answer(&'a Answer),
     Unsupported,
 }
@@ -35,8 +36,16 @@ pub struct Answer {
     pub solutions: Vec<Solution>,
     /// Whether several solutions were asked for, so that each needs its cost beside it.
     pub is_list: bool,
+    /// What `--count` found.
+    pub count: Option<Count>,
     /// The first moves that win a quantified problem.
     pub opening: Vec<Option<Value>>,
+}
+
+impl Answer {
+    pub fn bare(status: Status) -> Self {
+        Self { status, solutions: Vec::new(), is_list: false, count: None, opening: Vec::new() }
+    }
 }
 
 impl Style {
@@ -60,6 +69,17 @@ impl Style {
             _ => 0,
         }
     }
+}
+
+/// A function's name and the start of its scope: `apart(x, y)`.
+pub fn label(problem: &Problem, function: usize) -> String {
+    const MAX_NAMES: usize = 8;
+    let mut names: Vec<_> = problem.scope(function).map(|variable| problem.variable_name(variable)).collect();
+    if names.len() > MAX_NAMES {
+        let more = names.drain(MAX_NAMES - 1..).count();
+        names.push(format!("and {more} more").into());
+    }
+    format!("{}({})", problem.function_name(function), names.join(", "))
 }
 
 pub fn status_name(status: Status) -> &'static str {
