@@ -2,6 +2,10 @@
 
 mod board;
 mod engine;
+mod paced;
+mod structure;
 
 pub(crate) use board::{Board, Limits, News};
 pub(crate) use engine::{Engine, Progress, Random, Ticks};
+pub(crate) use paced::{Meter, Paced, Reservation};
+pub(crate) use structure::estimate_treewidth;

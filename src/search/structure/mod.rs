@@ -1,0 +1,6 @@
+//! Methods whose cost depends on a network's treewidth rather than on its size.
+
+mod min_fill;
+mod order;
+
+pub(crate) use order::estimate_treewidth;
