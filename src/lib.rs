@@ -12,5 +12,5 @@ mod testing;
 
 pub use error::{Diagnostic, Error};
 pub use format::{Format, ReadOptions};
-pub use model::{Cost, Problem, Value};
+pub use model::{Added, Cost, Evaluation, Model, Operand, Price, Problem, Relation, Value};
 pub use solver::{Consistency, Count, Event, Explanation, Options, Outcome, Search, Solution, Solver, Status, Stopper};

@@ -4,21 +4,61 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, ValueEnum};
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap_complete::Shell;
 use softarc::{Consistency, Cost, Format, Options, ReadOptions, Search};
 
 use super::output::Style;
 use super::units;
 
+const EXAMPLES: &str = "\
+Examples:
+
+  softarc problem.wcsp                        find the optimum and prove it
+  softarc problem.xml.gz --time-limit 10      the best that ten seconds can find
+  softarc puzzle.xml --max-csp                violate as few constraints as possible
+  softarc problem.cfn --solutions 5           the five best solutions
+  softarc problem.wcsp --plot bounds.svg      draw both bounds over time
+  softarc problem.wcsp > run.txt              save a solution,
+  softarc check problem.wcsp run.txt          and see what it costs and violates
+
+Each better solution prints `o COST`. The run ends with `s STATUS` and `v VALUES`, after Ctrl-C too.
+The exit status is 0 for any answer, 1 for a bad or unsupported file, and 2 for bad usage.";
+
 /// An exact optimiser for weighted constraint problems (WCSP) and Max-CSP
 #[derive(Debug, Parser)]
-#[command(name = "softarc", version, arg_required_else_help = true, max_term_width = 110)]
+#[command(name = "softarc", version, arg_required_else_help = true, max_term_width = 120, after_help = EXAMPLES)]
+#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true, disable_help_subcommand = true)]
 pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Option<Command>,
     #[command(flatten)]
     pub solve: Solve,
 }
 
-/// How to read a problem.
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    /// Print the cost of an assignment and the constraints that it violates; exit 1 if it is forbidden
+    Check(Check),
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
+    /// Print the man page
+    Man,
+}
+
+#[derive(Debug, Args)]
+pub struct Check {
+    /// The problem
+    pub file: PathBuf,
+    /// Bare values in order, NAME=VALUE pairs, or softarc's own output; `-` is standard input
+    pub solution: PathBuf,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
 #[derive(Debug, Args)]
 pub struct Reading {
     /// The problem's format [default: detected]

@@ -11,6 +11,8 @@ use super::terminal::{paint, printable, say};
 pub enum Failure {
     #[error(transparent)]
     Library(#[from] Error),
+    #[error("{file}: {cause}")]
+    Assignment { file: String, cause: String },
     /// Options that do not suit the file.
     #[error("{0}")]
     Usage(String),

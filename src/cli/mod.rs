@@ -1,9 +1,12 @@
 //! The command line: the only code that prints, exits or handles signals.
 
 mod arguments;
+mod assignment;
+mod check;
 mod failure;
 mod files;
 mod history;
+mod manual;
 mod output;
 mod plot;
 mod progress;
@@ -13,18 +16,33 @@ mod terminal;
 mod units;
 mod watchdog;
 
+use std::io::{self, Write};
 use std::time::Instant;
 
 use clap::Parser;
 
-use arguments::Arguments;
+use arguments::{Arguments, Command};
 use failure::Failure;
 
 /// Runs the command that the arguments name.
 pub fn main() -> ! {
     let started = Instant::now();
     let arguments = Arguments::parse();
-    solve::run(&arguments.solve, started)
+    exit(match &arguments.command {
+        None => solve::run(&arguments.solve, started),
+        Some(Command::Check(check)) => check::run(check),
+        Some(Command::Completions { shell }) => manual::completions(*shell),
+        Some(Command::Man) => manual::man_page(),
+    })
+}
+
+/// Writes a command's whole output. A reader that leaves early changes nothing, not even the exit status.
+fn print(text: &[u8]) -> Result<(), Failure> {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(text).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
 }
 
 /// Ends the process at once. Freeing a large problem piece by piece would only keep the user waiting.

@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::{Problem, Val, Value};
+use super::{Problem, Val, Value, Variable};
+use crate::Error;
 
 impl Problem {
     /// The name that the file or the model gave, which may be empty.
@@ -25,7 +26,7 @@ impl Problem {
     /// # Panics
     /// If there is no such variable.
     pub fn variable_name(&self, variable: usize) -> Cow<'_, str> {
-        self.variables[variable].name.as_deref().map_or_else(|| format!("x{variable}").into(), Cow::Borrowed)
+        self.variables[variable].label(variable)
     }
 
     /// The position of the variable that has this name, found by a linear search.
@@ -68,8 +69,35 @@ impl Problem {
         self.has_objective
     }
 
+    /// Whether the problem is a game between `exists` and `forall` (QCSP).
+    pub fn is_quantified(&self) -> bool {
+        !self.blocks.is_empty()
+    }
+
     /// Whether a greater total is better.
     pub fn is_maximisation(&self) -> bool {
         self.scale.maximise
+    }
+}
+
+impl Variable {
+    fn label(&self, position: usize) -> Cow<'_, str> {
+        self.name.as_deref().map_or_else(|| format!("x{position}").into(), Cow::Borrowed)
+    }
+
+    /// Where `value` is in the domain of this variable, which is at `position`.
+    pub(super) fn locate(&self, position: usize, value: &Value) -> Result<Val, Error> {
+        let stranger = || Error::Model(format!("`{value}` is not a value of `{}`", self.label(position)));
+        self.domain.position(value).ok_or_else(stranger)
+    }
+}
+
+impl Value {
+    /// The number, unless this is a symbol.
+    pub fn as_integer(&self) -> Option<i64> {
+        match self {
+            Self::Integer(integer) => Some(*integer),
+            Self::Symbol(_) => None,
+        }
     }
 }

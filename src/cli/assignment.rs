@@ -1,0 +1,150 @@
+//! Assignments as people keep them: bare values, `name=value` pairs, or this command's own output in any style.
+
+use std::path::Path;
+
+use hashbrown::HashMap;
+use softarc::{Problem, Value};
+
+use super::{Failure, files};
+
+/// What a file says about each variable. A value need not be in its variable's domain.
+#[derive(Debug, PartialEq)]
+pub struct Assignment {
+    pub values: Vec<Option<Value>>,
+    /// The first thing that could not be used, if any.
+    pub fault: Option<String>,
+}
+
+pub fn read(path: &Path, problem: &Problem) -> Result<Assignment, Failure> {
+    // Some shells redirect output as UTF-16, which its byte-order mark reveals.
+    let bytes = files::read_bytes(path)?;
+    Ok(parse(&encoding_rs::UTF_8.decode(&bytes).0, problem))
+}
+
+fn parse(text: &str, problem: &Problem) -> Assignment {
+    let mut assignment = Assignment { values: vec![None; problem.variable_count()], fault: None };
+    let mut words = text.split_whitespace();
+    let first = words.clone().next().unwrap_or_default();
+    let is_value = problem.variable_count() > 0 && problem.domain(0).any(|value| value == first.into());
+    let has_status = text.lines().any(|line| line.starts_with("s OPTIMUM") || line.starts_with("s SATISFIABLE"));
+    if has_status || !is_value && ["c", "o", "s", "v"].contains(&first) {
+        assignment.take_output(text);
+    } else if !is_value && first.starts_with('{') {
+        assignment.take_json(text, problem);
+    } else if !is_value && first.contains('=') {
+        let pairs = words.map(|word| word.split_once('=').unwrap_or((word, "")));
+        assignment.take_named(pairs.map(|(name, value)| (name, value_of(value))), problem);
+    } else {
+        assignment.take_in_order(&mut words);
+    }
+    assignment
+}
+
+fn value_of(word: &str) -> Option<Value> {
+    (!["*", ""].contains(&word)).then(|| word.into())
+}
+
+impl Assignment {
+    fn take_in_order<'a>(&mut self, mut words: impl Iterator<Item = &'a str>) {
+        self.values.iter_mut().zip(&mut words).for_each(|(value, word)| *value = value_of(word));
+        let (count, extra) = (self.values.len(), words.count());
+        if extra > 0 {
+            self.fault = Some(format!("{} values for {count} variables", count + extra));
+        }
+    }
+
+    fn take_named<'a>(&mut self, pairs: impl Iterator<Item = (&'a str, Option<Value>)>, problem: &Problem) {
+        let positions: HashMap<_, _> = problem.variable_names().zip(0..).collect();
+        for (name, value) in pairs {
+            match positions.get(name) {
+                Some(&variable) => self.values[variable] = value,
+                None => _ = self.fault.get_or_insert_with(|| format!("there is no variable `{name}`")),
+            }
+        }
+    }
+
+    /// Takes the first solution, which is the best. Other solvers spread one over several `v` lines.
+    fn take_output(&mut self, text: &str) {
+        let (count, mut words) = (self.values.len(), Vec::new());
+        let mut lines =
+            text.lines().map(str::split_whitespace).filter(|line| line.clone().next() == Some("v")).peekable();
+        if lines.peek().is_none() {
+            self.fault = Some("there is no `v` line".into());
+        }
+        while let Some(line) = lines.next_if(|_| words.len() < count) {
+            words.extend(line.skip(1));
+            if let [bits] = words[..]
+                && bits.len() == count
+                && bits.bytes().all(|bit| b"01".contains(&bit))
+            {
+                words = bits.split_inclusive(['0', '1']).collect();
+            }
+        }
+        self.take_in_order(words.into_iter());
+    }
+
+    /// Takes the last `values` in a stream of objects, or else one object that maps names to values.
+    fn take_json(&mut self, text: &str, problem: &Problem) {
+        type Object = serde_json::Map<String, serde_json::Value>;
+        let mut last = None;
+        for object in serde_json::Deserializer::from_str(text).into_iter::<Object>() {
+            match object {
+                Ok(object) => match object.get("values") {
+                    Some(serde_json::Value::Object(values)) => last = Some(values.clone()),
+                    _ if object.contains_key("type") && object.contains_key("time") => {}
+                    _ => last = Some(object),
+                },
+                Err(error) => {
+                    self.fault = Some(format!("bad JSON: {error}"));
+                    break;
+                }
+            }
+        }
+        let value = |json: &serde_json::Value| match json {
+            serde_json::Value::Null => None,
+            serde_json::Value::String(text) => Some(text.as_str().into()),
+            other => Some(other.to_string().as_str().into()),
+        };
+        self.take_named(last.iter().flatten().map(|(name, json)| (name.as_str(), value(json))), problem);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use softarc::Model;
+
+    use super::*;
+
+    fn parsed(text: &str) -> (String, Option<String>) {
+        let mut model = Model::minimise();
+        for name in ["a", "b", "c"] {
+            model.variable(name, ["0", "1", "v"]).unwrap();
+        }
+        let Assignment { values, fault } = parse(text, &model.build().unwrap());
+        (values.iter().map(|value| value.as_ref().map_or("*".into(), Value::to_string)).collect(), fault)
+    }
+
+    #[test]
+    fn every_spelling_gives_the_same_values() {
+        for text in [
+            "1 0\r\n1",
+            "c=1 a=1\nb=0",
+            "c hello\no 3\ns OPTIMUM FOUND\nv 1 0 1\nc cost 4\nv 0 0 0\nd NODES 2\n",
+            "s SATISFIABLE\nv 1\nv 0 1\n",
+            "s SATISFIABLE\nv 101\n",
+            "{\n\"a\": 1, \"b\": \"0\",\n\"c\": 1}",
+            r#"{"type":"solution","time":0,"values":{"a":0}} {"values":{"a":1,"b":0,"c":1}} {"type":"note","time":1}"#,
+        ] {
+            assert_eq!(parsed(text), ("101".into(), None), "{text}");
+        }
+    }
+
+    #[test]
+    fn gaps_and_faults_leave_the_rest_usable() {
+        assert_eq!(parsed("v * 1"), ("v*1".into(), None));
+        assert_eq!(parsed("0"), ("0**".into(), None));
+        assert_eq!(parsed("0 0 0 0"), ("000".into(), Some("4 values for 3 variables".into())));
+        assert_eq!(parsed("b=1 z=0"), ("*1*".into(), Some("there is no variable `z`".into())));
+        assert_eq!(parsed("s UNKNOWN"), ("***".into(), Some("there is no `v` line".into())));
+    }
+}

@@ -1,0 +1,51 @@
+//! `softarc check FILE SOLUTION`.
+
+use softarc::{Cost, Evaluation, Problem, Value};
+
+use super::arguments::Check;
+use super::output::label;
+use super::terminal::printable;
+use super::{Failure, assignment, failure, files, print};
+
+pub fn run(arguments: &Check) -> Result<i32, Failure> {
+    if files::is_standard_stream(&arguments.file) && files::is_standard_stream(&arguments.solution) {
+        return Err(Failure::Usage("only one of the two files can be standard input".into()));
+    }
+    let problem = files::read_problem(&arguments.file, &arguments.reading.options())?;
+    failure::warn_about(&problem);
+    let assignment = assignment::read(&arguments.solution, &problem)?;
+    let blame = |cause| Failure::Assignment { file: files::display_name(&arguments.solution), cause };
+    if let Some(fault) = assignment.fault {
+        return Err(blame(fault));
+    }
+    let values = complete(assignment.values, &problem).map_err(blame)?;
+    let evaluation = problem.evaluate(values).map_err(|error| blame(error.to_string()))?;
+    print(describe(&evaluation, &problem).as_bytes())?;
+    Ok(i32::from(evaluation.cost.is_none()))
+}
+
+fn complete(values: Vec<Option<Value>>, problem: &Problem) -> Result<Vec<Value>, String> {
+    let named = values.into_iter().zip(problem.variable_names());
+    named.map(|(value, name)| value.ok_or_else(|| format!("there is no value for `{name}`"))).collect()
+}
+
+fn describe(evaluation: &Evaluation, problem: &Problem) -> String {
+    let mut text = match evaluation.cost {
+        Some(cost) if problem.has_objective() => format!("cost {cost}\n"),
+        Some(_) => "allowed\n".into(),
+        None if evaluation.function_costs.contains(&None) => "forbidden\n".into(),
+        None => "forbidden: the total reaches the problem's limit\n".into(),
+    };
+    for (function, cost) in evaluation.function_costs.iter().enumerate() {
+        let verdict = match cost {
+            None => "is violated".into(),
+            Some(cost) if evaluation.violated.binary_search(&function).is_ok() => {
+                format!("is violated, and adds {cost}")
+            }
+            Some(cost) if *cost != Cost::default() => format!("adds {cost}"),
+            Some(_) => continue,
+        };
+        text += &format!("  {} {verdict}\n", printable(&label(problem, function)));
+    }
+    text
+}

@@ -1,0 +1,359 @@
+//! Building a [`Problem`] by names.
+
+mod globals;
+mod price;
+mod scaling;
+#[cfg(test)]
+mod tests;
+
+use std::fmt;
+use std::sync::Arc;
+
+use hashbrown::{HashMap, HashSet};
+
+pub use globals::{Operand, Relation};
+pub use price::Price;
+
+use super::{Cost, Domain, Rule, Val, Value, Var, Variable, cell_count, cell_index, next_tuple};
+use crate::Error;
+
+/// A closure over no more tuples than this is called once for each, when it is added.
+const MAX_TABULATED: usize = 1 << 20;
+
+/// A problem under construction: variables with names, and costs and constraints over them.
+///
+/// A *scope* is a list of variable names. A cost is anything that converts to a [`Price`]: an integer, a float,
+/// an exact [`Cost`], or infinity, which forbids. Costs may be negative.
+///
+/// ```
+/// use softarc::{Model, Solver, Value};
+///
+/// let mut model = Model::minimise();
+/// let size = model.variable("size", ["small", "large"])?;
+/// model.variable("guests", 1..=3)?;
+/// model.table(["size"], [4.5, 7.25])?;
+/// model.function(["guests"], |guests| -3 * guests[0])?;
+/// model.forbid(["size", "guests"], [["small", "3"]])?.named("crowded");
+///
+/// let outcome = Solver::new(&model.build()?).solve()?;
+/// let best = outcome.best().unwrap();
+/// assert_eq!(best.cost.to_string(), "-1.75");
+/// assert_eq!(best.values[size], Value::from("large"));
+/// # Ok::<(), softarc::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Model {
+    maximise: bool,
+    decimals: Option<u32>,
+    variables: Vec<Variable>,
+    positions: HashMap<Box<str>, Var>,
+    /// Integer domains are stored ascending. For one given otherwise, where each of its values went.
+    reordered: HashMap<Var, Box<[Val]>>,
+    drafts: Vec<Draft>,
+    has_costs: bool,
+}
+
+/// A function whose costs wait for the number of decimals to be settled. A cost of `None` forbids.
+#[derive(Clone, Debug)]
+struct Draft {
+    name: Option<Box<str>>,
+    scope: Box<[Var]>,
+    form: Form,
+    penalty: Option<Cost>,
+}
+
+#[derive(Clone, Debug)]
+enum Form {
+    Dense(Vec<Option<Cost>>),
+    Listed { default: Option<Cost>, tuples: Vec<Val>, costs: Vec<Option<Cost>> },
+    OnDemand(Callback),
+    Rule(Arc<Rule>),
+}
+
+type PriceFn = dyn Fn(&[i64]) -> Price + Send + Sync;
+
+#[derive(Clone)]
+struct Callback(Arc<PriceFn>);
+
+impl fmt::Debug for Callback {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("closure")
+    }
+}
+
+impl Model {
+    /// An empty model in which a smaller total is better. If it gets only hard constraints, any solution will do.
+    pub fn minimise() -> Self {
+        Self::default()
+    }
+
+    /// An empty model in which a greater total is better.
+    pub fn maximise() -> Self {
+        Self { maximise: true, ..Self::default() }
+    }
+
+    /// Gives every cost this many decimals, and rounds the floats added from now on to them. Without it, floats are
+    /// rounded to nine decimals and the problem has as many as its costs need. Fewer decimals solve faster.
+    #[must_use]
+    pub fn decimals(self, decimals: u32) -> Self {
+        Self { decimals: Some(decimals), ..self }
+    }
+
+    /// Adds a variable that takes one of `values`, which are integers or symbols. Returns its position, which
+    /// indexes [`Solution::values`](crate::Solution::values).
+    pub fn variable(&mut self, name: &str, values: impl IntoIterator<Item = impl Into<Value>>) -> Result<usize, Error> {
+        let refuse = |cause: &str| Err(Error::Model(format!("variable `{name}` {cause}")));
+        if self.positions.contains_key(name) {
+            return refuse("already exists");
+        }
+        let values: Vec<Value> = values.into_iter().map(Into::into).take(Domain::MAX_SIZE + 1).collect();
+        if !(1..=Domain::MAX_SIZE).contains(&values.len()) {
+            return refuse(&format!("needs between 1 and {} values", Domain::MAX_SIZE));
+        }
+        if !values.is_sorted_by(|a, b| a < b) && values.iter().collect::<HashSet<_>>().len() < values.len() {
+            return refuse("has a value twice");
+        }
+        let (var, domain) = (self.variables.len() as Var, domain_of(&values));
+        if !matches!(domain, Domain::Named(_)) && !values.is_sorted() {
+            self.reordered.insert(var, values.iter().filter_map(|value| domain.position(value)).collect());
+        }
+        self.positions.insert(name.into(), var);
+        self.variables.push(Variable { name: Some(name.into()), domain });
+        Ok(var as usize)
+    }
+
+    /// Adds a cost for every tuple of the scope, with the last variable changing fastest and values in the order
+    /// that they were given. An empty scope takes one cost, which is a constant.
+    ///
+    /// ```
+    /// # let mut model = softarc::Model::minimise();
+    /// model.variable("x", 0..2)?;
+    /// model.variable("y", 0..3)?;
+    /// let rows = [[0.0, 2.5, -1.0], [f64::INFINITY, 1.0, 0.0]];
+    /// model.table(["x", "y"], rows.into_iter().flatten())?;
+    /// # Ok::<(), softarc::Error>(())
+    /// ```
+    pub fn table(
+        &mut self,
+        scope: impl IntoIterator<Item = impl AsRef<str>>,
+        costs: impl IntoIterator<Item = impl Into<Price>>,
+    ) -> Result<Added<'_>, Error> {
+        let scope = self.scope(scope)?;
+        let sizes = self.sizes(&scope);
+        let count = cell_count(sizes.iter().copied());
+        let costs = costs.into_iter().take(count.saturating_add(1)).map(|cost| cost.into().resolve(self.decimals));
+        let given = costs.collect::<Result<Vec<_>, _>>()?;
+        if given.len() != count {
+            let got = if given.len() < count { given.len().to_string() } else { "more".into() };
+            return Err(Error::Model(format!("the table on {} needs {count} costs, not {got}", self.list(&scope))));
+        }
+        let cells = self.in_stored_order(&scope, &sizes, given);
+        self.has_costs = true;
+        Ok(self.add(scope, Form::Dense(cells)))
+    }
+
+    /// Adds a cost for each listed tuple of values, and `default` for all the others. A repeated tuple takes its
+    /// last cost.
+    pub fn tuples(
+        &mut self,
+        scope: impl IntoIterator<Item = impl AsRef<str>>,
+        rows: impl IntoIterator<Item = (impl IntoIterator<Item = impl Into<Value>>, impl Into<Price>)>,
+        default: impl Into<Price>,
+    ) -> Result<Added<'_>, Error> {
+        let scope = self.scope(scope)?;
+        let form = self.listing(&scope, rows, default.into())?;
+        self.has_costs = true;
+        Ok(self.add(scope, form))
+    }
+
+    /// Allows only the listed tuples of values.
+    pub fn allow(
+        &mut self,
+        scope: impl IntoIterator<Item = impl AsRef<str>>,
+        tuples: impl IntoIterator<Item = impl IntoIterator<Item = impl Into<Value>>>,
+    ) -> Result<Added<'_>, Error> {
+        let scope = self.scope(scope)?;
+        let form = self.listing(&scope, tuples.into_iter().map(|tuple| (tuple, 0)), Price::FORBIDDEN)?;
+        Ok(self.add(scope, form))
+    }
+
+    /// Forbids the listed tuples of values.
+    pub fn forbid(
+        &mut self,
+        scope: impl IntoIterator<Item = impl AsRef<str>>,
+        tuples: impl IntoIterator<Item = impl IntoIterator<Item = impl Into<Value>>>,
+    ) -> Result<Added<'_>, Error> {
+        let scope = self.scope(scope)?;
+        let form = self.listing(&scope, tuples.into_iter().map(|tuple| (tuple, Price::FORBIDDEN)), 0.into())?;
+        Ok(self.add(scope, form))
+    }
+
+    /// Adds the cost that a closure computes from the scope's values. A variable that has symbols among its values
+    /// is passed as the position of its value.
+    ///
+    /// Up to 2<sup>20</sup> tuples are tabulated at once. Over more, the closure is called during search, and helps
+    /// the bounds much less.
+    ///
+    /// # Panics
+    /// Solving panics if a closure that is called during search returns NaN, a cost better than zero, or one with
+    /// more decimals than the problem has; see [`decimals`](Self::decimals).
+    pub fn function<P: Into<Price>>(
+        &mut self,
+        scope: impl IntoIterator<Item = impl AsRef<str>>,
+        cost: impl Fn(&[i64]) -> P + Send + Sync + 'static,
+    ) -> Result<Added<'_>, Error> {
+        let scope = self.scope(scope)?;
+        let form = self.computed(&scope, Arc::new(move |values| cost(values).into()))?;
+        self.has_costs = true;
+        Ok(self.add(scope, form))
+    }
+
+    /// Requires a closure to hold. It is called as for [`function`](Self::function).
+    ///
+    /// ```
+    /// # let mut model = softarc::Model::minimise();
+    /// model.variable("alice", 9..17)?;
+    /// model.variable("bob", 9..17)?;
+    /// model.constraint(["alice", "bob"], |hour| hour[0] + 2 <= hour[1])?.named("handover").penalty(10)?;
+    /// # Ok::<(), softarc::Error>(())
+    /// ```
+    pub fn constraint(
+        &mut self,
+        scope: impl IntoIterator<Item = impl AsRef<str>>,
+        holds: impl Fn(&[i64]) -> bool + Send + Sync + 'static,
+    ) -> Result<Added<'_>, Error> {
+        let scope = self.scope(scope)?;
+        let price = move |values: &[i64]| if holds(values) { 0.into() } else { Price::FORBIDDEN };
+        let form = self.computed(&scope, Arc::new(price))?;
+        Ok(self.add(scope, form))
+    }
+
+    fn add(&mut self, scope: Box<[Var]>, form: Form) -> Added<'_> {
+        self.drafts.push(Draft { name: None, scope, form, penalty: None });
+        Added(self)
+    }
+
+    fn position(&self, name: &str) -> Result<Var, Error> {
+        self.positions.get(name).copied().ok_or_else(|| Error::Model(format!("there is no variable `{name}`")))
+    }
+
+    fn scope(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Box<[Var]>, Error> {
+        names.into_iter().map(|name| self.position(name.as_ref())).collect()
+    }
+
+    fn domain(&self, var: Var) -> &Domain {
+        &self.variables[var as usize].domain
+    }
+
+    fn domains(&self, scope: &[Var]) -> Box<[Domain]> {
+        scope.iter().map(|&var| self.domain(var).clone()).collect()
+    }
+
+    fn sizes(&self, scope: &[Var]) -> Box<[u32]> {
+        scope.iter().map(|&var| self.domain(var).size() as u32).collect()
+    }
+
+    /// The scope's names, for a message.
+    fn list(&self, scope: &[Var]) -> String {
+        let names: Vec<_> = scope.iter().filter_map(|&var| self.variables[var as usize].name.as_deref()).collect();
+        format!("({})", names.join(", "))
+    }
+
+    fn in_stored_order(&self, scope: &[Var], sizes: &[u32], given: Vec<Option<Cost>>) -> Vec<Option<Cost>> {
+        let orders: Vec<_> = scope.iter().map(|var| self.reordered.get(var)).collect();
+        if orders.iter().all(Option::is_none) {
+            return given;
+        }
+        let mut cells = vec![None; given.len()];
+        let (mut tuple, mut stored) = (vec![0; scope.len()], Vec::new());
+        for cost in given {
+            stored.clear();
+            stored.extend(tuple.iter().zip(&orders).map(|(&at, order)| order.map_or(at, |order| order[at as usize])));
+            cells[cell_index(sizes, &stored)] = cost;
+            next_tuple(sizes, &mut tuple);
+        }
+        cells
+    }
+
+    fn listing(
+        &self,
+        scope: &[Var],
+        rows: impl IntoIterator<Item = (impl IntoIterator<Item = impl Into<Value>>, impl Into<Price>)>,
+        default: Price,
+    ) -> Result<Form, Error> {
+        let (mut tuples, mut costs) = (Vec::new(), Vec::new());
+        for (values, cost) in rows {
+            let values: Vec<Value> = values.into_iter().map(Into::into).take(scope.len() + 1).collect();
+            if values.len() != scope.len() {
+                return Err(Error::Model(format!("a tuple on {} needs {} values", self.list(scope), scope.len())));
+            }
+            for (&var, value) in scope.iter().zip(&values) {
+                tuples.push(self.variables[var as usize].locate(var as usize, value)?);
+            }
+            costs.push(cost.into().resolve(self.decimals)?);
+        }
+        Ok(Form::Listed { default: default.resolve(self.decimals)?, tuples, costs })
+    }
+
+    fn computed(&self, scope: &[Var], price: Arc<PriceFn>) -> Result<Form, Error> {
+        if scope.iter().collect::<HashSet<_>>().len() < scope.len() {
+            return Err(Error::Model(format!("the closure on {} has a variable twice", self.list(scope))));
+        }
+        let (sizes, domains) = (self.sizes(scope), self.domains(scope));
+        if cell_count(sizes.iter().copied()) > MAX_TABULATED {
+            return Ok(Form::OnDemand(Callback(price)));
+        }
+        let (mut tuple, mut values, mut cells) = (vec![0; scope.len()], Vec::new(), Vec::new());
+        loop {
+            values.clear();
+            values.extend(integers(&domains, &tuple));
+            cells.push(price(&values).resolve(self.decimals)?);
+            if !next_tuple(&sizes, &mut tuple) {
+                return Ok(Form::Dense(cells));
+            }
+        }
+    }
+}
+
+/// The cost function or constraint that was just added to a [`Model`].
+#[derive(Debug)]
+pub struct Added<'m>(&'m mut Model);
+
+impl Added<'_> {
+    /// Names it, for explanations and evaluations.
+    pub fn named(mut self, name: &str) -> Self {
+        self.draft().name = Some(name.into());
+        self
+    }
+
+    /// Makes it soft: what it would forbid is allowed, and makes the total worse by `penalty`.
+    pub fn penalty(mut self, penalty: impl Into<Price>) -> Result<Self, Error> {
+        let penalty = penalty.into().resolve(self.0.decimals).and_then(|penalty| match penalty {
+            Some(cost) if cost < 0.into() => Err(Error::Model(format!("the penalty {cost} is negative"))),
+            _ => Ok(penalty),
+        });
+        // A caller that goes on after the error must not be left with a hard constraint it never wanted.
+        self.draft().penalty = penalty.inspect_err(|_| drop(self.0.drafts.pop()))?;
+        Ok(self)
+    }
+
+    fn draft(&mut self) -> &mut Draft {
+        self.0.drafts.last_mut().expect("something was just added")
+    }
+}
+
+fn domain_of(values: &[Value]) -> Domain {
+    let Some(mut integers) = values.iter().map(Value::as_integer).collect::<Option<Vec<_>>>() else {
+        return Domain::Named(values.into());
+    };
+    integers.sort_unstable();
+    if integers.is_sorted_by(|a, b| a + 1 == *b) {
+        Domain::Range { first: integers[0], size: integers.len() as u32 }
+    } else {
+        Domain::Integers(integers.into())
+    }
+}
+
+fn integers(domains: &[Domain], tuple: &[Val]) -> impl Iterator<Item = i64> {
+    domains.iter().zip(tuple).map(|(domain, &position)| domain.integer(position))
+}
