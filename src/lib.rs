@@ -13,4 +13,6 @@ mod testing;
 pub use error::{Diagnostic, Error};
 pub use format::{Format, ReadOptions};
 pub use model::{Added, Cost, Evaluation, Model, Operand, Price, Problem, Relation, Value};
-pub use solver::{Consistency, Count, Event, Explanation, Options, Outcome, Search, Solution, Solver, Status, Stopper};
+pub use solver::{
+    Consistency, Count, Event, Explanation, Options, Outcome, Search, Solution, Solver, Statistics, Status, Stopper,
+};

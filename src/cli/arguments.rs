@@ -40,6 +40,8 @@ pub struct Arguments {
 pub enum Command {
     /// Print the cost of an assignment and the constraints that it violates; exit 1 if it is forbidden
     Check(Check),
+    /// Print sizes, arities, the range of costs and an estimate of the treewidth
+    Info(Info),
     /// Print a completion script for a shell
     Completions {
         /// The shell
@@ -55,6 +57,14 @@ pub struct Check {
     pub file: PathBuf,
     /// Bare values in order, NAME=VALUE pairs, or softarc's own output; `-` is standard input
     pub solution: PathBuf,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+#[derive(Debug, Args)]
+pub struct Info {
+    /// The problem; `-` is standard input
+    pub file: PathBuf,
     #[command(flatten)]
     pub reading: Reading,
 }

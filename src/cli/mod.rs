@@ -6,6 +6,7 @@ mod check;
 mod failure;
 mod files;
 mod history;
+mod info;
 mod manual;
 mod output;
 mod plot;
@@ -31,6 +32,7 @@ pub fn main() -> ! {
     exit(match &arguments.command {
         None => solve::run(&arguments.solve, started),
         Some(Command::Check(check)) => check::run(check),
+        Some(Command::Info(info)) => info::run(info),
         Some(Command::Completions { shell }) => manual::completions(*shell),
         Some(Command::Man) => manual::man_page(),
     })

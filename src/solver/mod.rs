@@ -4,11 +4,13 @@ mod count;
 mod explain;
 mod options;
 mod outcome;
+mod statistics;
 
 pub use count::Count;
 pub use explain::Explanation;
 pub use options::{Consistency, Options, Search, Stopper};
 pub use outcome::{Event, Outcome, Solution, Status};
+pub use statistics::Statistics;
 
 use crate::model::{Val, Var};
 use crate::{Error, Problem};
