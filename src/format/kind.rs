@@ -1,4 +1,4 @@
-//! The formats, and how to tell them apart.
+//! The formats and their names.
 
 use std::fmt;
 use std::str::FromStr;
@@ -47,10 +47,6 @@ impl Format {
             Self::Cnf => "cnf",
             Self::Qpbo => "qpbo",
         }
-    }
-
-    pub(super) fn detect(_name: &str, text: &str) -> Self {
-        if text.trim_start().starts_with('<') { Self::Xcsp } else { Self::Wcsp }
     }
 }
 

@@ -1,17 +1,31 @@
 //! Bytes to [`Problem`] and back, one module a format.
 
+mod cfn;
+mod compression;
+mod decimal;
+mod decoding;
+mod detection;
+mod dimacs;
+mod keyword;
 mod kind;
+mod limits;
 mod pool;
+mod qpbo;
 mod source;
 mod tokens;
+mod uai;
 mod wcsp;
 
 use std::borrow::Cow;
-use std::path::Path;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
+use compression::Compression;
+use decoding::decode;
 pub use kind::Format;
 use source::Source;
 
+use crate::model::{Body, FORBIDDEN};
 use crate::{Diagnostic, Error, Problem};
 
 /// How to read a file. The defaults detect its format and take it at its word.
@@ -25,7 +39,7 @@ pub struct ReadOptions {
 }
 
 impl Problem {
-    /// Reads a file in any [`Format`], compressed or not.
+    /// Reads a file in any [`Format`], compressed or not. For `.uai` and `.LG`, `FILE.evid` is applied if it exists.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         Self::read_with(path, &ReadOptions::default())
     }
@@ -34,7 +48,11 @@ impl Problem {
     pub fn read_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, Error> {
         let path = path.as_ref();
         let bytes = std::fs::read(path).map_err(|source| Error::Io { path: path.into(), source })?;
-        parse(Cow::Owned(bytes), &path.to_string_lossy(), options)
+        let mut problem = parse(Cow::Owned(bytes), &path.to_string_lossy(), options)?;
+        if matches!(problem.format(), Some(Format::Uai | Format::Lg)) {
+            apply_evidence_beside(path, &mut problem)?;
+        }
+        Ok(problem)
     }
 
     /// Reads the contents of a file. `name` appears in errors, and its extension helps to detect the format.
@@ -68,14 +86,55 @@ impl Problem {
 }
 
 fn parse(bytes: Cow<[u8]>, name: &str, options: &ReadOptions) -> Result<Problem, Error> {
-    let text = String::from_utf8_lossy(&bytes);
-    let source = Source::new(name, &text);
-    let format = options.format.unwrap_or_else(|| Format::detect(name, &text));
+    let text = decode(bytes, name)?;
+    // DOS ended a text with Ctrl-Z.
+    let source = Source::new(name, text.trim_end_matches('\x1a'));
+    if source.text.trim_ascii().is_empty() {
+        return Err(source.invalid(0, "the file is empty"));
+    }
+    let format = options.format.unwrap_or_else(|| detection::detect(name, source.text));
     let mut problem = match format {
         Format::Wcsp => wcsp::read(&source)?,
-        _ => return Err(source.unsupported(0, format!("the {format} format"))),
+        Format::Cfn => cfn::read(&source)?,
+        Format::Xcsp | Format::XcspTagged => return Err(source.unsupported(0, format!("the {format} format"))),
+        Format::Uai | Format::Lg => uai::read(&source, format == Format::Lg)?,
+        Format::Wcnf | Format::Cnf => dimacs::read(&source, format == Format::Wcnf)?,
+        Format::Qpbo => qpbo::read(&source)?,
     };
+    // XCSP says which constraints are hard, so its reader prices them itself.
+    if options.max_csp && !matches!(format, Format::Xcsp | Format::XcspTagged) {
+        price_hard_constraints(&mut problem);
+    }
     problem.origin.format = Some(format);
     problem.origin.warnings = source.into_warnings();
     Ok(problem)
+}
+
+/// Makes every function that only allows or forbids cost 1 when violated. The bound on the total goes too: it is
+/// what made them hard, and was set without these costs in mind.
+fn price_hard_constraints(problem: &mut Problem) {
+    let unit = 10i64.pow(problem.scale.decimals);
+    for function in problem.functions.iter_mut().filter(|function| function.penalty == FORBIDDEN) {
+        let is_hard = match &function.body {
+            Body::Table(table) => table.weights().all(|weight| weight == 0 || weight == FORBIDDEN),
+            Body::Rule(rule) => rule.is_hard(),
+        };
+        if is_hard {
+            function.penalty = unit;
+        }
+    }
+    problem.top = FORBIDDEN;
+}
+
+fn apply_evidence_beside(model: &Path, problem: &mut Problem) -> Result<(), Error> {
+    let unpacked = Compression::of_name(&model.to_string_lossy()).map(|_| model.with_extension(""));
+    let mut candidates = [model.into()].into_iter().chain(unpacked).flat_map(|model: PathBuf| {
+        [".evid", ".EVID"].map(|extension| PathBuf::from(OsString::from_iter([model.as_os_str(), extension.as_ref()])))
+    });
+    let Some(path) = candidates.find(|path| path.exists()) else { return Ok(()) };
+    let bytes = std::fs::read(&path).map_err(|source| Error::Io { path: path.clone(), source })?;
+    let name = path.to_string_lossy();
+    let count = uai::apply_evidence(&Source::new(&name, &decode(bytes.into(), &name)?), problem)?;
+    problem.origin.remarks.push(format!("applied the evidence in {name}; observed variables: {count}"));
+    Ok(())
 }

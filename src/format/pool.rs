@@ -1,23 +1,23 @@
 //! Real files repeat a few tables many times. Each is stored once.
 
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
-use hashbrown::HashSet;
+use hashbrown::{DefaultHashBuilder, HashTable};
 
 use crate::model::Table;
 
 #[derive(Default)]
 pub(crate) struct TablePool {
-    tables: HashSet<Arc<Table>>,
+    /// Each with its hash, so that growing never reads a table again.
+    tables: HashTable<(u64, Arc<Table>)>,
+    hasher: DefaultHashBuilder,
 }
 
 impl TablePool {
     pub fn share(&mut self, table: Table) -> Arc<Table> {
-        if let Some(known) = self.tables.get(&table) {
-            return known.clone();
-        }
-        let table = Arc::new(table);
-        self.tables.insert(table.clone());
-        table
+        let hash = self.hasher.hash_one(&table);
+        let entry = self.tables.entry(hash, |known| known.0 == hash && *known.1 == table, |known| known.0);
+        entry.or_insert_with(|| (hash, Arc::new(table))).get().1.clone()
     }
 }

@@ -2,6 +2,7 @@
 
 use super::source::{Source, quoted};
 use crate::Error;
+use crate::model::{Val, Var};
 
 /// A cursor over blank-separated words. Each `what` names the thing expected, with its article, for the error.
 #[derive(Clone, Copy)]
@@ -40,7 +41,8 @@ impl<'a> Tokens<'a> {
 
     pub fn word(&mut self, what: &str) -> Result<&'a str, Error> {
         if self.peek().is_none() {
-            return Err(self.source.invalid(self.next, format!("the file ends where {what} should be")));
+            let whole = if self.next == self.source.text.len() { "file" } else { "line" };
+            return Err(self.source.invalid(self.next, format!("the {whole} ends where {what} should be")));
         }
         self.start = self.next;
         self.next += self.bytes[self.start..].iter().take_while(|&&byte| !is_blank(byte)).count();
@@ -58,8 +60,8 @@ impl<'a> Tokens<'a> {
         if let Some(number) = self.short_natural() {
             return Ok(number);
         }
-        let (number, rest) = self.long_natural(what)?;
-        *self = rest;
+        let number;
+        (number, *self) = self.parsed(what, parse_natural)?;
         Ok(number)
     }
 
@@ -68,8 +70,54 @@ impl<'a> Tokens<'a> {
         if let Some(number) = self.short_natural() {
             return Ok(number as i64);
         }
-        let word = self.word(what)?;
-        word.parse().map_err(|_| self.unexpected(what, word))
+        let number;
+        (number, *self) = self.parsed(what, |word| word.parse().ok())?;
+        Ok(number)
+    }
+
+    /// A variable's position among `count` of them.
+    #[inline(always)]
+    pub fn variable(&mut self, count: usize) -> Result<Var, Error> {
+        match self.natural("a variable")? {
+            var if var < count as u64 => Ok(var as Var),
+            var => Err(self.invalid(format!("there is no variable {var}: there are {count}, numbered from 0"))),
+        }
+    }
+
+    /// A value's position in a domain of `size`.
+    #[inline(always)]
+    pub fn value(&mut self, size: u32) -> Result<Val, Error> {
+        match self.natural("a value")? {
+            value if value < size.into() => Ok(value as Val),
+            value => Err(self.no_such_value(value, size)),
+        }
+    }
+
+    #[cold]
+    fn no_such_value(self, value: u64, size: u32) -> Error {
+        self.invalid(format!("there is no value {value}: the domain has {size}, numbered from 0"))
+    }
+
+    /// What is still to be read.
+    pub fn rest(&self) -> &'a [u8] {
+        &self.bytes[self.next..]
+    }
+
+    /// Passes over `text` if it comes next, and a word ends with it.
+    pub fn skip(&mut self, text: &[u8]) -> bool {
+        let is_next = self.rest().strip_prefix(text).is_some_and(|after| after.first().is_none_or(|&b| is_blank(b)));
+        if is_next {
+            self.next += text.len();
+        }
+        is_next
+    }
+
+    /// The words from the next one to the end of its line, which this cursor then leaves behind.
+    pub fn line(&mut self) -> Self {
+        self.peek();
+        let line = *self;
+        self.next += self.rest().iter().take_while(|byte| !matches!(byte, b'\n' | b'\r')).count();
+        Self { bytes: &self.bytes[..self.next], ..line }
     }
 
     /// Refuses anything but blanks. `last` says what should have been the end.
@@ -80,43 +128,80 @@ impl<'a> Tokens<'a> {
         }
     }
 
-    /// Reads up to seven digits and the blank after them as one 64-bit word, with no branch on their number.
+    /// Reads up to 15 digits and the blank after them, unless something else comes next or the file is about to end.
     #[inline(always)]
     fn short_natural(&mut self) -> Option<u64> {
-        const EACH: u64 = u64::from_le_bytes([1; 8]);
+        const POWERS: [u64; 8] = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000];
         loop {
-            let chunk = u64::from_le_bytes(*self.bytes.get(self.next..)?.first_chunk()?);
-            // Of ASCII, only digits have bit 4 set, bits 5 to 7 as in `0`, and a low half under 10.
-            let digits = chunk ^ (EACH * u64::from(b'0'));
-            let others = (digits | digits.wrapping_add(EACH * 6)) & (EACH * 0xf0);
-            let bits = others.trailing_zeros() & !7;
-            if bits == 64 || !is_blank((chunk >> bits) as u8) {
+            let window: &[u8; 16] = self.bytes.get(self.next..)?.first_chunk()?;
+            let (mut number, mut length) = leading_digits(*window.first_chunk()?);
+            if length == 8 {
+                let (low, more) = leading_digits(*window.last_chunk()?);
+                (number, length) = (number * POWERS.get(more)? + low, 8 + more);
+            }
+            if !is_blank(window[length]) {
                 return None;
             }
             self.start = self.next;
-            self.next += bits as usize / 8 + 1;
-            if bits > 0 {
-                let pairs = ((digits << (64 - bits)).wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
-                let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-                return Some(fours.wrapping_mul(10_000 << 32 | 1) >> 32);
+            self.next += length + 1;
+            if length > 0 {
+                return Some(number);
             }
         }
     }
 
-    /// Takes the cursor by value, so that the caller's can stay in registers.
+    /// The slow path. It takes the cursor by value, so that the caller's can stay in registers.
     #[inline(never)]
-    fn long_natural(mut self, what: &str) -> Result<(u64, Self), Error> {
+    fn parsed<T>(mut self, what: &str, parse: fn(&str) -> Option<T>) -> Result<(T, Self), Error> {
         let word = self.word(what)?;
-        let digits = word.strip_prefix('+').filter(|digits| !digits.is_empty()).unwrap_or(word);
-        let number = digits.bytes().try_fold(0u64, |number, digit| {
-            digit.is_ascii_digit().then(|| number.saturating_mul(10).saturating_add(u64::from(digit - b'0')))
-        });
-        number.map(|number| (number, self)).ok_or_else(|| self.unexpected(what, word))
+        parse(word).map(|number| (number, self)).ok_or_else(|| self.unexpected(what, word))
     }
+}
+
+/// The number that `bytes` start with, and its length. Treating the eight as one word needs no branch on that
+/// length, which a processor could not predict.
+#[inline(always)]
+fn leading_digits(bytes: [u8; 8]) -> (u64, usize) {
+    const EACH: u64 = u64::from_le_bytes([1; 8]);
+    // A digit is now a byte under 10, whose high half is empty even after adding 6.
+    let digits = u64::from_le_bytes(bytes) ^ (EACH * b'0' as u64);
+    let length = ((digits | digits.wrapping_add(EACH * 6)) & (EACH * 0xf0)).trailing_zeros() / 8;
+    let digits = digits.unbounded_shl(64 - 8 * length);
+    let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
+    (fours.wrapping_mul(10_000 << 32 | 1) >> 32, length as usize)
+}
+
+fn parse_natural(word: &str) -> Option<u64> {
+    let digits = word.strip_prefix('+').filter(|digits| !digits.is_empty()).unwrap_or(word);
+    digits.bytes().try_fold(0u64, |number, digit| {
+        digit.is_ascii_digit().then(|| number.saturating_mul(10).saturating_add(u64::from(digit - b'0')))
+    })
 }
 
 #[inline]
 fn is_blank(byte: u8) -> bool {
     const BLANKS: u64 = 1 << b' ' | 1 << b'\t' | 1 << b'\n' | 1 << b'\r' | 1 << 0x0b | 1 << 0x0c;
     byte <= b' ' && BLANKS >> byte & 1 == 1
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_of_every_length_read_the_same_on_both_paths() {
+        let digits = "9081726354453627189";
+        for number in (1..=digits.len()).map(|length| &digits[..length]) {
+            for padding in ["", "\r\n                    "] {
+                let text = format!("\t {number}{padding}");
+                let source = Source::new("test", &text);
+                assert_eq!(Tokens::new(&source).natural("a number").unwrap().to_string(), number);
+                for stray in ["x", ":", "/", ".5", "\0", "\u{a0}"] {
+                    let text = format!("{number}{stray}{padding}");
+                    assert!(Tokens::new(&Source::new("test", &text)).natural("a number").is_err(), "{text}");
+                }
+            }
+        }
+    }
 }

@@ -1,0 +1,131 @@
+//! The tokens of `.cfn`. Either kind of bracket serves anywhere, and commas and colons are blanks.
+
+use crate::Error;
+use crate::format::source::{Source, quoted};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Token<'a> {
+    Open,
+    Close,
+    /// Without its quotes, if it had any.
+    Word(&'a str),
+    End,
+}
+
+/// A cursor with one token in sight.
+#[derive(Clone, Copy)]
+pub(super) struct Lexer<'a> {
+    pub source: &'a Source<'a>,
+    pub next: Token<'a>,
+    /// Where the last token taken began.
+    pub start: usize,
+    next_start: usize,
+    next_end: usize,
+}
+
+impl<'a> Lexer<'a> {
+    pub fn new(source: &'a Source<'a>) -> Result<Self, Error> {
+        let mut lexer = Self { source, next: Token::End, start: 0, next_start: 0, next_end: 0 };
+        lexer.take()?;
+        Ok(lexer)
+    }
+
+    pub fn take(&mut self) -> Result<Token<'a>, Error> {
+        let (text, bytes) = (self.source.text, self.source.text.as_bytes());
+        let end_of = |from: usize, ends: fn(u8) -> bool| from + bytes[from..].iter().take_while(|&&b| !ends(b)).count();
+        let mut at = end_of(self.next_end, |byte| !is_separator(byte));
+        while bytes.get(at) == Some(&b'#') {
+            at = end_of(end_of(at, |byte| matches!(byte, b'\n' | b'\r')), |byte| !is_separator(byte));
+        }
+        let (token, end) = match bytes.get(at) {
+            None => (Token::End, at),
+            Some(b'{' | b'[') => (Token::Open, at + 1),
+            Some(b'}' | b']') => (Token::Close, at + 1),
+            Some(b'"') => {
+                let end =
+                    closing_quote(bytes, at).ok_or_else(|| self.source.invalid(at, "this quote is not closed"))?;
+                // Files have been written with the colon inside the quotes.
+                (Token::Word(text[at + 1..end].trim_end_matches(':')), end + 1)
+            }
+            Some(_) => {
+                let end = end_of(at, |byte| is_separator(byte) || matches!(byte, b'{' | b'[' | b'}' | b']' | b'"'));
+                (Token::Word(&text[at..end]), end)
+            }
+        };
+        (self.start, self.next_start, self.next_end) = (self.next_start, at, end);
+        Ok(std::mem::replace(&mut self.next, token))
+    }
+
+    /// Takes the next token if it is this one.
+    pub fn skip(&mut self, token: Token) -> Result<bool, Error> {
+        Ok(self.next == token && self.take().map(|_| true)?)
+    }
+
+    /// Takes a field's name, if it is there.
+    pub fn label(&mut self, label: &str) -> Result<bool, Error> {
+        self.skip(Token::Word(label))
+    }
+
+    pub fn expect(&mut self, token: Token, what: &str) -> Result<(), Error> {
+        let found = self.take()?;
+        if found == token { Ok(()) } else { Err(self.unexpected(what, found)) }
+    }
+
+    pub fn word(&mut self, what: &str) -> Result<&'a str, Error> {
+        match self.take()? {
+            Token::Word(word) => Ok(word),
+            found => Err(self.unexpected(what, found)),
+        }
+    }
+
+    /// Whether the last token taken has a colon after it, as only a field's name does.
+    pub fn was_label(&self) -> bool {
+        self.source.text[self.start..self.next_start].trim_ascii_end().ends_with(':')
+    }
+
+    /// A fault in the last token taken.
+    pub fn invalid(&self, cause: impl Into<String>) -> Error {
+        self.source.invalid(self.start, cause)
+    }
+
+    #[cold]
+    pub fn unexpected(&self, what: &str, found: Token) -> Error {
+        self.invalid(match found {
+            Token::End => format!("the file ends where {what} should be"),
+            Token::Word(word) => format!("expected {what}, found {}", quoted(word)),
+            Token::Open | Token::Close => format!("expected {what}, found `{}`", &self.source.text[self.start..][..1]),
+        })
+    }
+}
+
+fn is_separator(byte: u8) -> bool {
+    byte.is_ascii_whitespace() || matches!(byte, b',' | b':')
+}
+
+fn closing_quote(bytes: &[u8], mut at: usize) -> Option<usize> {
+    loop {
+        at += 1;
+        match bytes.get(at)? {
+            b'"' => return Some(at),
+            b'\\' => at += 1,
+            b'\n' | b'\r' => return None,
+            _ => {}
+        }
+    }
+}
+
+/// A name with its JSON escapes resolved. One that stands for a control character stays as it is written.
+pub(super) fn unescape(name: &str) -> Box<str> {
+    let (mut units, mut rest) = (Vec::new(), name);
+    while let Some((plain, escape)) = rest.split_once('\\') {
+        let code = escape.strip_prefix('u').and_then(|digits| u16::from_str_radix(digits.get(..4)?, 16).ok());
+        let (unit, length) = match (code, escape.bytes().next()) {
+            (Some(code @ (0x20..0x7f | 0xa0..)), _) => (code, 5),
+            (_, Some(byte @ (b'"' | b'\\' | b'/'))) => (byte.into(), 1),
+            _ => (b'\\'.into(), 0),
+        };
+        units.extend(plain.encode_utf16().chain([unit]));
+        rest = &escape[length..];
+    }
+    (String::from_utf16_lossy(&units) + rest).into()
+}

@@ -1,0 +1,7 @@
+//! toulbar2's `.cfn`: JSON with named variables and values and decimal costs, in which quotes, commas, colons and
+//! even the names of fields may be left out.
+
+mod lexer;
+mod reader;
+
+pub(super) use reader::read;

@@ -1,0 +1,66 @@
+//! Decimal text as a whole number of small units, with no floating point on the way.
+
+/// A number as written: `digits` times ten to the power of `exponent`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Decimal {
+    digits: i128,
+    exponent: i32,
+}
+
+impl Decimal {
+    /// Reads `12`, `-0.25` or `1.5e3`. Digits past the 36th are taken for zeros.
+    pub fn parse(text: &str) -> Option<Self> {
+        let (mantissa, mut exponent) = match text.bytes().position(|byte| matches!(byte, b'e' | b'E')) {
+            Some(at) => (&text[..at], i32::from(text[at + 1..].parse::<i16>().ok()?)),
+            None => (text, 0),
+        };
+        let (mut digits, mut has_digit, mut is_past_point) = (0i128, false, false);
+        for byte in mantissa.strip_prefix(['+', '-']).unwrap_or(mantissa).bytes() {
+            match byte {
+                b'.' if !is_past_point => is_past_point = true,
+                b'0'..=b'9' if digits < 10i128.pow(35) => {
+                    (digits, has_digit) = (digits * 10 + i128::from(byte - b'0'), true);
+                    exponent = exponent.saturating_sub(is_past_point.into());
+                }
+                b'0'..=b'9' => exponent = exponent.saturating_add((!is_past_point).into()),
+                _ => return None,
+            }
+        }
+        has_digit.then_some(Self { digits: if text.starts_with('-') { -digits } else { digits }, exponent })
+    }
+
+    /// How many decimals were written, trailing zeros included.
+    pub fn decimals(self) -> u32 {
+        self.exponent.min(0).unsigned_abs()
+    }
+
+    /// The nearest number of units with that many `decimals`, saturating, and whether it had to be rounded.
+    pub fn units(self, decimals: u32) -> (i128, bool) {
+        let shift = self.exponent.saturating_add_unsigned(decimals);
+        let factor = 10i128.pow(shift.unsigned_abs().min(37));
+        if shift >= 0 {
+            return (self.digits.saturating_mul(factor), false);
+        }
+        ((self.digits + self.digits.signum() * factor / 2) / factor, self.digits % factor != 0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn units_are_exact_or_rounded_to_nearest() {
+        let units = |text| Decimal::parse(text).unwrap().units(2);
+        assert_eq!(units("-1.5"), (-150, false));
+        assert_eq!(units("1.2300000000000000000000000000000000000000000"), (123, false));
+        assert_eq!(units("25e-3"), (3, true));
+        assert_eq!(units("-.024"), (-2, true));
+        assert_eq!(units("1E+2"), (10_000, false));
+        assert_eq!(units("1e-300"), (0, true));
+        assert!(units("1e300").0 > i64::MAX.into());
+        for text in ["", "-", ".", "1.2.3", "1e", "e1", "--1", "0x1", "1,5"] {
+            assert!(Decimal::parse(text).is_none(), "{text}");
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! Telling the formats apart: by content where that is sure, else by name, else by the look of the first line.
+
+use super::Format;
+use super::compression::Compression;
+
+/// The format that a file's extension names, looking past one that names a compression.
+pub(super) fn by_name(name: &str) -> Option<Format> {
+    Compression::strip_extension(name).rsplit_once('.')?.1.parse().ok()
+}
+
+pub(super) fn detect(name: &str, text: &str) -> Format {
+    let text = text.trim_ascii_start();
+    let named = by_name(name);
+    let mut lines = text.split(['\n', '\r']).map(str::trim_ascii_start);
+    let line = lines.find(|line| !line.is_empty() && !line.starts_with(['c', '#'])).unwrap_or("");
+    let opening: Vec<&str> = line.split_ascii_whitespace().take(3).collect();
+    match opening[..] {
+        _ if text.starts_with('<') => Format::Xcsp,
+        _ if line.starts_with(['{', '[']) => Format::Cfn,
+        ["p", "cnf", ..] => Format::Cnf,
+        ["p", "wcnf", ..] => Format::Wcnf,
+        // A `.wcsp` starts with a name, which could be this one.
+        [word, ..] if is_network_kind(word) && (opening.len() == 1 || named != Some(Format::Wcsp)) => match named {
+            Some(format @ (Format::Uai | Format::Lg)) => format,
+            // Only a logarithm can be negative.
+            _ if text.split_ascii_whitespace().any(|word| word.starts_with('-')) => Format::Lg,
+            _ => Format::Uai,
+        },
+        _ => named.unwrap_or(match opening[..] {
+            _ if is_clause(line) => Format::Wcnf,
+            [first, second] if text.starts_with(line) && is_integer(first) && is_integer(second) => Format::Qpbo,
+            _ => Format::Wcsp,
+        }),
+    }
+}
+
+pub(super) fn is_network_kind(word: &str) -> bool {
+    word.eq_ignore_ascii_case("MARKOV") || word.eq_ignore_ascii_case("BAYES")
+}
+
+/// A weight or `h`, then literals, then the only 0.
+fn is_clause(line: &str) -> bool {
+    let mut words = line.split_ascii_whitespace();
+    words.next().is_some_and(|weight| weight == "h" || is_integer(weight))
+        && words.next_back() == Some("0")
+        && words.all(|literal| literal != "0" && is_integer(literal))
+}
+
+fn is_integer(word: &str) -> bool {
+    word.parse::<i64>().is_ok()
+}
