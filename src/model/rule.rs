@@ -98,12 +98,10 @@ impl Rule {
 
     /// A `unit` of [`FORBIDDEN`] makes the constraint hard.
     pub fn soft_all_different(domains: Box<[Domain]>, violation: Violation, unit: Weight) -> Result<Self, Error> {
-        let arity = domains.len() as i64;
-        let most = if violation == Violation::Pairs { arity * (arity - 1) / 2 } else { arity - 1 };
         if unit < 0 {
             return Err(Error::Model("the cost of a soft all-different cannot be negative".into()));
         }
-        if unit < FORBIDDEN && unit.saturating_mul(most) == FORBIDDEN {
+        if unit < FORBIDDEN && unit.saturating_mul(violation.most(domains.len())) == FORBIDDEN {
             return Err(Error::Model("the cost of a soft all-different could overflow 64 bits".into()));
         }
         Ok(Self { domains, meaning: Meaning::SoftAllDifferent { violation, unit } })
@@ -149,11 +147,28 @@ impl Rule {
 
     /// No tuple weighs less. It is never [`FORBIDDEN`].
     pub fn floor(&self) -> Weight {
-        let Meaning::Cost { call, multiplier, .. } = &self.meaning else { return 0 };
+        self.cost_range().map_or(0, |(least, _)| least)
+    }
+
+    /// No allowed tuple weighs more. Only a closure cannot tell.
+    pub fn ceiling(&self) -> Option<Weight> {
+        match self.meaning {
+            Meaning::Closure(_) => None,
+            Meaning::SoftAllDifferent { violation, unit } if unit < FORBIDDEN => {
+                Some(unit * violation.most(self.domains.len()))
+            }
+            _ => Some(self.cost_range().map_or(0, |(_, greatest)| greatest)),
+        }
+    }
+
+    /// Bounds on the allowed weights of a cost expression, by interval arithmetic.
+    fn cost_range(&self) -> Option<(Weight, Weight)> {
+        let Meaning::Cost { call, multiplier, cap } = &self.meaning else { return None };
         let range = |term| term_range(&self.domains, term, |position| whole(&self.domains[position]));
         let bounds = call.expression.bounds(|number| range(call.arguments[number as usize]));
-        let least = bounds.low.saturating_mul(*multiplier).min(bounds.high.saturating_mul(*multiplier));
-        least.clamp(1 - FORBIDDEN, FORBIDDEN - 1)
+        let weight = |cost: i64| cost.saturating_mul(*multiplier).clamp(1 - FORBIDDEN, FORBIDDEN - 1);
+        let (a, b) = (weight(bounds.low), weight(bounds.high));
+        Some((a.min(b), a.max(b).min(cap.saturating_sub(1))))
     }
 
     /// Whether every weight is 0 or [`FORBIDDEN`], by the rule's form.
@@ -167,6 +182,11 @@ impl Rule {
 }
 
 impl Violation {
+    fn most(self, arity: usize) -> i64 {
+        let others = arity.saturating_sub(1) as i64;
+        if self == Self::Pairs { arity as i64 * others / 2 } else { others }
+    }
+
     fn count(self, tuple: &[Val]) -> usize {
         let mut values = tuple.to_vec();
         match self {

@@ -52,6 +52,7 @@ pub(crate) fn compile_until(problem: &Problem, hurry: &dyn Fn() -> bool) -> Comp
         graph: CostGraph { constant: 0, top: FORBIDDEN, unary, factors: Vec::new(), implicit: Vec::new() },
         offset: problem.constant.into(),
         spread: 0,
+        is_open_ended: false,
         cells_left: MAX_EXPANDED_CELLS,
         tabulated: HashMap::new(),
         by_scope: HashMap::with_capacity(problem.functions.len()),
@@ -69,10 +70,10 @@ pub(crate) fn compile_until(problem: &Problem, hurry: &dyn Fn() -> bool) -> Comp
     } else {
         problem.functions.iter().for_each(|function| compiler.add(function));
     }
-    let Compiler { mut graph, offset, spread, .. } = compiler;
-    let top = (i128::from(problem.top) - offset).clamp(0, spread + 1);
-    let cap = i128::from(CostGraph::MAX_TOP);
-    graph.lower_top(top.min(cap) as Weight);
+    let Compiler { mut graph, offset, spread, is_open_ended, .. } = compiler;
+    let (room, cap) = ((i128::from(problem.top) - offset).max(0), i128::from(CostGraph::MAX_TOP));
+    let top = room.min(spread + 1);
+    graph.lower_top((if is_open_ended { room } else { top }).min(cap) as Weight);
     Compiled { graph, offset, is_capped: top > cap }
 }
 
@@ -102,8 +103,10 @@ enum Identity<'p> {
 struct Compiler<'p> {
     graph: CostGraph,
     offset: i128,
-    /// No allowed assignment weighs more in the graph.
+    /// No allowed assignment weighs more in the graph, apart from what closures add.
     spread: i128,
+    /// Whether a closure was left untabulated. Its weights are trusted to stay under [`CostGraph::MAX_TOP`].
+    is_open_ended: bool,
     cells_left: usize,
     tabulated: HashMap<Shape<'p>, Shifted>,
     by_scope: HashMap<Box<[Var]>, usize>,
@@ -207,11 +210,13 @@ impl<'p> Compiler<'p> {
     fn add_implicit(&mut self, function: &Function, scope: Vec<Var>, columns: &[usize]) {
         let mut function = function.clone();
         let (floor, ceiling) = match &function.body {
-            Body::Rule(rule) if function.penalty == FORBIDDEN => {
-                (rule.floor(), if rule.is_hard() { 0 } else { FORBIDDEN })
-            }
             Body::Rule(rule) => {
-                (rule.floor().min(function.penalty), (if rule.is_hard() { 0 } else { FORBIDDEN }).max(function.penalty))
+                self.is_open_ended |= rule.ceiling().is_none();
+                let (floor, ceiling) = (rule.floor(), rule.ceiling().unwrap_or(0));
+                match function.penalty {
+                    FORBIDDEN => (floor, ceiling),
+                    penalty => (floor.min(penalty), ceiling.max(penalty)),
+                }
             }
             Body::Table(table) => allowed_range(table.weights(), function.penalty),
         };

@@ -1,0 +1,115 @@
+//! Sets of value positions, one bit each, lowest first.
+
+use std::ops::Range;
+
+use crate::model::Val;
+
+/// The set `0..size`.
+pub(crate) fn full(size: usize) -> Vec<u64> {
+    let mut words = vec![0; size.div_ceil(64)];
+    insert_range(&mut words, 0..size as Val);
+    words
+}
+
+#[inline]
+pub(crate) fn contains(words: &[u64], value: Val) -> bool {
+    words[value as usize / 64] >> (value % 64) & 1 == 1
+}
+
+#[inline]
+pub(crate) fn insert(words: &mut [u64], value: Val) {
+    words[value as usize / 64] |= 1 << (value % 64);
+}
+
+/// Each word that a range touches, with the range's bits in it.
+#[inline]
+fn pieces(Range { start, end }: Range<Val>) -> impl Iterator<Item = (usize, u64)> {
+    let words = if start < end { start / 64..end.div_ceil(64) } else { 0..0 };
+    words.map(move |word| {
+        let (below, above) = (start.saturating_sub(word * 64), (word * 64 + 64).saturating_sub(end));
+        (word as usize, u64::MAX << below & u64::MAX >> above)
+    })
+}
+
+#[inline]
+pub(crate) fn insert_range(words: &mut [u64], values: Range<Val>) {
+    pieces(values).for_each(|(word, mask)| words[word] |= mask);
+}
+
+#[inline]
+pub(crate) fn clear_range(words: &mut [u64], values: Range<Val>) {
+    pieces(values).for_each(|(word, mask)| words[word] &= !mask);
+}
+
+#[inline]
+pub(crate) fn meets_range(words: &[u64], values: Range<Val>) -> bool {
+    pieces(values).any(|(word, mask)| words[word] & mask != 0)
+}
+
+#[inline]
+pub(crate) fn meet(a: &[u64], b: &[u64]) -> bool {
+    a.iter().zip(b).any(|(a, b)| a & b != 0)
+}
+
+#[inline]
+pub(crate) fn is_subset(a: &[u64], b: &[u64]) -> bool {
+    a.iter().zip(b).all(|(a, b)| a & !b == 0)
+}
+
+#[inline]
+pub(crate) fn unite(set: &mut [u64], other: &[u64]) {
+    set.iter_mut().zip(other).for_each(|(word, other)| *word |= other);
+}
+
+#[inline]
+pub(crate) fn count(words: &[u64]) -> usize {
+    words.iter().map(|word| word.count_ones() as usize).sum()
+}
+
+/// The least member that is `start` or more.
+#[inline]
+pub(crate) fn first_from(words: &[u64], start: Val) -> Option<Val> {
+    let mut index = start as usize / 64;
+    let mut word = words.get(index)? & u64::MAX << (start % 64);
+    while word == 0 {
+        index += 1;
+        word = *words.get(index)?;
+    }
+    Some(index as Val * 64 + word.trailing_zeros())
+}
+
+/// The least member of a set that is not empty.
+#[inline]
+pub(crate) fn first(words: &[u64]) -> Val {
+    first_from(words, 0).unwrap_or(0)
+}
+
+/// The greatest member of a set that is not empty.
+#[inline]
+pub(crate) fn last(words: &[u64]) -> Val {
+    words.iter().rposition(|&word| word != 0).map_or(0, |index| index as Val * 64 + words[index].ilog2())
+}
+
+/// The member of a set that has just one.
+#[inline]
+pub(crate) fn only(words: &[u64]) -> Option<Val> {
+    let index = words.iter().position(|&word| word != 0)?;
+    let is_alone = words[index].is_power_of_two() && words[index + 1..].iter().all(|&word| word == 0);
+    is_alone.then(|| index as Val * 64 + words[index].trailing_zeros())
+}
+
+/// The members, ascending.
+#[inline]
+pub(crate) fn members(words: &[u64]) -> impl Iterator<Item = Val> + Clone {
+    words.iter().enumerate().flat_map(|(index, &word)| members_of_word(index, word))
+}
+
+/// The members in the word at `index` of a set.
+#[inline]
+pub(crate) fn members_of_word(index: usize, mut word: u64) -> impl Iterator<Item = Val> + Clone {
+    std::iter::from_fn(move || {
+        let bit = (word != 0).then(|| word.trailing_zeros())?;
+        word &= word - 1;
+        Some(index as Val * 64 + bit)
+    })
+}
