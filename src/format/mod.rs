@@ -15,6 +15,7 @@ mod source;
 mod tokens;
 mod uai;
 mod wcsp;
+mod xcsp;
 
 use std::borrow::Cow;
 use std::ffi::OsString;
@@ -96,7 +97,7 @@ fn parse(bytes: Cow<[u8]>, name: &str, options: &ReadOptions) -> Result<Problem,
     let mut problem = match format {
         Format::Wcsp => wcsp::read(&source)?,
         Format::Cfn => cfn::read(&source)?,
-        Format::Xcsp | Format::XcspTagged => return Err(source.unsupported(0, format!("the {format} format"))),
+        Format::Xcsp | Format::XcspTagged => xcsp::read(&source, options.max_csp)?,
         Format::Uai | Format::Lg => uai::read(&source, format == Format::Lg)?,
         Format::Wcnf | Format::Cnf => dimacs::read(&source, format == Format::Wcnf)?,
         Format::Qpbo => qpbo::read(&source)?,

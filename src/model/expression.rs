@@ -53,7 +53,7 @@ impl Operator {
         }
     }
 
-    fn is_boolean(self) -> bool {
+    pub fn is_boolean(self) -> bool {
         use Operator::*;
         matches!(self, Eq | Ne | Ge | Gt | Le | Lt | Not | And | Or | Xor | Iff)
     }
@@ -144,7 +144,7 @@ impl Expression {
                 }
             };
             if operand.0 > Self::MAX_DEPTH {
-                return Err(format!("the expression is nested deeper than the limit of {}", Self::MAX_DEPTH));
+                return Err(Self::too_deep());
             }
             waiting.push(operand);
             height = height.max(waiting.len());
@@ -154,6 +154,10 @@ impl Expression {
             [] => Err("the expression is empty".into()),
             _ => Err("an operand lacks an operator".into()),
         }
+    }
+
+    pub fn too_deep() -> String {
+        format!("the expression is nested deeper than the limit of {}", Self::MAX_DEPTH)
     }
 
     pub fn steps(&self) -> &[Step] {

@@ -1,0 +1,79 @@
+//! Costs as written, and the weights that they become.
+
+use super::xml::Tag;
+use crate::format::source::quoted;
+use crate::model::{FORBIDDEN, Scale, Weight};
+use crate::{Cost, Error};
+
+/// A cost, or `None` for an infinity of either sign.
+pub(super) type Price = Option<Cost>;
+
+pub(super) fn is_infinity(text: &str) -> bool {
+    text.strip_prefix(['+', '-']).unwrap_or(text).eq_ignore_ascii_case("infinity")
+}
+
+pub(super) fn price(text: &str) -> Result<Price, String> {
+    match text.parse::<i64>() {
+        Ok(integer) => Ok(Some(integer.into())),
+        Err(_) if is_infinity(text) => Ok(None),
+        Err(_) => text.parse().map(Some).map_err(|_| {
+            let fault = if text.parse::<f64>().is_ok_and(f64::is_finite) { TOO_LONG } else { "is not a number" };
+            format!("the cost {} {fault}", quoted(text))
+        }),
+    }
+}
+
+const TOO_LONG: &str = "does not fit in 64 bits with at most 18 decimals";
+
+/// The cost in an attribute, or `otherwise` if the attribute is absent.
+pub(super) fn price_in(tag: &Tag, attribute: &str, otherwise: Price) -> Result<Price, Error> {
+    tag.get(attribute).map_or(Ok(otherwise), price).map_err(|fault| tag.invalid(format!("in `{attribute}`, {fault}")))
+}
+
+/// How one file's costs become weights.
+#[derive(Clone, Copy)]
+pub(super) struct Valuation {
+    pub scale: Scale,
+    pub top: Weight,
+    pub constant: Weight,
+}
+
+impl Valuation {
+    /// `section` is the `<constraints>` tag, and `decimals` the most that any relation uses.
+    pub fn read(section: Option<&Tag>, decimals: u32, maximise: bool) -> Result<Self, Error> {
+        let Some(tag) = section else {
+            return Ok(Self { scale: Scale { decimals, maximise }, top: FORBIDDEN, constant: 0 });
+        };
+        let initial = price_in(tag, "initialCost", Some(0.into()))?;
+        let initial = initial.ok_or_else(|| tag.invalid("`initialCost` cannot be infinite"))?;
+        let scale = Scale { decimals: decimals.max(initial.decimals), maximise };
+        let top = match if maximise { None } else { price_in(tag, "maximalCost", None)? } {
+            Some(maximal) if maximal <= 0.into() => {
+                return Err(tag.invalid(format!("`maximalCost` is {maximal}, but must be positive")));
+            }
+            Some(maximal) => scale.threshold(maximal),
+            None => FORBIDDEN,
+        };
+        let constant = scale.weight(initial).ok_or_else(|| tag.invalid(too_large(initial, scale)))?;
+        Ok(Self { scale, top, constant })
+    }
+
+    /// The weight of a tuple with this price.
+    pub fn weight(self, price: Price) -> Result<Weight, String> {
+        let Some(cost) = price else { return Ok(FORBIDDEN) };
+        match self.scale.weight(cost) {
+            Some(weight) => Ok(if weight < self.top { weight } else { FORBIDDEN }),
+            None if self.top < FORBIDDEN && cost > 0.into() => Ok(FORBIDDEN),
+            None => Err(too_large(cost, self.scale)),
+        }
+    }
+
+    /// The weight of a cost of 1, without its sign.
+    pub fn unit(self) -> Weight {
+        10i64.pow(self.scale.decimals)
+    }
+}
+
+fn too_large(cost: Cost, scale: Scale) -> String {
+    format!("the cost {cost} does not fit in 64 bits with this file's {} decimals", scale.decimals)
+}

@@ -1,0 +1,73 @@
+//! XCSP 2.1, in abridged and tagged notation, with the dialects that real files use.
+//!
+//! Reading goes in layers. `xml` and `text` give well-formed events, `notation` turns either notation into the same
+//! tokens, `outline` finds the declarations, and a file for each kind of declaration gives it its meaning.
+
+mod arguments;
+mod constraint;
+mod costs;
+mod formula;
+mod global;
+mod notation;
+mod outline;
+mod quantification;
+mod relation;
+mod text;
+mod variables;
+mod vocabulary;
+mod xml;
+
+use constraint::{ConstraintReader, Definitions};
+use costs::Valuation;
+use outline::Outline;
+use variables::Variables;
+use xml::Document;
+
+use super::source::Source;
+use crate::{Error, Problem};
+
+/// With `max_csp`, a hard constraint may be violated, which worsens the total by 1.
+pub(super) fn read(source: &Source, max_csp: bool) -> Result<Problem, Error> {
+    let document = Document::new(source)?;
+    let outline = Outline::read(&document)?;
+    let variables = Variables::read(&document, &outline)?;
+    let definitions = Definitions::read(&document, &outline)?;
+    let maximise = outline.header("maximize").eq_ignore_ascii_case("true");
+    let valuation = Valuation::read(outline.costs.as_ref(), definitions.decimals, maximise)?;
+    let mut reader = ConstraintReader::new(&variables, &definitions, valuation, source.text.len());
+
+    let mut functions = Vec::with_capacity(outline.constraints.len());
+    let mut first_soft = None;
+    for &at in &outline.constraints {
+        let (tag, mut cursor) = document.element(at)?;
+        let (mut function, is_soft) = reader.read(&tag, &mut cursor)?;
+        if is_soft {
+            first_soft.get_or_insert(at);
+        } else if max_csp {
+            function.penalty = valuation.unit();
+        }
+        functions.push(function);
+    }
+    let blocks = quantification::read(&document, &outline, &variables, &mut reader)?;
+    if let Some(&first_block) = outline.blocks.first()
+        && (max_csp || first_soft.is_some())
+    {
+        return Err(source.unsupported(first_soft.unwrap_or(first_block), quantification::WITH_COSTS));
+    }
+
+    let is_weighted = ["WCSP", "DCOP"].iter().any(|kind| outline.header("type").eq_ignore_ascii_case(kind));
+    let mut problem = Problem {
+        name: outline.header("name").into(),
+        constant: valuation.constant,
+        top: valuation.top,
+        scale: valuation.scale,
+        has_objective: blocks.is_empty() && (is_weighted || max_csp || first_soft.is_some()),
+        blocks,
+        ..Problem::new(variables.list, functions)
+    };
+    if maximise && max_csp && first_soft.is_none() {
+        // With no utility to maximise, the cost is the number of violations.
+        (problem.scale.maximise, problem.constant) = (false, -problem.constant);
+    }
+    Ok(problem)
+}
