@@ -11,7 +11,7 @@ mod solver;
 mod testing;
 
 pub use error::{Diagnostic, Error};
-pub use format::{Format, ReadOptions};
+pub use format::{Format, ReadOptions, WriteOptions};
 pub use model::{Added, Cost, Evaluation, Model, Operand, Price, Problem, Relation, Value};
 pub use solver::{
     Consistency, Count, Event, Explanation, Options, Outcome, Search, Solution, Solver, Statistics, Status, Stopper,

@@ -8,6 +8,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use clap_complete::Shell;
 use softarc::{Consistency, Cost, Format, Options, ReadOptions, Search};
 
+use super::generate::Generate;
 use super::output::Style;
 use super::units;
 
@@ -42,6 +43,8 @@ pub enum Command {
     Check(Check),
     /// Print sizes, arities, the range of costs and an estimate of the treewidth
     Info(Info),
+    /// Write a seeded random problem
+    Generate(Generate),
     /// Print a completion script for a shell
     Completions {
         /// The shell

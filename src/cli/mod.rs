@@ -5,6 +5,7 @@ mod assignment;
 mod check;
 mod failure;
 mod files;
+mod generate;
 mod history;
 mod info;
 mod manual;
@@ -33,6 +34,7 @@ pub fn main() -> ! {
         None => solve::run(&arguments.solve, started),
         Some(Command::Check(check)) => check::run(check),
         Some(Command::Info(info)) => info::run(info),
+        Some(Command::Generate(generate)) => generate::run(generate),
         Some(Command::Completions { shell }) => manual::completions(*shell),
         Some(Command::Man) => manual::man_page(),
     })

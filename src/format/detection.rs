@@ -15,12 +15,13 @@ pub(super) fn detect(name: &str, text: &str) -> Format {
     let line = lines.find(|line| !line.is_empty() && !line.starts_with(['c', '#'])).unwrap_or("");
     let opening: Vec<&str> = line.split_ascii_whitespace().take(3).collect();
     match opening[..] {
-        _ if text.starts_with('<') => Format::Xcsp,
-        _ if line.starts_with(['{', '[']) => Format::Cfn,
         ["p", "cnf", ..] => Format::Cnf,
         ["p", "wcnf", ..] => Format::Wcnf,
-        // A `.wcsp` starts with a name, which could be this one.
-        [word, ..] if is_network_kind(word) && (opening.len() == 1 || named != Some(Format::Wcsp)) => match named {
+        // It starts with a name, which could look like the start of any other format.
+        _ if matches!(named, None | Some(Format::Wcsp)) && has_wcsp_header(text) => Format::Wcsp,
+        _ if text.starts_with('<') => Format::Xcsp,
+        _ if line.starts_with(['{', '[']) => Format::Cfn,
+        [word, ..] if is_network_kind(word) => match named {
             Some(format @ (Format::Uai | Format::Lg)) => format,
             // Only a logarithm can be negative.
             _ if text.split_ascii_whitespace().any(|word| word.starts_with('-')) => Format::Lg,
@@ -36,6 +37,17 @@ pub(super) fn detect(name: &str, text: &str) -> Format {
 
 pub(super) fn is_network_kind(word: &str) -> bool {
     word.eq_ignore_ascii_case("MARKOV") || word.eq_ignore_ascii_case("BAYES")
+}
+
+/// Whether the first line is a name and four numbers. The last is a bound, where a clause would have its 0.
+fn has_wcsp_header(text: &str) -> bool {
+    let words: Vec<&str> = text.split_ascii_whitespace().take(5).collect();
+    let [_, numbers @ .., top] = &words[..] else { return false };
+    let is_natural = |word: &str| word.bytes().all(|byte| byte.is_ascii_digit());
+    numbers.len() == 3
+        && numbers.iter().chain([top]).all(|word| is_natural(word))
+        && *top != "0"
+        && text.split(['\n', '\r']).next().is_some_and(|line| line.split_ascii_whitespace().take(6).count() == 5)
 }
 
 /// A weight or `h`, then literals, then the only 0.

@@ -59,6 +59,9 @@ pub(super) fn read(source: &Source, has_weights: bool) -> Result<Problem, Error>
             source.invalid(source.text.len(), format!("the file ends after {clause_count} of {declared} clauses"))
         );
     }
+    if header.is_none() && clause_count == 0 {
+        return Err(source.invalid(source.text.len(), "the file has neither a `p` line nor a clause"));
+    }
     if tokens.skip(b"%") && tokens.peek().is_some() {
         tokens.skip(b"0");
     }

@@ -6,15 +6,20 @@ mod decimal;
 mod decoding;
 mod detection;
 mod dimacs;
+mod flat;
 mod keyword;
 mod kind;
 mod limits;
+mod listing;
 mod pool;
 mod qpbo;
 mod source;
+#[cfg(test)]
+mod tests;
 mod tokens;
 mod uai;
 mod wcsp;
+mod writing;
 mod xcsp;
 
 use std::borrow::Cow;
@@ -25,6 +30,7 @@ use compression::Compression;
 use decoding::decode;
 pub use kind::Format;
 use source::Source;
+pub use writing::WriteOptions;
 
 use crate::model::{Body, FORBIDDEN};
 use crate::{Diagnostic, Error, Problem};

@@ -3,5 +3,7 @@
 
 mod lexer;
 mod reader;
+mod writer;
 
 pub(super) use reader::read;
+pub(super) use writer::write;

@@ -15,21 +15,31 @@ use crate::model::{Body, Domain, FORBIDDEN, Function, Scale, Table, Val, Var, Va
 use crate::{Cost, Error, Problem, Value};
 
 pub(in crate::format) fn read(source: &Source) -> Result<Problem, Error> {
-    // A cost that reaches the bound is forbidden by itself only if none is a gain that could make up for it.
-    // That is known at the end, so a file with such costs and no gains is read again.
-    let (problem, (least, greatest)) = read_with(source, FORBIDDEN)?;
-    let top = problem.top.max(1);
-    if least < 0 || greatest < top {
+    // A cost is forbidden by itself if it passes the bound by more than all gains could make up for. Those are known
+    // only at the end, so the first reading assumes that there are none.
+    let (problem, least_dropped) = read_with(source, 0)?;
+    let gains = problem.functions.iter().map(|function| match &function.body {
+        Body::Table(table) => -table.weights().fold(0, Weight::min),
+        Body::Rule(_) => 0,
+    });
+    let gains = if least_dropped == FORBIDDEN { 0 } else { gains.fold(0, Weight::saturating_add) };
+    if least_dropped >= problem.top.saturating_add(gains) {
         return Ok(problem);
     }
     drop(problem);
-    Ok(read_with(source, top)?.0)
+    Ok(read_with(source, gains)?.0)
 }
 
-/// The problem, and the range of its finite weights.
-fn read_with(source: &Source, least_forbidden: Weight) -> Result<(Problem, (Weight, Weight)), Error> {
+/// The problem, and the least finite weight that was taken to forbid.
+fn read_with(source: &Source, gains: Weight) -> Result<(Problem, Weight), Error> {
     let mut reader = Reader {
-        input: Input { lexer: Lexer::new(source)?, scale: Scale::default(), least_forbidden, range: (0, 0), depth: 0 },
+        input: Input {
+            lexer: Lexer::new(source)?,
+            scale: Scale::default(),
+            least_forbidden: FORBIDDEN,
+            least_dropped: FORBIDDEN,
+            depth: 0,
+        },
         problem: Problem::new(Vec::new(), Vec::new()),
         variables: HashMap::new(),
         values: HashMap::new(),
@@ -40,12 +50,13 @@ fn read_with(source: &Source, least_forbidden: Weight) -> Result<(Problem, (Weig
     };
     reader.input.lexer.expect(Open, "`{`")?;
     reader.header()?;
+    reader.input.least_forbidden = reader.problem.top.saturating_add(gains).max(1);
     reader.variables()?;
     reader.functions()?;
     reader.input.lexer.expect(Close, "the closing `}`")?;
     reader.input.lexer.expect(End, "the end of the file")?;
     reader.resolve_references()?;
-    Ok((reader.problem, reader.input.range))
+    Ok((reader.problem, reader.input.least_dropped))
 }
 
 struct Reader<'a> {
@@ -252,8 +263,8 @@ struct Input<'a> {
     lexer: Lexer<'a>,
     scale: Scale,
     least_forbidden: Weight,
-    /// The least and the greatest finite weight so far.
-    range: (Weight, Weight),
+    /// The least weight so far that reached `least_forbidden`.
+    least_dropped: Weight,
     /// The brackets still open in a keyword's parameters.
     depth: usize,
 }
@@ -263,9 +274,9 @@ impl Input<'_> {
         let word = self.lexer.word(what)?;
         let weight = self.weight_of(word, what)?;
         if weight >= self.least_forbidden {
+            self.least_dropped = self.least_dropped.min(weight);
             return Ok(FORBIDDEN);
         }
-        self.range = (self.range.0.min(weight), self.range.1.max(weight));
         Ok(weight)
     }
 

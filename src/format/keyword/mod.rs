@@ -1,8 +1,12 @@
 //! The functions that `.wcsp` and `.cfn` give by a keyword and its parameters. All act on the positions of values.
 
+mod spelling;
+
 use std::sync::Arc;
 
 use hashbrown::HashMap;
+
+pub(super) use spelling::{Argument, Spelling};
 
 use super::source::{Source, quoted};
 use crate::model::Operator::{Abs, Add, And, Ge, Le, Max, Or, Sub};

@@ -1,0 +1,74 @@
+//! Tests that span the formats.
+
+mod meaning;
+mod mutation;
+mod refusal;
+mod round_trip;
+mod saving;
+
+use crate::testing::for_each_assignment;
+use crate::{Cost, Error, Format, Problem, ReadOptions, WriteOptions};
+
+/// A small file of each kind, with every construct of its format.
+const SAMPLES: &[(&str, &str)] = &[
+    (
+        "tables.wcsp",
+        "tables 4 3 7 100\n3 3 2 -3\n0 4 0\n1 0 1 2\n0 0\n2 100\n-2 0 1 0 3\n0 0 5\n1 1 6\n2 2 7\n2 1 3 0 -1\n\
+         3 0 1 2 2 1\n1 1 1 0\n2 0 3 0 2\n0 1 12\n1 0 13\n2 1 0 0 2\n0 1 12\n1 0 13\n",
+    ),
+    (
+        "keywords.wcsp",
+        "keywords 5 4 9 1000\n-4 -4 3 2 2\n2 0 1 -1 >= 1 3\n2 0 1 -1 < 3 0\n2 1 0 -1 = 0 2\n2 0 1 -1 disj 1 2 7\n\
+         2 0 1 -1 sdisj 1 1 3 3 4 5\n3 0 1 2 -1 salldiff var 3\n3 0 1 2 -1 salldiff dec 2\n\
+         2 3 4 -1 knapsack 2 2 3\n3 2 3 4 -1 clique 2 2 0 1 1 1 1 1\n",
+    ),
+    (
+        "strict.cfn",
+        r#"{
+"problem": {"name": "café", "mustbe": ">-20.00"},
+"variables": {"a": ["red", "green", "bleu_pâle"], "b": 3, "c": -2},
+"functions": {
+"f": {"scope": ["a", "b"], "costs": "g"},
+"g": {"scope": ["b", 0], "defaultcost": -0.25, "costs": [0, "red", 1.5, 2, 1, "-inf"]},
+"h": {"scope": ["c"], "costs": [2, -3.75]},
+"k": {"scope": [], "costs": [1]}
+}}
+"#,
+    ),
+    (
+        "loose.cfn",
+        "# no quotes\n{ {loose <50}\n[2 2 [x y z]]\n[ {[0 1] knapsack {1 [1 2]}}\n{[0 1 2] salldiff {var 4}}\n\
+         {scope: [0 1 2] type: clique params: {rhs: 2 values: [[1] [1] [0 2]]}}\n{[0 2] >= [0 1]}\n{[2] 3 [y 0]} ] }\n",
+    ),
+    ("network.uai", "MARKOV\n3\n2 2 3\n2\n1 0\n2 2 1\n\n2\n0.25 0.75\n\n6\n1 0 2.5e-1\n4 0.5 1\n"),
+    ("network.LG", "BAYES\n2\n2 2\n2\n1 0\n2 0 1\n2\n-0.5 -1\n4\n0 -inf -2 -0.125\n"),
+    ("old.wcnf", "c a comment\np wcnf 3 4 10\n10 1 2 0\n3 -1 0\n4 -2 3 0\n1 -3 -3 0\n"),
+    ("new.wcnf", "c a comment\nh 1 2 0\n3 -1 0\n4 -2 3 0\n1 -3 0\n"),
+    ("plain.cnf", "c a comment\np cnf 3 4\n1 2 0\n-1 0\n-2\n3 0\n-3 0\n"),
+    ("form.qpbo", "-3 -4\n1 1 2\n1 2 -1.5\n2 3 3\n3 3 1\n"),
+];
+
+fn read(name: &str, bytes: impl AsRef<[u8]>) -> Result<Problem, Error> {
+    Problem::from_bytes(bytes.as_ref(), name, &ReadOptions::default())
+}
+
+fn sample(name: &str) -> Problem {
+    read(name, SAMPLES.iter().find(|sample| sample.0 == name).unwrap().1).unwrap()
+}
+
+fn written(problem: &Problem, format: Format, rescale: bool) -> Result<(String, Vec<String>), Error> {
+    let mut text = Vec::new();
+    let remarks = problem.write_to(&mut text, &WriteOptions { format: Some(format), rescale })?;
+    Ok((String::from_utf8(text).unwrap(), remarks))
+}
+
+fn sizes(problem: &Problem) -> Vec<u32> {
+    problem.variables.iter().map(|variable| variable.domain.size() as u32).collect()
+}
+
+/// The cost of every assignment, in lexicographic order.
+fn costs(problem: &Problem) -> Vec<Option<Cost>> {
+    let mut costs = Vec::new();
+    for_each_assignment(&sizes(problem), |values| costs.push(problem.total(values).map(|w| problem.scale.cost(w))));
+    costs
+}
