@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::compression::Compression;
-use super::{Format, cfn, detection, wcsp};
+use super::{Format, cfn, detection, wcsp, xcsp};
 use crate::{Error, Problem};
 
 /// How to write a file. The defaults take the format from its name, and keep every cost as it is.
@@ -83,6 +83,8 @@ impl Problem {
         match format {
             Format::Wcsp => wcsp::write(self, rescale),
             Format::Cfn => cfn::write(self),
+            Format::Xcsp => xcsp::write(self, xcsp::Notation::Abridged),
+            Format::XcspTagged => xcsp::write(self, xcsp::Notation::Tagged),
             _ => Err(Error::Model(format!("the {format} format is only read; write wcsp, cfn, xcsp or xcsp-tagged"))),
         }
     }

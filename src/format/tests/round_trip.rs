@@ -10,7 +10,7 @@ use crate::model::{Body, FORBIDDEN, Scale, Table};
 use crate::testing::{Recipe, seeded};
 use crate::{Error, Format, Model, Problem, Relation};
 
-const WRITTEN: &[Format] = &[Format::Wcsp, Format::Cfn];
+const WRITTEN: &[Format] = &[Format::Wcsp, Format::Cfn, Format::Xcsp, Format::XcspTagged];
 
 /// Tables with any of: gains, decimals, maximisation, penalties, a constant, a tight bound and repeats.
 fn random_problem(seed: u64) -> Problem {

@@ -21,9 +21,9 @@ enum Kind<'a> {
     Comparison(Comparison),
     Nil,
     Key(Box<str>),
-    List(Vec<Argument<'a>>),
+    List(Box<[Argument<'a>]>),
     /// Keys and values in turn, or values alone in conventional order.
-    Dictionary(Vec<Argument<'a>>),
+    Dictionary(Box<[Argument<'a>]>),
 }
 
 /// Reads the inside of `<parameters>`. `position` finds a name in the constraint's scope.
@@ -79,7 +79,7 @@ impl<'a> Nest<'a> {
             }
             Token::Mark(closer) => {
                 let (bracket, start, before) = self.open.pop().ok_or_else(unexpected)?;
-                let items = std::mem::replace(&mut self.items, before);
+                let items = std::mem::replace(&mut self.items, before).into();
                 return match (bracket, closer) {
                     (b'[', b']') => self.push(Kind::List(items), start),
                     (b'{', b'}') => self.push(Kind::Dictionary(items), start),

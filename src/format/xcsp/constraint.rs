@@ -63,15 +63,16 @@ pub(super) struct ConstraintReader<'a> {
     /// Constraints that use a definition alike share one body.
     bodies: HashMap<Use, Body>,
     tables: TablePool,
-    /// The values of relations that may still be copied into tables.
+    /// The values of relations and the steps of expressions that new bodies may still take.
     allowance: usize,
     /// Where each variable is in the scope at hand. An entry counts only if that scope agrees, so none is ever reset.
     positions: Vec<u32>,
 }
 
 impl<'a> ConstraintReader<'a> {
-    /// A relation makes a table for each list of domains that it is used with, which could take any amount of memory.
-    const MAX_COPIED_VALUES: usize = 1 << 26;
+    /// Each distinct use copies a relation, or checks an expression for overflow, so a short file could take any
+    /// amount of memory or time.
+    const MAX_COPIED_ITEMS: usize = 1 << 26;
 
     pub fn new(variables: &'a Variables, definitions: &'a Definitions, valuation: Valuation, file_size: usize) -> Self {
         Self {
@@ -80,7 +81,7 @@ impl<'a> ConstraintReader<'a> {
             valuation,
             bodies: HashMap::new(),
             tables: TablePool::default(),
-            allowance: Self::MAX_COPIED_VALUES + file_size,
+            allowance: Self::MAX_COPIED_ITEMS + file_size,
             positions: vec![0; variables.list.len()],
         }
     }
@@ -120,10 +121,7 @@ impl<'a> ConstraintReader<'a> {
         if let Some(body) = self.bodies.get(&key) {
             return Ok(Function::new(scope, body.clone()));
         }
-        self.allowance = self.allowance.checked_sub(relation.cells.len()).ok_or_else(|| {
-            let limit = Self::MAX_COPIED_VALUES;
-            tag.invalid(format!("copies of relations for different domains pass the limit of {limit} values"))
-        })?;
+        self.spend(tag, relation.cells.len())?;
         let domains: Vec<_> = key.1.iter().map(|&id| self.variables.domain(id)).collect();
         let table = relation.table(&domains, &self.definitions.codes, self.valuation, cursor.document.source)?;
         let body = Body::Table(self.tables.share(table));
@@ -152,10 +150,11 @@ impl<'a> ConstraintReader<'a> {
         if let Some(body) = self.bodies.get(&key) {
             return Ok(Function::new(scope, body.clone()));
         }
+        self.spend(tag, formula.expression.steps().len())?;
         let (domains, expression) = (self.integer_domains(tag, &scope)?, formula.expression.clone());
         let rule = if formula.is_function {
             let multiplier = self.valuation.unit() * if self.valuation.scale.maximise { -1 } else { 1 };
-            Rule::cost_function(domains, expression, key.2.to_vec(), multiplier, self.valuation.top)
+            Rule::cost_function(domains, expression, key.2.to_vec(), multiplier, self.valuation.cap)
         } else {
             Rule::predicate(domains, expression, key.2.to_vec())
         };
@@ -170,6 +169,13 @@ impl<'a> ConstraintReader<'a> {
             global::read(tag, name, implied, || self.arguments(cursor, &scope).map(Option::unwrap_or_default))?;
         let rule = Rule::global(self.integer_domains(tag, &scope)?, global);
         Ok(Function::new(scope, Body::Rule(Arc::new(rule.map_err(|fault| tag.invalid(fault.to_string()))?))))
+    }
+
+    fn spend(&mut self, tag: &Tag, items: usize) -> Result<(), Error> {
+        let limit = Self::MAX_COPIED_ITEMS;
+        let refuse = || tag.invalid(format!("the distinct uses of definitions pass the limit of {limit} values"));
+        self.allowance = self.allowance.checked_sub(items).ok_or_else(refuse)?;
+        Ok(())
     }
 
     /// The scope without repeats, as a rule needs it, and the written scope in terms of that one.

@@ -34,7 +34,10 @@ pub(super) fn price_in(tag: &Tag, attribute: &str, otherwise: Price) -> Result<P
 #[derive(Clone, Copy)]
 pub(super) struct Valuation {
     pub scale: Scale,
-    pub top: Weight,
+    /// From `maximalCost`, which bounds each tuple and the total.
+    pub cap: Weight,
+    /// From `totalBound`, which the writer adds for a bound that `maximalCost` cannot express.
+    pub bound: Weight,
     pub constant: Weight,
 }
 
@@ -42,12 +45,12 @@ impl Valuation {
     /// `section` is the `<constraints>` tag, and `decimals` the most that any relation uses.
     pub fn read(section: Option<&Tag>, decimals: u32, maximise: bool) -> Result<Self, Error> {
         let Some(tag) = section else {
-            return Ok(Self { scale: Scale { decimals, maximise }, top: FORBIDDEN, constant: 0 });
+            return Ok(Self { scale: Scale { decimals, maximise }, cap: FORBIDDEN, bound: FORBIDDEN, constant: 0 });
         };
         let initial = price_in(tag, "initialCost", Some(0.into()))?;
         let initial = initial.ok_or_else(|| tag.invalid("`initialCost` cannot be infinite"))?;
         let scale = Scale { decimals: decimals.max(initial.decimals), maximise };
-        let top = match if maximise { None } else { price_in(tag, "maximalCost", None)? } {
+        let cap = match if maximise { None } else { price_in(tag, "maximalCost", None)? } {
             Some(maximal) if maximal <= 0.into() => {
                 return Err(tag.invalid(format!("`maximalCost` is {maximal}, but must be positive")));
             }
@@ -55,15 +58,16 @@ impl Valuation {
             None => FORBIDDEN,
         };
         let constant = scale.weight(initial).ok_or_else(|| tag.invalid(too_large(initial, scale)))?;
-        Ok(Self { scale, top, constant })
+        let bound = price_in(tag, "totalBound", None)?.map_or(FORBIDDEN, |bound| scale.threshold(bound));
+        Ok(Self { scale, cap, bound, constant })
     }
 
     /// The weight of a tuple with this price.
     pub fn weight(self, price: Price) -> Result<Weight, String> {
         let Some(cost) = price else { return Ok(FORBIDDEN) };
         match self.scale.weight(cost) {
-            Some(weight) => Ok(if weight < self.top { weight } else { FORBIDDEN }),
-            None if self.top < FORBIDDEN && cost > 0.into() => Ok(FORBIDDEN),
+            Some(weight) => Ok(if weight < self.cap { weight } else { FORBIDDEN }),
+            None if self.cap < FORBIDDEN && cost > 0.into() => Ok(FORBIDDEN),
             None => Err(too_large(cost, self.scale)),
         }
     }

@@ -12,15 +12,19 @@ mod notation;
 mod outline;
 mod quantification;
 mod relation;
+#[cfg(test)]
+mod tests;
 mod text;
 mod variables;
 mod vocabulary;
+mod writer;
 mod xml;
 
 use constraint::{ConstraintReader, Definitions};
 use costs::Valuation;
 use outline::Outline;
 use variables::Variables;
+pub(super) use writer::{Notation, write};
 use xml::Document;
 
 use super::source::Source;
@@ -32,7 +36,7 @@ pub(super) fn read(source: &Source, max_csp: bool) -> Result<Problem, Error> {
     let outline = Outline::read(&document)?;
     let variables = Variables::read(&document, &outline)?;
     let definitions = Definitions::read(&document, &outline)?;
-    let maximise = outline.header("maximize").eq_ignore_ascii_case("true");
+    let maximise = outline.is_maximisation()?;
     let valuation = Valuation::read(outline.costs.as_ref(), definitions.decimals, maximise)?;
     let mut reader = ConstraintReader::new(&variables, &definitions, valuation, source.text.len());
 
@@ -59,7 +63,8 @@ pub(super) fn read(source: &Source, max_csp: bool) -> Result<Problem, Error> {
     let mut problem = Problem {
         name: outline.header("name").into(),
         constant: valuation.constant,
-        top: valuation.top,
+        // As in `.cfn`, where it comes from, `totalBound` was set without the prices of violations in mind.
+        top: if max_csp { valuation.cap } else { valuation.cap.min(valuation.bound) },
         scale: valuation.scale,
         has_objective: blocks.is_empty() && (is_weighted || max_csp || first_soft.is_some()),
         blocks,

@@ -2,12 +2,13 @@
 
 use super::xml::{Cursor, Document, Tag};
 use crate::Error;
+use crate::format::source::quoted;
 
 /// The offsets of the elements of each kind, in the file's order.
 #[derive(Default)]
 pub(super) struct Outline<'a> {
     pub presentation: Option<Tag<'a>>,
-    /// The `<constraints>` tag that gives `initialCost` or `maximalCost`.
+    /// The `<constraints>` tag that gives any of [`COSTS`].
     pub costs: Option<Tag<'a>>,
     pub domains: Vec<usize>,
     pub variables: Vec<usize>,
@@ -50,6 +51,16 @@ impl<'a> Outline<'a> {
         self.presentation.as_ref().and_then(|tag| tag.get(attribute)).unwrap_or("")
     }
 
+    /// FRODO's dialect has this attribute.
+    pub fn is_maximisation(&self) -> Result<bool, Error> {
+        let (Some(tag), value) = (&self.presentation, self.header("maximize")) else { return Ok(false) };
+        match value.to_ascii_lowercase().as_str() {
+            "true" => Ok(true),
+            "false" | "" => Ok(false),
+            _ => Err(tag.invalid(format!("`maximize` is {}, but must be `true` or `false`", quoted(value)))),
+        }
+    }
+
     fn section(&mut self, tag: Tag<'a>, cursor: &mut Cursor<'a>) -> Result<(), Error> {
         self.has_variables_section |= tag.name == "variables";
         let (member, count, offsets) = match tag.name {
@@ -76,7 +87,7 @@ impl<'a> Outline<'a> {
             cursor.skip()?;
         }
         cursor.document.check_count(&tag, count, offsets.len() - before);
-        if tag.name == "constraints" && tag.get("initialCost").or(tag.get("maximalCost")).is_some() {
+        if tag.name == "constraints" && COSTS.iter().any(|cost| tag.get(cost).is_some()) {
             if self.costs.is_some() {
                 return Err(tag.invalid("a second <constraints> gives `initialCost` or `maximalCost`"));
             }
@@ -86,6 +97,7 @@ impl<'a> Outline<'a> {
     }
 }
 
+const COSTS: [&str; 3] = ["initialCost", "maximalCost", "totalBound"];
 const XCSP3: &str = "XCSP3 (only XCSP 2.1 is read)";
 
 fn refuse_xcsp3(tag: &Tag) -> Result<(), Error> {

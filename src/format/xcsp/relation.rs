@@ -7,7 +7,7 @@ use super::notation::{Token, scan};
 use super::variables::IndexedDomain;
 use super::xml::{Cursor, Tag};
 use crate::format::source::{Source, quoted};
-use crate::model::{FORBIDDEN, Table, Val, Value};
+use crate::model::{Domain, FORBIDDEN, Table, Val, Value};
 use crate::{Cost, Error};
 
 pub(super) struct Relation {
@@ -17,9 +17,26 @@ pub(super) struct Relation {
     pub arity: Option<usize>,
     /// The tuples, end to end.
     pub cells: Vec<Code>,
-    /// Each run of tuples with one price: the number of its first tuple, and the price.
-    runs: Vec<(usize, Price)>,
+    runs: Vec<Run>,
     default: Price,
+}
+
+/// Consecutive tuples with one price. Often every tuple has its own, so this is packed.
+struct Run {
+    first_tuple: u32,
+    /// `None` for infinity.
+    decimals: Option<u8>,
+    units: i64,
+}
+
+impl Run {
+    fn new(first_tuple: u32, price: Price) -> Self {
+        Self { first_tuple, decimals: price.map(|cost| cost.decimals as u8), units: price.map_or(0, |cost| cost.units) }
+    }
+
+    fn price(&self) -> Price {
+        self.decimals.map(|decimals| Cost { units: self.units, decimals: decimals.into() })
+    }
 }
 
 /// A value in 32 bits: a small integer stands for itself, and anything else for its place in [`Codes`].
@@ -52,14 +69,22 @@ impl Codes {
             _ => domain.position(&self.values[(code - Code::MIN) as usize]),
         }
     }
+
+    /// A symbol in a column of integers, which is more likely a slip than a value that this domain lacks.
+    fn stray_symbol(&self, tuple: &[Code], domains: &[&IndexedDomain]) -> Option<&str> {
+        let columns = tuple.iter().zip(domains).filter(|(_, indexed)| !matches!(indexed.domain, Domain::Named(_)));
+        columns.filter(|(code, _)| **code < Self::LEAST_INTEGER).find_map(|(code, _)| {
+            if let Value::Symbol(symbol) = &self.values[(code - Code::MIN) as usize] { Some(&**symbol) } else { None }
+        })
+    }
 }
 
 impl Relation {
     pub fn read(tag: &Tag, cursor: &mut Cursor, codes: &mut Codes) -> Result<Self, Error> {
         let free = Some(Cost::from(0));
         let (default, runs) = match tag.require("semantics")? {
-            "supports" => (None, vec![(0, free)]),
-            "conflicts" => (free, vec![(0, None)]),
+            "supports" => (None, vec![Run::new(0, free)]),
+            "conflicts" => (free, vec![Run::new(0, None)]),
             "soft" => (price_in(tag, "defaultCost", None)?, Vec::new()),
             other => return Err(tag.invalid(format!("{} is not `supports`, `conflicts` or `soft`", quoted(other)))),
         };
@@ -71,6 +96,7 @@ impl Relation {
 
         let Reader { mut relation, count, .. } = reader;
         relation.cells.shrink_to_fit();
+        relation.runs.shrink_to_fit();
         cursor.document.check_count(tag, "nbTuples", count);
         relation.arity.inspect(|&arity| cursor.document.check_count(tag, "arity", arity));
         Ok(relation)
@@ -78,7 +104,7 @@ impl Relation {
 
     /// The most decimals in any of its costs.
     pub fn decimals(&self) -> u32 {
-        self.runs.iter().map(|run| run.1).chain([self.default]).flatten().map(|cost| cost.decimals).max().unwrap_or(0)
+        self.runs.iter().map(Run::price).chain([self.default]).flatten().map(|cost| cost.decimals).max().unwrap_or(0)
     }
 
     /// The table over `domains`, which must be as many as the arity.
@@ -96,14 +122,17 @@ impl Relation {
         };
         let (mut tuples, mut weights) = (Vec::with_capacity(self.cells.len()), Vec::new());
         let mut runs = self.runs.iter().peekable();
-        let mut weight = FORBIDDEN;
+        let (mut weight, mut has_warned) = (FORBIDDEN, false);
         for (number, tuple) in self.cells.chunks(domains.len().max(1)).enumerate() {
-            if let Some(&(_, price)) = runs.next_if(|run| run.0 == number) {
-                weight = weigh(price)?;
+            if let Some(run) = runs.next_if(|run| run.first_tuple as usize == number) {
+                weight = weigh(run.price())?;
             }
             tuples.extend(tuple.iter().zip(domains).map_while(|(&code, domain)| codes.position(code, domain)));
             if tuples.len() == (weights.len() + 1) * domains.len() {
                 weights.push(weight);
+            } else if let Some(symbol) = codes.stray_symbol(tuple, domains).filter(|_| !has_warned) {
+                source.warn(self.at, format!("{} is not an integer, so its tuple is skipped", quoted(symbol)));
+                has_warned = true;
             }
             tuples.truncate(weights.len() * domains.len());
         }
@@ -169,8 +198,10 @@ impl Reader<'_> {
             return Err("expected one cost before `:`".into());
         }
         let (runs, price) = (&mut self.relation.runs, price(&self.first)?);
-        runs.pop_if(|run| run.0 == self.count);
-        runs.push((self.count, price));
+        let first_tuple =
+            u32::try_from(self.count).map_err(|_| format!("more tuples than the limit of {}", u32::MAX))?;
+        runs.pop_if(|run| run.first_tuple == first_tuple);
+        runs.push(Run::new(first_tuple, price));
         Ok(())
     }
 

@@ -6,6 +6,7 @@ use super::notation::{Token, integer, is_integer, scan};
 use super::outline::Outline;
 use super::xml::{Cursor, Document, Tag};
 use crate::Error;
+use crate::format::limits::ValueBudget;
 use crate::format::source::quoted;
 use crate::model::{Domain, Val, Value, Var, Variable};
 
@@ -40,6 +41,7 @@ impl Variables {
     pub fn read(document: &Document, outline: &Outline) -> Result<Self, Error> {
         let mut variables = Self::default();
         let domain_ids = variables.read_domains(document, &outline.domains)?;
+        let mut budget = ValueBudget::default();
         for &at in &outline.variables {
             let (tag, _) = document.element(at)?;
             let (name, domain) = (tag.require("name")?, tag.require("domain")?);
@@ -48,6 +50,8 @@ impl Variables {
             }
             let unknown = || tag.invalid(format!("the domain {} is not defined", quoted(domain)));
             let id = *domain_ids.get(domain).ok_or_else(unknown)?;
+            let size = variables.domain(id).domain.size() as u64;
+            budget.domain(size.max(1)).map_err(|cause| tag.invalid(cause))?;
             if variables.by_name.insert(name.into(), variables.list.len() as Var).is_some() {
                 return Err(tag.invalid(format!("the variable {} is declared twice", quoted(name))));
             }
