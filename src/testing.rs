@@ -73,6 +73,11 @@ impl Recipe {
     }
 }
 
+/// The seeds of a property test: `count` of them, times `SOFTARC_TEST_SCALE` for a long run.
+pub fn cases(count: u64) -> std::ops::Range<u64> {
+    0..count * std::env::var("SOFTARC_TEST_SCALE").map_or(1, |scale| scale.parse().expect("a whole number"))
+}
+
 pub fn seeded(seed: u64) -> Random {
     Random::seed_from_u64(seed)
 }

@@ -86,7 +86,7 @@ impl Variable {
     }
 
     /// Where `value` is in the domain of this variable, which is at `position`.
-    pub(super) fn locate(&self, position: usize, value: &Value) -> Result<Val, Error> {
+    pub(crate) fn locate(&self, position: usize, value: &Value) -> Result<Val, Error> {
         let stranger = || Error::Model(format!("`{value}` is not a value of `{}`", self.label(position)));
         self.domain.position(value).ok_or_else(stranger)
     }

@@ -1,3 +1,119 @@
 //! The reversible state under search: domains, moved costs and the propagation that moves them.
+//!
+//! Propagation shifts weight between tables, values and the lower bound without changing any assignment's total.
+//! It is compiled for each cost width and instruction set; search sees only the [`Network`] trait.
 
+mod arc;
+mod block;
+mod branching;
+mod degrees;
+mod existential;
+mod implicit;
+mod instructions;
+mod kernels;
+mod layout;
+mod node;
+mod order;
 pub(crate) mod propagators;
+mod queue;
+mod state;
+#[cfg(test)]
+mod tests;
+mod tournament;
+mod trail;
+mod tuples;
+
+pub(crate) use instructions::{InstructionSet, Width, network};
+use propagators::Conflict;
+
+use crate::Consistency;
+use crate::model::{Val, Var, Weight};
+
+/// A graph, narrowed by decisions and kept consistent. After a conflict it must be restored before anything else.
+pub(crate) trait Network: Send {
+    /// No assignment within the current domains weighs less, unless it reaches the upper bound.
+    fn lower(&self) -> Weight;
+
+    /// Lowers the upper bound for good. It takes effect at the next decision.
+    fn tighten(&mut self, upper: Weight);
+
+    /// Has branching try these values first.
+    fn prefer(&mut self, assignment: &[Val]);
+
+    /// Applies decisions, which may be none, and propagates.
+    fn decide(&mut self, decisions: &[Decision]) -> Result<(), Conflict>;
+
+    /// The next decision, on the same variable as the one that last failed if that is still open.
+    /// `None` means that [`Network::solution`] weighs the lower bound.
+    fn branch(&mut self, last_failed: Option<Decision>) -> Option<Decision>;
+
+    /// The lightest value of each variable.
+    fn solution(&self) -> Vec<Val>;
+
+    fn save(&mut self);
+
+    /// Goes back to the latest saved state, and forgets it.
+    fn restore(&mut self);
+
+    /// The work done so far.
+    fn ticks(&self) -> u64;
+
+    /// An independent copy that shares the tables.
+    fn fork(&self) -> Box<dyn Network>;
+
+    #[cfg(test)]
+    fn snapshot(&self) -> tests::Snapshot;
+}
+
+/// Keeps a variable's values inside a range, or outside it. It means the same in every network of one graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Decision {
+    var: Var,
+    first: Val,
+    last: Val,
+    is_inside: bool,
+}
+
+impl Decision {
+    pub fn negated(self) -> Self {
+        Self { is_inside: !self.is_inside, ..self }
+    }
+
+    #[inline(always)]
+    fn keeps(self, value: usize) -> bool {
+        (self.first..=self.last).contains(&(value as Val)) == self.is_inside
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Settings {
+    pub consistency: Consistency,
+    /// Whether search must be able to reach every solution, and not only one optimum.
+    pub keeps_all_solutions: bool,
+    pub instructions: InstructionSet,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { consistency: Consistency::Edac, keeps_all_solutions: false, instructions: InstructionSet::best() }
+    }
+}
+
+/// The parts of a consistency, beyond NC*.
+#[derive(Clone, Copy, Debug)]
+struct Strength {
+    arc: bool,
+    directional: bool,
+    existential: bool,
+}
+
+impl From<Consistency> for Strength {
+    fn from(consistency: Consistency) -> Self {
+        use Consistency::{Ac, Dac, Edac, Fdac, Vac};
+        Self {
+            arc: matches!(consistency, Ac | Fdac | Edac | Vac),
+            directional: matches!(consistency, Dac | Fdac | Edac | Vac),
+            existential: matches!(consistency, Edac | Vac),
+        }
+    }
+}

@@ -81,6 +81,14 @@ impl CostGraph {
         if total < self.top { total } else { FORBIDDEN }
     }
 
+    /// The lower bound that needs no search: the constant, and each variable's lightest value.
+    pub fn unary_bound(&self) -> Weight {
+        self.unary
+            .iter()
+            .filter_map(|weights| weights.iter().copied().min())
+            .fold(self.constant, Weight::saturating_add)
+    }
+
     /// Forbids every total of `top` or more.
     pub fn lower_top(&mut self, top: Weight) {
         self.top = self.top.min(top);
@@ -105,5 +113,11 @@ impl CostGraph {
     pub fn scopes(&self) -> impl Iterator<Item = &[Var]> + Clone {
         let factors = self.factors.iter().map(|factor| &factor.scope[..]);
         factors.chain(self.implicit.iter().map(|implicit| &implicit.function.scope[..]))
+    }
+}
+
+impl Factor {
+    pub fn is_hard(&self) -> bool {
+        self.weights.iter().all(|&weight| weight == 0 || weight == FORBIDDEN)
     }
 }

@@ -2,8 +2,15 @@
 
 mod cells;
 mod compile;
+mod components;
+mod dominance;
+mod elimination;
 mod graph;
+mod reduction;
+mod workshop;
 
 pub(crate) use cells::{cells_along, stride};
 pub(crate) use compile::{Compiled, compile, compile_until};
+pub(crate) use components::{Component, components};
 pub(crate) use graph::{CostGraph, Factor, Implicit};
+pub(crate) use reduction::{Reduction, reduce};

@@ -43,8 +43,12 @@ impl Limits {
         self.nodes.fetch_add(nodes, Relaxed);
     }
 
+    pub fn nodes(&self) -> u64 {
+        self.nodes.load(Relaxed)
+    }
+
     pub fn nodes_left(&self) -> u64 {
-        self.max_nodes.saturating_sub(self.nodes.load(Relaxed))
+        self.max_nodes.saturating_sub(self.nodes())
     }
 
     pub fn free_memory(&self) -> usize {
@@ -75,14 +79,21 @@ pub(crate) struct Board<'a> {
     pub limits: &'a Limits,
     upper: AtomicI64,
     lower: AtomicI64,
-    best: Mutex<Option<Vec<Val>>>,
+    /// The best solutions, best first, and how many are wanted.
+    best: Mutex<Vec<(Weight, Vec<Val>)>>,
+    wanted: usize,
     listener: Box<dyn Fn(News) + Send + Sync + 'a>,
 }
 
 impl<'a> Board<'a> {
     pub fn new(graph: &'a CostGraph, limits: &'a Limits, listener: impl Fn(News) + Send + Sync + 'a) -> Self {
         let (upper, lower) = (graph.top.into(), graph.constant.min(graph.top).into());
-        Self { graph, limits, upper, lower, best: Mutex::new(None), listener: Box::new(listener) }
+        Self { graph, limits, upper, lower, best: Mutex::default(), wanted: 1, listener: Box::new(listener) }
+    }
+
+    /// Keeps this many solutions: the upper bound is then the weight of the last of them.
+    pub fn wanting(self, solutions: usize) -> Self {
+        Self { wanted: solutions.max(1), ..self }
     }
 
     /// Only assignments that weigh less than this are of interest. It can be finite before any solution is posted.
@@ -101,19 +112,37 @@ impl<'a> Board<'a> {
     }
 
     pub fn best(&self) -> Option<Vec<Val>> {
+        self.lock_best().first().map(|(_, assignment)| assignment.clone())
+    }
+
+    /// The solutions kept and their weights, best first.
+    pub fn solutions(&self) -> Vec<(Weight, Vec<Val>)> {
         self.lock_best().clone()
+    }
+
+    /// Whether it holds as many solutions as are wanted.
+    pub fn is_full(&self) -> bool {
+        self.lock_best().len() == self.wanted
     }
 
     /// Evaluates an assignment of every variable, and keeps it if it beats the upper bound.
     pub fn offer(&self, assignment: &[Val]) -> bool {
         let weight = self.graph.total(assignment);
         let mut best = self.lock_best();
-        let is_better = weight < self.upper.fetch_min(weight, Relaxed);
-        if is_better {
-            *best = Some(assignment.to_vec());
+        let rank = best.partition_point(|(known, values)| (*known, &values[..]) < (weight, assignment));
+        if weight >= self.upper() || best.get(rank).is_some_and(|(_, known)| known == assignment) {
+            return false;
+        }
+        let is_record = best.first().is_none_or(|&(record, _)| weight < record);
+        best.insert(rank, (weight, assignment.to_vec()));
+        best.truncate(self.wanted);
+        if let Some(&(last, _)) = best.get(self.wanted - 1) {
+            self.upper.store(last, Relaxed);
+        }
+        if is_record {
             (self.listener)(News::Solution(assignment, weight));
         }
-        is_better
+        true
     }
 
     /// Records that nothing under the upper bound weighs less than `bound`.
@@ -129,7 +158,7 @@ impl<'a> Board<'a> {
         (self.listener)(News::Note(text));
     }
 
-    fn lock_best(&self) -> MutexGuard<'_, Option<Vec<Val>>> {
+    fn lock_best(&self) -> MutexGuard<'_, Vec<(Weight, Vec<Val>)>> {
         self.best.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

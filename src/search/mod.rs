@@ -1,13 +1,21 @@
 //! The ways to look for solutions and proofs, and the strategy that shares time among them.
 
 mod board;
+mod branch_and_bound;
 mod engine;
+mod frontier;
 mod local;
 mod paced;
+mod parts;
+mod schedule;
+mod strategy;
 mod structure;
 
 pub(crate) use board::{Board, Limits, News};
+pub(crate) use branch_and_bound::{BranchAndBound, Exploration};
 pub(crate) use engine::{Engine, Progress, Random, Ticks};
 pub(crate) use local::LocalSearch;
 pub(crate) use paced::{Meter, Paced, Reservation};
+pub(crate) use parts::search;
+pub(crate) use strategy::Plan;
 pub(crate) use structure::estimate_treewidth;

@@ -2,9 +2,13 @@
 
 mod count;
 mod explain;
+mod herald;
+mod optimise;
 mod options;
 mod outcome;
 mod statistics;
+#[cfg(test)]
+mod tests;
 
 pub use count::Count;
 pub use explain::Explanation;
@@ -12,8 +16,13 @@ pub use options::{Consistency, Options, Search, Stopper};
 pub use outcome::{Event, Outcome, Solution, Status};
 pub use statistics::Statistics;
 
-use crate::model::{Val, Var};
-use crate::{Error, Problem};
+use std::sync::Arc;
+use std::time::Instant;
+
+use crate::model::{FORBIDDEN, Val, Var};
+use crate::presolve::{Compiled, compile_until};
+use crate::search::Limits;
+use crate::{Error, Problem, Value};
 
 /// One way of solving a [`Problem`]: its options, and any values that are fixed or suggested.
 #[derive(Clone, Debug)]
@@ -43,6 +52,22 @@ impl<'p> Solver<'p> {
         Self { stopper, ..self }
     }
 
+    /// Allows `variable` only `value`, for this solver alone.
+    ///
+    /// # Errors
+    /// If there is no such variable, or it has no such value.
+    pub fn fix(mut self, variable: usize, value: impl Into<Value>) -> Result<Self, Error> {
+        self.fixed.push(self.locate(variable, &value.into())?);
+        Ok(self)
+    }
+
+    /// Suggests values to start from, for some variables or all. Those that the problem does not have are ignored.
+    #[must_use]
+    pub fn start_from(mut self, values: impl IntoIterator<Item = (usize, Value)>) -> Self {
+        self.start = values.into_iter().filter_map(|(variable, value)| self.locate(variable, &value).ok()).collect();
+        self
+    }
+
     /// Solves the problem.
     pub fn solve(&self) -> Result<Outcome, Error> {
         self.solve_with(|_| {})
@@ -50,7 +75,36 @@ impl<'p> Solver<'p> {
 
     /// Solves the problem, and hands each [`Event`] to `listener` as it happens.
     pub fn solve_with(&self, listener: impl FnMut(Event) + Send) -> Result<Outcome, Error> {
-        let _ = listener;
-        Err(Error::Model("no search yet".into()))
+        self.optimise(listener)
+    }
+
+    fn locate(&self, variable: usize, value: &Value) -> Result<(Var, Val), Error> {
+        let missing = || Error::Model(format!("there is no variable {variable}"));
+        let position = self.problem.variables.get(variable).ok_or_else(missing)?.locate(variable, value)?;
+        Ok((variable as Var, position))
+    }
+
+    /// The limits of a solve that starts now.
+    fn limits(&self) -> Limits {
+        Limits {
+            stop: Arc::clone(&self.stopper.0),
+            deadline: self.options.time_limit.and_then(|limit| Instant::now().checked_add(limit)),
+            max_nodes: self.options.node_limit.unwrap_or(u64::MAX),
+            free_memory: self.options.memory_limit.unwrap_or(Limits::DEFAULT_MEMORY).into(),
+            ..Limits::default()
+        }
+    }
+
+    /// The normal form of the problem, under the fixed values and the upper bound.
+    fn compile(&self, limits: &Limits) -> Compiled {
+        let mut compiled = compile_until(self.problem, &|| limits.are_reached());
+        for &(var, fixed) in &self.fixed {
+            let weights = compiled.graph.unary[var as usize].iter_mut().zip(0..);
+            weights.filter(|&(_, value)| value != fixed).for_each(|(weight, _)| *weight = FORBIDDEN);
+        }
+        if let Some(bound) = self.options.upper_bound {
+            compiled.forbid_from(self.problem.scale.threshold(bound));
+        }
+        compiled
     }
 }

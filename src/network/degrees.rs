@@ -1,0 +1,125 @@
+//! Which functions are still in play, and how often each has led to a conflict.
+
+use super::layout::{Layout, Link, Place};
+use super::queue::{Ones, has_bit};
+use super::trail::Trailed;
+
+/// A function is open while it joins two free variables. A variable's weighted degree sums the conflicts of its open
+/// functions, counting from one. Backtracking reopens functions but keeps their conflicts.
+#[derive(Clone, Debug)]
+pub(super) struct Degrees {
+    pub weighted: Vec<u64>,
+    /// One bit for each link whose far variable is free.
+    open: Vec<u64>,
+    link_conflicts: Vec<u32>,
+    /// How many variables of each wide function are free.
+    free_counts: Trailed<u32>,
+    wide_conflicts: Vec<u32>,
+    closed: Vec<Member>,
+    last_revised: Option<Member>,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Member {
+    Link(u32),
+    Wide(u32),
+}
+
+impl Place {
+    #[inline(always)]
+    pub fn open_words(&self) -> usize {
+        self.link_count.div_ceil(64) as usize
+    }
+}
+
+impl Degrees {
+    pub fn new<B: super::block::Block>(layout: &Layout<B>) -> Self {
+        let degrees = layout.places.iter().zip(&layout.wide_of);
+        Self {
+            weighted: degrees.map(|(place, wide)| u64::from(place.link_count) + wide.len() as u64).collect(),
+            open: layout.all_links(),
+            link_conflicts: vec![1; layout.edge_count()],
+            free_counts: Trailed::new(layout.wide_scopes.iter().map(|scope| scope.len() as u32).collect()),
+            wide_conflicts: vec![1; layout.wide_scopes.len()],
+            closed: Vec::new(),
+            last_revised: None,
+        }
+    }
+
+    /// The open links among the `word`th 64 of a variable's.
+    #[inline(always)]
+    pub fn open_links(&self, place: Place, word: usize) -> Ones {
+        Ones { word: self.open[place.open as usize + word], first: place.first_link as usize + 64 * word }
+    }
+
+    /// Hides `link`, the one at `index`, from its far variable.
+    #[inline(always)]
+    pub fn close_twin(&mut self, link: &Link, index: usize) {
+        self.open[link.twin_bit as usize / 64] ^= 1 << (link.twin_bit % 64);
+        self.weighted[link.far as usize] -= u64::from(self.link_conflicts[link.edge as usize]);
+        self.closed.push(Member::Link(index as u32));
+    }
+
+    /// Records that a variable of a wide function is no longer free, and tells whether that closes it.
+    pub fn leave_wide<B>(&mut self, layout: &Layout<B>, wide: usize) -> bool {
+        let left = self.free_counts[wide] - 1;
+        self.free_counts.set(wide, left);
+        if left == 1 {
+            let conflicts = u64::from(self.wide_conflicts[wide]);
+            layout.wide_scopes[wide].iter().for_each(|&var| self.weighted[var as usize] -= conflicts);
+            self.closed.push(Member::Wide(wide as u32));
+        }
+        left == 1
+    }
+
+    #[inline(always)]
+    pub fn revise_link(&mut self, index: usize) {
+        self.last_revised = Some(Member::Link(index as u32));
+    }
+
+    pub fn revise_wide(&mut self, wide: usize) {
+        self.last_revised = Some(Member::Wide(wide as u32));
+    }
+
+    pub fn blame_last_revised<B>(&mut self, layout: &Layout<B>) {
+        match self.last_revised.take() {
+            Some(Member::Link(index)) => {
+                let link = &layout.links[index as usize];
+                let Some(conflicts) = self.link_conflicts[link.edge as usize].checked_add(1) else { return };
+                self.link_conflicts[link.edge as usize] = conflicts;
+                for link in [link, &layout.links[link.twin as usize]] {
+                    self.weighted[link.far as usize] += u64::from(has_bit(&self.open, link.twin_bit as usize));
+                }
+            }
+            Some(Member::Wide(wide)) => {
+                let Some(conflicts) = self.wide_conflicts[wide as usize].checked_add(1) else { return };
+                self.wide_conflicts[wide as usize] = conflicts;
+                if self.free_counts[wide as usize] > 1 {
+                    layout.wide_scopes[wide as usize].iter().for_each(|&var| self.weighted[var as usize] += 1);
+                }
+            }
+            None => {}
+        }
+    }
+
+    pub fn mark(&self) -> [usize; 2] {
+        [self.closed.len(), self.free_counts.mark()]
+    }
+
+    pub fn undo<B>(&mut self, layout: &Layout<B>, [closed, free_counts]: [usize; 2]) {
+        self.free_counts.undo(free_counts);
+        for member in self.closed.drain(closed..) {
+            match member {
+                Member::Link(index) => {
+                    let link = &layout.links[index as usize];
+                    self.open[link.twin_bit as usize / 64] ^= 1 << (link.twin_bit % 64);
+                    self.weighted[link.far as usize] += u64::from(self.link_conflicts[link.edge as usize]);
+                }
+                Member::Wide(wide) => {
+                    let conflicts = u64::from(self.wide_conflicts[wide as usize]);
+                    layout.wide_scopes[wide as usize].iter().for_each(|&var| self.weighted[var as usize] += conflicts);
+                }
+            }
+        }
+    }
+}

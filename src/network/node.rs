@@ -1,0 +1,184 @@
+//! Node consistency, NC*: every variable has a value that weighs nothing, and none that reaches the upper bound.
+
+use super::Decision;
+use super::block::{Block, set_weight_at, vectorized, weight_at};
+use super::layout::Layout;
+use super::propagators::Conflict;
+use super::queue::Ones;
+use super::state::{Change, State};
+use super::tournament::{GROUP, Tournament};
+
+impl<B: Block, const NARROW: bool> State<B, NARROW> {
+    /// Makes `self.fresh` the unary weights of `var`: moves their least into the lower bound, removes the values that
+    /// reach the upper bound, and tells those who relied on the old weights. Every change to a domain comes through here.
+    #[inline(always)]
+    pub fn store_unary(&mut self, var: usize) -> Result<(), Conflict> {
+        vectorized!(self, {
+            let (first, width) = (self.first_unary(var), self.width(var));
+            let (one, dead, gap) = (self.zero.splat(1), self.zero.splat(B::DEAD), self.zero.splat(self.gap()));
+            let mut least = dead;
+            for &block in &self.fresh[..width] {
+                least = least.lesser(block);
+            }
+            let floor = if least.below(one) == 0 { least.least() } else { 0 };
+            if floor >= self.gap() {
+                return Err(Conflict);
+            }
+            self.lower += floor;
+
+            let (mut lost_values, mut lost_zeros) = (0, 0);
+            let first_word = self.live_words(var).start;
+            for block in 0..width {
+                let (old, fresh) = (self.weights[first + block], self.fresh[block]);
+                let new = fresh.if_below(gap, fresh - self.zero.splat(floor), dead);
+                if !NARROW && old.below(new) | new.below(old) == 0 {
+                    continue;
+                }
+                self.weights.set(first + block, new);
+                lost_zeros |= old.below(one) & !new.below(one);
+                let lost = old.below(dead) & !new.below(dead);
+                if lost != 0 {
+                    let word = first_word + block * B::LANES / 64;
+                    self.live.set(word, self.live[word] & !(lost << (block * B::LANES % 64)));
+                    lost_values |= lost;
+                }
+            }
+            self.ticks += 12 + 3 * width as u64;
+            self.heaviest.touch(var);
+            if lost_values | lost_zeros != 0 {
+                self.announce(var, Change { lost_values: lost_values != 0, lost_zeros: lost_zeros != 0 });
+            }
+            Ok(())
+        })
+    }
+
+    #[inline(always)]
+    pub fn announce(&mut self, var: usize, change: Change) {
+        if change.lost_values {
+            self.candidates.touch(var);
+        }
+        if change.lost_values && self.size(var) == 1 {
+            self.agenda.assigned.push(var as u32);
+        } else {
+            let is_known = self.agenda.changed.contains(var);
+            let known = &mut self.agenda.changes[var];
+            known.lost_values = (is_known & known.lost_values) | change.lost_values;
+            known.lost_zeros = (is_known & known.lost_zeros) | change.lost_zeros;
+            self.agenda.changed.push(var);
+            if self.strength.existential && weight_at(self.unary(var), self.supports[var] as usize) != 0 {
+                self.agenda.unsupported.push(var);
+            }
+        }
+        let tuple_tables = self.layout.tuple_tables.len();
+        for &wide in &self.layout.wide_of[var] {
+            match (wide as usize).checked_sub(tuple_tables) {
+                None if Some(wide) != self.rows.revising => self.agenda.tuple_tables.push(wide as usize),
+                Some(function) if change.lost_values => self.agenda.implicit.push(function),
+                _ => {}
+            }
+        }
+    }
+
+    /// Starts `self.fresh` from the present unary weights of `var`.
+    #[inline(always)]
+    pub fn copy_unary(&mut self, var: usize) {
+        let (first, width) = (self.first_unary(var), self.width(var));
+        self.fresh[..width].copy_from_slice(&self.weights[first..][..width]);
+    }
+
+    #[inline(always)]
+    pub fn apply(&mut self, decision: Decision) -> Result<(), Conflict> {
+        let var = decision.var as usize;
+        self.copy_unary(var);
+        for (index, word) in self.live_words(var).enumerate() {
+            for value in (Ones { word: self.live[word], first: index * 64 }) {
+                if !decision.keeps(value) {
+                    set_weight_at(&mut self.fresh, value, B::DEAD);
+                }
+            }
+        }
+        self.store_unary(var)
+    }
+
+    /// Removes the values of `var` that reach the upper bound. One value weighs nothing, so this cannot fail.
+    #[inline(always)]
+    pub fn prune(&mut self, var: usize) {
+        self.copy_unary(var);
+        let outcome = self.store_unary(var);
+        debug_assert!(outcome.is_ok());
+    }
+
+    /// Prunes every variable that needs it since the gap last narrowed, and tells whether any is now assigned.
+    #[inline(always)]
+    pub fn prune_heavy_values(&mut self) -> bool {
+        vectorized!(self, {
+            loop {
+                let group = match self.heaviest.stale.pop() {
+                    Some(group) => group,
+                    None if self.heaviest.greatest() >= self.gap() => self.heaviest.winning_group(),
+                    None => return !self.agenda.assigned.is_empty(),
+                };
+                let (dead, gap) = (self.zero.splat(B::DEAD), self.zero.splat(self.gap()));
+                let mut heaviest = self.zero.splat(Tournament::NOBODY);
+                for var in self.free_in_group(group) {
+                    let mut own = self.zero;
+                    for &block in self.unary(var) {
+                        own = own.greater(block.if_below(dead, block, self.zero));
+                    }
+                    if own.below(gap).count_ones() as usize == B::LANES {
+                        heaviest = heaviest.greater(own);
+                    } else {
+                        self.prune(var);
+                    }
+                    self.ticks += 1 + self.width(var) as u64;
+                }
+                self.heaviest.update(group, heaviest.greatest());
+            }
+        })
+    }
+
+    #[inline(always)]
+    pub fn free_in_group(&self, group: usize) -> Ones {
+        let first = group * GROUP;
+        Ones { word: self.free[first / 64] >> (first % 64) & (u64::MAX >> (64 - GROUP)), first }
+    }
+
+    /// Adds each binary table's row for the one value of `var` to the neighbour, and takes the table out of play.
+    #[inline(always)]
+    pub fn fold_assigned(&mut self, layout: &Layout<B>, var: usize) -> Result<(), Conflict> {
+        vectorized!(self, {
+            let value = self.lightest_value(var) as usize;
+            self.free.set(var / 64, self.free[var / 64] & !(1 << (var % 64)));
+            for &wide in &layout.wide_of[var] {
+                if self.degrees.leave_wide(layout, wide as usize) {
+                    layout.wide_scopes[wide as usize].iter().for_each(|&other| self.candidates.touch(other as usize));
+                }
+            }
+            let dead = self.zero.splat(B::DEAD);
+            let place = layout.places[var];
+            for word in 0..place.open_words() {
+                for index in self.degrees.open_links(place, word) {
+                    let link = &layout.links[index];
+                    let (far, width) = (link.far as usize, self.width(link.far as usize));
+                    self.degrees.close_twin(link, index);
+                    self.candidates.touch(far);
+                    let row = &layout.cells[link.near_rows as usize + value * width..][..width];
+                    let moved = self.zero.splat(weight_at(&self.weights[link.near_moved as usize..], value));
+                    let (first, mut gainers) = (self.first_unary(far), 0);
+                    for (block, &cells) in row.iter().enumerate() {
+                        let unary = self.weights[first + block];
+                        let gain = cells - moved - self.weights[link.far_moved as usize + block];
+                        self.fresh[block] = unary.if_below(dead, unary + gain, dead);
+                        gainers |= unary.below(self.fresh[block]);
+                    }
+                    self.ticks += 10 + 2 * width as u64;
+                    if gainers != 0 {
+                        self.degrees.revise_link(index);
+                        self.store_unary(far)?;
+                    }
+                }
+            }
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,95 @@
+//! Sets of small numbers, as bits.
+
+/// The positions of the ones in a word, ascending, counted from `first`.
+#[derive(Clone, Copy)]
+pub(super) struct Ones {
+    pub word: u64,
+    pub first: usize,
+}
+
+impl Iterator for Ones {
+    type Item = usize;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<usize> {
+        let position = (self.word != 0).then(|| self.first + self.word.trailing_zeros() as usize);
+        self.word &= self.word.wrapping_sub(1);
+        position
+    }
+}
+
+pub(super) fn ones(words: &[u64]) -> impl Iterator<Item = usize> {
+    words.iter().enumerate().flat_map(|(index, &word)| Ones { word, first: index * 64 })
+}
+
+#[inline(always)]
+pub(super) fn has_bit(words: &[u64], bit: usize) -> bool {
+    words[bit / 64] >> (bit % 64) & 1 == 1
+}
+
+#[inline(always)]
+pub(super) fn count_ones(words: &[u64]) -> usize {
+    words.iter().map(|word| word.count_ones() as usize).sum()
+}
+
+/// The words of a set that holds `0..count`.
+pub(super) fn full_words(count: usize) -> impl Iterator<Item = u64> {
+    (0..count.div_ceil(64)).map(move |index| u64::MAX >> ((index + 1) * 64).saturating_sub(count))
+}
+
+/// A set that gives up its highest member first.
+#[derive(Clone, Debug)]
+pub(super) struct Queue {
+    words: Vec<u64>,
+    /// One bit for each word that is not zero.
+    summary: Vec<u64>,
+    /// The summary is zero from here on.
+    end: usize,
+}
+
+impl Queue {
+    /// A queue that holds all of `0..count`.
+    pub fn full(count: usize) -> Self {
+        let summary: Vec<u64> = full_words(count.div_ceil(64)).collect();
+        Self { words: full_words(count).collect(), end: summary.len(), summary }
+    }
+
+    #[inline(always)]
+    pub fn contains(&self, member: usize) -> bool {
+        has_bit(&self.words, member)
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, member: usize) {
+        self.words[member / 64] |= 1 << (member % 64);
+        self.summary[member / 4096] |= 1 << (member / 64 % 64);
+        self.end = self.end.max(member / 4096 + 1);
+    }
+
+    #[inline(always)]
+    pub fn pop(&mut self) -> Option<usize> {
+        loop {
+            let summary = &mut self.summary[..self.end].last_mut()?;
+            let Some(high) = summary.checked_ilog2() else {
+                self.end -= 1;
+                continue;
+            };
+            let index = (self.end - 1) * 64 + high as usize;
+            let word = &mut self.words[index];
+            let bit = 63 - word.leading_zeros();
+            *word ^= 1 << bit;
+            **summary ^= u64::from(*word == 0) << high;
+            return Some(index * 64 + bit as usize);
+        }
+    }
+
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        for (index, summary) in self.summary[..self.end].iter_mut().enumerate() {
+            for word in (Ones { word: std::mem::take(summary), first: index * 64 }) {
+                self.words[word] = 0;
+            }
+        }
+        self.end = 0;
+    }
+}

@@ -1,0 +1,339 @@
+//! The network under search: what it holds, how it reaches a fixpoint, and how it goes back.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::block::{Block, set_weight_at, weight_at};
+use super::degrees::Degrees;
+use super::implicit::Propagators;
+use super::layout::{Layout, Place};
+use super::propagators::Conflict;
+use super::queue::{Queue, count_ones, full_words, ones};
+use super::tournament::Tournament;
+use super::trail::Trailed;
+use super::tuples::Rows;
+use super::{Decision, Network, Settings, Strength};
+use crate::model::{Val, Weight};
+use crate::presolve::CostGraph;
+
+/// Tables never change. The weight of a pair is its cell, less what has been moved onto each of its two values.
+///
+/// `NARROW` says that every domain fits one block, which lets the compiler drop every loop over blocks.
+#[derive(Clone)]
+pub(super) struct State<B, const NARROW: bool> {
+    pub layout: Arc<Layout<B>>,
+    pub strength: Strength,
+    pub keeps_all_solutions: bool,
+    pub zero: B,
+    pub lower: Weight,
+    pub upper: Weight,
+
+    /// Unary weights, then moved weights.
+    pub weights: Trailed<B>,
+    pub live: Trailed<u64>,
+    /// One bit for each variable that has not been assigned and folded into its neighbours.
+    pub free: Trailed<u64>,
+    /// Each variable's existential support.
+    pub supports: Trailed<Val>,
+    pub rows: Rows,
+    pub propagators: Propagators,
+    pub degrees: Degrees,
+    /// Ranks the variables by their heaviest live value, and by their claim to be branched on.
+    pub heaviest: Tournament,
+    pub candidates: Tournament,
+    levels: Vec<Level>,
+
+    pub agenda: Agenda,
+    /// The values of the best solution, which are tried first.
+    pub preferred: Vec<Val>,
+    pub ticks: u64,
+
+    /// Scratch vectors, as long as the widest domain.
+    pub offsets: Vec<B>,
+    pub fresh: Vec<B>,
+    pub least: Vec<B>,
+    pub gainers: Vec<u64>,
+}
+
+/// What propagation still has to look at.
+#[derive(Clone)]
+pub(super) struct Agenda {
+    /// Variables that are down to one value.
+    pub assigned: Vec<u32>,
+    /// Variables that their neighbours must hear from, and the [`Change`] in each.
+    pub changed: Queue,
+    pub changes: Vec<Change>,
+    /// Variables whose existential support is in doubt.
+    pub unsupported: Queue,
+    pub tuple_tables: Queue,
+    pub implicit: Queue,
+    /// Moves that can feed each other are rationed: beside weights of 10^12 they could go one unit at a time.
+    pub moves_left: usize,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Change {
+    pub lost_values: bool,
+    /// A value that weighed nothing was removed or now weighs something, so it is no longer a full support.
+    pub lost_zeros: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Level {
+    lower: Weight,
+    weights: usize,
+    live: usize,
+    free: usize,
+    supports: usize,
+    rows: [usize; 3],
+    counted: usize,
+    degrees: [usize; 2],
+    heaviest: usize,
+    candidates: usize,
+}
+
+impl<B: Block, const NARROW: bool> State<B, NARROW> {
+    pub fn new(graph: &CostGraph, settings: Settings, upper: Weight, zero: B) -> Self {
+        let lower = graph.unary_bound();
+        let room = (upper - lower).max(1);
+        let layout = Layout::new(graph, super::order::direction(graph), room, zero);
+        let (count, widest) = (layout.places.len(), layout.places.iter().map(|place| place.width).max().unwrap_or(1));
+
+        let mut weights = vec![zero; layout.block_count];
+        for (place, &name) in layout.places.iter().zip(&layout.names) {
+            let blocks = &mut weights[place.unary as usize..][..place.width as usize];
+            blocks.fill(zero.splat(B::DEAD));
+            let unary = &graph.unary[name as usize];
+            let floor = unary.iter().copied().min().unwrap_or(0);
+            unary
+                .iter()
+                .enumerate()
+                .for_each(|(value, weight)| set_weight_at(blocks, value, (weight - floor).min(room)));
+        }
+        let mut state = Self {
+            strength: settings.consistency.into(),
+            keeps_all_solutions: settings.keeps_all_solutions,
+            zero,
+            lower,
+            upper,
+            weights: Trailed::new(weights),
+            live: Trailed::new(layout.all_values()),
+            free: Trailed::new(full_words(count).collect()),
+            supports: Trailed::new(vec![0; count]),
+            rows: Rows::new(&layout.tuple_tables),
+            propagators: Propagators::new(&layout.implicit),
+            degrees: Degrees::new(&layout),
+            heaviest: Tournament::new(count),
+            candidates: Tournament::new(count),
+            levels: Vec::new(),
+            agenda: Agenda {
+                assigned: (0..count as u32).filter(|&var| layout.places[var as usize].size == 1).collect(),
+                changed: Queue::full(count),
+                changes: vec![Change { lost_values: true, lost_zeros: true }; count],
+                unsupported: Queue::full(count),
+                tuple_tables: Queue::full(layout.tuple_tables.len()),
+                implicit: Queue::full(layout.implicit.len()),
+                moves_left: 0,
+            },
+            preferred: Vec::new(),
+            ticks: (layout.cells.len() * B::LANES + 50 * (layout.block_count + count)) as u64,
+            offsets: vec![zero; widest as usize],
+            fresh: vec![zero; widest as usize],
+            least: vec![zero; widest as usize],
+            gainers: vec![0; (widest as usize * B::LANES).div_ceil(64)],
+            layout: Arc::new(layout),
+        };
+        if lower < upper {
+            zero.vectorize(
+                #[inline(always)]
+                || {
+                    for var in 0..count {
+                        state.prune(var);
+                    }
+                },
+            );
+        }
+        state
+    }
+
+    #[inline(always)]
+    pub fn gap(&self) -> Weight {
+        self.upper - self.lower
+    }
+
+    #[inline(always)]
+    pub fn place(&self, var: usize) -> &Place {
+        &self.layout.places[var]
+    }
+
+    /// The number of blocks in a vector over the values of `var`.
+    #[inline(always)]
+    pub fn width(&self, var: usize) -> usize {
+        if NARROW { 1 } else { self.place(var).width as usize }
+    }
+
+    #[inline(always)]
+    pub fn first_unary(&self, var: usize) -> usize {
+        if NARROW { var } else { self.place(var).unary as usize }
+    }
+
+    #[inline(always)]
+    pub fn unary(&self, var: usize) -> &[B] {
+        &self.weights[self.first_unary(var)..][..self.width(var)]
+    }
+
+    #[inline(always)]
+    pub fn live_words(&self, var: usize) -> Range<usize> {
+        let first = if NARROW { var } else { self.place(var).live as usize };
+        first..first + if NARROW { 1 } else { self.place(var).size.div_ceil(64) as usize }
+    }
+
+    #[inline(always)]
+    pub fn values(&self, var: usize) -> &[u64] {
+        &self.live[self.live_words(var)]
+    }
+
+    #[inline(always)]
+    pub fn size(&self, var: usize) -> usize {
+        count_ones(self.values(var))
+    }
+
+    /// A value that weighs nothing: the existential support, where there is one.
+    pub fn lightest_value(&self, var: usize) -> Val {
+        let support = self.supports[var] as usize;
+        let mut values = std::iter::once(support).chain(ones(self.values(var)));
+        values.find(|&value| weight_at(self.unary(var), value) == 0).unwrap_or(support) as Val
+    }
+
+    /// The cheapest steps come first, and each may give work to any other.
+    #[inline(always)]
+    fn reach_fixpoint(&mut self) -> Result<(), Conflict> {
+        if self.gap() <= 0 {
+            return Err(Conflict);
+        }
+        let layout = &*Arc::clone(&self.layout);
+        self.agenda.moves_left = 1000 + 50 * layout.places.len() + 20 * layout.tuple_tables.len();
+        loop {
+            if self.levels.is_empty() {
+                self.commit();
+            }
+            if let Some(var) = self.agenda.assigned.pop() {
+                self.fold_assigned(layout, var as usize)?;
+            } else if self.prune_heavy_values() {
+            } else if let Some(var) = self.agenda.changed.pop() {
+                self.revise_neighbours(layout, var)?;
+            } else if let Some(table) = self.agenda.tuple_tables.pop() {
+                self.revise_tuples(layout, table)?;
+            } else if let Some(var) = self.agenda.unsupported.pop() {
+                self.find_existential_support(layout, var)?;
+            } else if let Some(function) = self.agenda.implicit.pop() {
+                self.revise_implicit(layout, function)?;
+            } else {
+                self.rank_candidates();
+                return Ok(());
+            }
+        }
+    }
+
+    fn commit(&mut self) {
+        self.weights.commit();
+        self.live.commit();
+        self.supports.commit();
+        self.heaviest.keys.commit();
+    }
+}
+
+impl<B: Block, const NARROW: bool> Network for State<B, NARROW> {
+    fn lower(&self) -> Weight {
+        self.lower
+    }
+
+    fn tighten(&mut self, upper: Weight) {
+        self.upper = self.upper.min(upper);
+    }
+
+    fn prefer(&mut self, assignment: &[Val]) {
+        self.preferred.clear();
+        self.preferred.extend(self.layout.names.iter().map(|&name| assignment[name as usize]));
+    }
+
+    fn decide(&mut self, decisions: &[Decision]) -> Result<(), Conflict> {
+        let outcome = self.zero.vectorize(
+            #[inline(always)]
+            || {
+                for &decision in decisions {
+                    self.apply(decision)?;
+                }
+                self.reach_fixpoint()
+            },
+        );
+        if outcome.is_err() {
+            self.degrees.blame_last_revised(&self.layout);
+        }
+        self.ticks += 100;
+        outcome
+    }
+
+    fn branch(&mut self, last_failed: Option<Decision>) -> Option<Decision> {
+        let var = last_failed.map(|decision| decision.var as usize).filter(|&var| self.is_candidate(var));
+        Some(self.split(var.or_else(|| self.best_candidate())?))
+    }
+
+    fn solution(&self) -> Vec<Val> {
+        let mut assignment = vec![0; self.layout.names.len()];
+        for (var, &name) in self.layout.names.iter().enumerate() {
+            assignment[name as usize] = self.lightest_value(var);
+        }
+        assignment
+    }
+
+    fn save(&mut self) {
+        self.levels.push(Level {
+            lower: self.lower,
+            weights: self.weights.mark(),
+            live: self.live.mark(),
+            free: self.free.mark(),
+            supports: self.supports.mark(),
+            rows: self.rows.mark(),
+            counted: self.propagators.counted.mark(),
+            degrees: self.degrees.mark(),
+            heaviest: self.heaviest.keys.mark(),
+            candidates: self.candidates.keys.mark(),
+        });
+    }
+
+    fn restore(&mut self) {
+        let Some(level) = self.levels.pop() else { return };
+        self.lower = level.lower;
+        self.zero.vectorize(
+            #[inline(always)]
+            || self.weights.undo(level.weights),
+        );
+        self.live.undo(level.live);
+        self.free.undo(level.free);
+        self.supports.undo(level.supports);
+        self.rows.undo(level.rows);
+        self.propagators.counted.undo(level.counted);
+        self.degrees.undo(&self.layout, level.degrees);
+        self.heaviest.keys.undo(level.heaviest);
+        self.candidates.keys.undo(level.candidates);
+        let Agenda { assigned, changed, unsupported, tuple_tables, implicit, .. } = &mut self.agenda;
+        assigned.clear();
+        for queue in [changed, unsupported, tuple_tables, implicit, &mut self.heaviest.stale] {
+            queue.clear();
+        }
+    }
+
+    fn ticks(&self) -> u64 {
+        self.ticks
+    }
+
+    fn fork(&self) -> Box<dyn Network> {
+        Box::new(self.clone())
+    }
+
+    #[cfg(test)]
+    fn snapshot(&self) -> super::tests::Snapshot {
+        super::tests::Snapshot::of(self)
+    }
+}

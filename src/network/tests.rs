@@ -1,0 +1,204 @@
+//! Propagation against its definitions.
+
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+
+use super::block::{Block, weight_at};
+use super::queue::{has_bit, ones};
+use super::state::State;
+use super::*;
+use crate::presolve::CostGraph;
+use crate::search::Random;
+use crate::testing::{Recipe, cases, for_each_assignment, seeded, sizes, small_graph};
+
+const CONSISTENCIES: [Consistency; 5] =
+    [Consistency::Nc, Consistency::Ac, Consistency::Dac, Consistency::Fdac, Consistency::Edac];
+
+/// A network's present weights, spelt out, in its own numbering.
+#[derive(Debug)]
+pub(crate) struct Snapshot {
+    names: Vec<Var>,
+    lower: Weight,
+    upper: Weight,
+    /// `None` for a removed value.
+    unary: Vec<Vec<Option<Weight>>>,
+    /// Each open binary table, once from each side.
+    tables: Vec<(usize, usize, Vec<Vec<Weight>>)>,
+    tuple_tables: Vec<(Box<[Var]>, Vec<(Vec<Val>, Weight)>)>,
+}
+
+impl Snapshot {
+    pub(super) fn of<B: Block, const NARROW: bool>(state: &State<B, NARROW>) -> Self {
+        let layout = &state.layout;
+        let size = |var: usize| layout.places[var].size as usize;
+        let mut unary: Vec<_> = (0..layout.places.len()).map(|var| vec![None; size(var)]).collect();
+        let mut tables = Vec::new();
+        for (var, place) in layout.places.iter().enumerate() {
+            ones(state.values(var)).for_each(|value| unary[var][value] = Some(weight_at(state.unary(var), value)));
+            for link in &layout.links[place.first_link as usize..][..place.link_count as usize] {
+                let far = link.far as usize;
+                let pair = |a: usize, b: usize| {
+                    weight_at(&layout.cells[link.near_rows as usize + a * state.width(far)..], b)
+                        .wrapping_sub(weight_at(&state.weights[link.near_moved as usize..], a))
+                        .wrapping_sub(weight_at(&state.weights[link.far_moved as usize..], b))
+                };
+                if has_bit(&state.free, var) && has_bit(&state.free, far) {
+                    tables.push((
+                        var,
+                        far,
+                        (0..size(var)).map(|a| (0..size(far)).map(|b| pair(a, b)).collect()).collect(),
+                    ));
+                }
+            }
+        }
+        let tuple_tables = layout.tuple_tables.iter().enumerate().map(|(index, table)| {
+            let tuple = |slots: usize| {
+                table
+                    .columns
+                    .iter()
+                    .map(move |column| table.tuples.slots[slots + column.position] - column.first_slot as u32)
+            };
+            (table.scope(), state.rows.of(index).iter().map(|row| (tuple(row.slots).collect(), row.weight)).collect())
+        });
+        let (names, tuple_tables) = (layout.names.clone(), tuple_tables.collect());
+        Self { names, lower: state.lower, upper: state.upper, unary, tables, tuple_tables }
+    }
+
+    /// `None` if the assignment is pruned or reaches the upper bound.
+    fn total(&self, values: &[Val]) -> Option<Weight> {
+        let mut terms = vec![self.lower];
+        for (weights, &value) in self.unary.iter().zip(values) {
+            terms.push(weights[value as usize]?);
+        }
+        let tables = self.tables.iter().filter(|(x, y, _)| x < y);
+        terms.extend(tables.map(|(x, y, pairs)| pairs[values[*x] as usize][values[*y] as usize]));
+        for (scope, rows) in &self.tuple_tables {
+            terms.push(
+                rows.iter().find(|(tuple, _)| scope.iter().zip(tuple).all(|(&var, &a)| values[var as usize] == a))?.1,
+            );
+        }
+        assert!(terms.iter().all(|&term| term >= 0), "a negative weight in {self:?}");
+        Some(terms.into_iter().fold(0, Weight::saturating_add)).filter(|&total| total < self.upper)
+    }
+
+    fn live(&self, var: usize) -> impl Iterator<Item = (usize, Weight)> {
+        self.unary[var].iter().enumerate().filter_map(|(value, weight)| Some((value, (*weight)?)))
+    }
+
+    fn assert_consistent(&self, strength: Strength) {
+        let has_support = |(_, y, pairs): &(usize, usize, Vec<Vec<Weight>>), a: usize, is_full: bool| {
+            self.live(*y).any(|(b, weight)| pairs[a][b] == 0 && (!is_full || weight == 0))
+        };
+        for x in 0..self.unary.len() {
+            assert!(self.live(x).all(|(_, weight)| self.lower + weight < self.upper), "NC");
+            let tables = || self.tables.iter().filter(|table| table.0 == x);
+            for table in tables() {
+                assert!(!strength.arc || self.live(x).all(|(a, _)| has_support(table, a, false)), "AC");
+                assert!(
+                    !strength.directional || x > table.1 || self.live(x).all(|(a, _)| has_support(table, a, true)),
+                    "DAC"
+                );
+            }
+            let mut zeros = self.live(x).filter(|&(_, weight)| weight == 0);
+            assert!(
+                zeros.any(|(a, _)| !strength.existential || tables().all(|table| has_support(table, a, true))),
+                "EAC"
+            );
+        }
+    }
+}
+
+/// Takes random decisions, backing up now and then, and checks each state that it reaches; `None` is a conflict.
+fn wander(
+    graph: &CostGraph,
+    settings: Settings,
+    random: &mut Random,
+    check: impl Fn(Option<Snapshot>, &[Decision], &[Var]),
+) {
+    let mut network = network(graph, Settings { keeps_all_solutions: true, ..settings }, graph.top);
+    let (names, mut path) = (order::direction(graph), Vec::new());
+    let mut is_open = network.decide(&[]).is_ok();
+    for _ in 0..10 {
+        check(is_open.then(|| network.snapshot()), &path, &names);
+        if let Some(decision) = is_open.then(|| network.branch(None)).flatten() {
+            path.push(if random.random() { decision } else { decision.negated() });
+            network.save();
+            is_open = network.decide(&path[path.len() - 1..]).is_ok();
+        } else if path.pop().is_some() {
+            network.restore();
+            is_open = true;
+        } else {
+            return;
+        }
+    }
+}
+
+fn any_settings(random: &mut Random) -> Settings {
+    let instructions = *InstructionSet::available().collect::<Vec<_>>().choose(random).unwrap();
+    Settings { consistency: *CONSISTENCIES.choose(random).unwrap(), instructions, ..Settings::default() }
+}
+
+#[test]
+fn propagation_keeps_every_total() {
+    for seed in cases(700) {
+        let (graph, random) = (small_graph(seed), &mut seeded(seed));
+        if !graph.implicit.is_empty() {
+            continue;
+        }
+        wander(&graph, any_settings(random), random, |snapshot, path, names| {
+            assert!(snapshot.as_ref().is_none_or(|snapshot| snapshot.names == names));
+            for_each_assignment(&sizes(&graph), |assignment| {
+                let values: Vec<Val> = names.iter().map(|&name| assignment[name as usize]).collect();
+                let is_kept = path.iter().all(|decision| decision.keeps(values[decision.var as usize] as usize));
+                let expected = Some(graph.total(assignment)).filter(|&total| is_kept && total < graph.top);
+                assert_eq!(snapshot.as_ref().and_then(|snapshot| snapshot.total(&values)), expected, "seed {seed}");
+            });
+        });
+    }
+}
+
+/// Domain sizes on either side of each vector width, and of a word of bits.
+fn binary_graph(random: &mut Random) -> CostGraph {
+    let widest = *[2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 33, 63, 64, 65, 81].choose(random).unwrap();
+    let count = random.random_range(2..=if widest < 10 { 40 } else { 6 });
+    Recipe {
+        sizes: (0..count).map(|_| random.random_range(1..=2 * widest).min(widest)).collect(),
+        arities: vec![2; random.random_range(1..=3 * count)],
+        ..Recipe::small(random)
+    }
+    .graph(random)
+}
+
+#[test]
+fn the_consistency_holds_at_every_fixpoint() {
+    for seed in cases(700) {
+        let random = &mut seeded(seed);
+        let (graph, settings) = (binary_graph(random), any_settings(random));
+        wander(&graph, settings, random, |snapshot, _, _| {
+            snapshot.inspect(|snapshot| snapshot.assert_consistent(settings.consistency.into()));
+        });
+    }
+}
+
+#[test]
+fn vectors_agree_with_the_scalar_reference() {
+    for seed in cases(300) {
+        let mut graph = binary_graph(&mut seeded(seed));
+        // Forbidden cells differ between widths, which could change the order of removals.
+        graph.factors.retain(|factor| factor.weights.iter().all(|&weight| weight < graph.top - graph.constant));
+        let dive = |instructions| {
+            let mut network = network(&graph, Settings { instructions, ..Settings::default() }, graph.top);
+            let (mut trace, mut next) = (Vec::new(), None);
+            while network.decide(next.as_slice()).is_ok() {
+                next = network.branch(None);
+                trace.push((network.lower(), network.snapshot().unary, next));
+                if next.is_none() {
+                    break;
+                }
+            }
+            trace
+        };
+        let reference = dive(InstructionSet::Scalar);
+        InstructionSet::available().for_each(|instructions| assert_eq!(dive(instructions), reference, "seed {seed}"));
+    }
+}

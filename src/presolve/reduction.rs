@@ -1,0 +1,95 @@
+//! Simplifies a graph while keeping one of its optima, and carries solutions back.
+
+use super::CostGraph;
+use super::workshop::{Role, Workshop};
+use crate::model::{Val, Var, cell_index};
+
+/// The way back from a reduced graph. A solution and its expansion weigh the same.
+#[derive(Debug)]
+pub(crate) struct Reduction {
+    pub(super) variable_count: usize,
+    /// The original name of each variable that is left.
+    pub(super) survivors: Vec<Var>,
+    pub(super) steps: Vec<Step>,
+}
+
+#[derive(Debug)]
+pub(super) enum Step {
+    /// Only these values were kept, and they were renumbered.
+    Kept { var: Var, kept: Vec<Val> },
+    /// The variable went; `best` has its value for each tuple over `scope`.
+    Eliminated { var: Var, scope: Box<[Var]>, sizes: Box<[u32]>, best: Box<[Val]> },
+}
+
+/// Reduces `graph` until nothing more applies, or until `hurry` says so.
+pub(crate) fn reduce(graph: CostGraph, hurry: &dyn Fn() -> bool) -> (CostGraph, Reduction) {
+    let cells: usize = graph.factors.iter().map(|factor| factor.weights.len()).sum();
+    let max_effort = 20_000_000 + 40 * (cells + graph.variable_count());
+    let max_degree = if graph.factors.iter().all(|factor| factor.is_hard()) { 1 } else { usize::MAX };
+    let mut workshop = Workshop::new(graph);
+    // Cheap eliminations go first, since each may make a dearer one cheap.
+    for max_cells in [0, 4, 16, 64, 256, 4096] {
+        let mut round: Vec<Var> = workshop.graph.variables().collect();
+        while !round.is_empty() {
+            for (done, &var) in round.iter().enumerate() {
+                if workshop.is_infeasible() || workshop.effort > max_effort || (done % 64 == 0 && hurry()) {
+                    return workshop.finish();
+                }
+                workshop.simplify(var, max_cells, max_degree);
+            }
+            round = std::mem::take(&mut workshop.changed);
+        }
+    }
+    workshop.finish()
+}
+
+impl Workshop {
+    fn simplify(&mut self, var: Var, max_cells: usize, max_degree: usize) {
+        let is_changed = std::mem::take(&mut self.is_changed[var as usize]);
+        if self.roles[var as usize] != Role::Open {
+            return;
+        }
+        self.tidy(var);
+        let is_gone = is_changed && {
+            self.remove_useless_values(var);
+            self.is_infeasible() || self.substitute(var)
+        };
+        if !is_gone {
+            self.eliminate(var, max_cells, max_degree);
+        }
+    }
+}
+
+impl Reduction {
+    /// For a graph that was left as it is.
+    pub fn none(graph: &CostGraph) -> Self {
+        Self { variable_count: graph.variable_count(), survivors: graph.variables().collect(), steps: Vec::new() }
+    }
+
+    pub fn expand(&self, reduced: &[Val]) -> Vec<Val> {
+        let (mut assignment, mut tuple) = (vec![0; self.variable_count], Vec::new());
+        self.survivors.iter().zip(reduced).for_each(|(&var, &value)| assignment[var as usize] = value);
+        for step in self.steps.iter().rev() {
+            match step {
+                Step::Kept { var, kept } => assignment[*var as usize] = kept[assignment[*var as usize] as usize],
+                Step::Eliminated { var, scope, sizes, best } => {
+                    tuple.clear();
+                    tuple.extend(scope.iter().map(|&other| assignment[other as usize]));
+                    assignment[*var as usize] = best[cell_index(sizes, &tuple)];
+                }
+            }
+        }
+        assignment
+    }
+
+    /// What is left of a partial assignment in the reduced graph.
+    pub fn project(&self, mut partial: Vec<Option<Val>>) -> Vec<Option<Val>> {
+        for step in &self.steps {
+            if let Step::Kept { var, kept } = step {
+                let value = &mut partial[*var as usize];
+                *value = value.and_then(|value| kept.binary_search(&value).ok()).map(|position| position as Val);
+            }
+        }
+        self.survivors.iter().map(|&var| partial[var as usize]).collect()
+    }
+}

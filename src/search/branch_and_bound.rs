@@ -1,0 +1,299 @@
+//! Depth-first and hybrid best-first branch-and-bound.
+//!
+//! A probe takes the open node with the lowest bound, replays its decisions, and searches depth-first beneath it.
+//! After a number of backtracks it hands what it has left to the frontier, whose lowest bound is the global one.
+//! That number adapts, so that replaying stays a small part of the work. Depth-first search is one endless probe.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::frontier::{Frontier, OpenNode};
+use super::{Board, Engine, Progress, Ticks};
+use crate::model::{FORBIDDEN, Weight};
+use crate::network::{Decision, Network, Settings, Width, network};
+use crate::presolve::CostGraph;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Exploration {
+    DepthFirst,
+    BestFirst,
+}
+
+/// One worker of a search.
+pub(crate) struct BranchAndBound<'g> {
+    team: Arc<Team<'g>>,
+    worker: usize,
+    /// Between probes it waits here, at the root.
+    idle: Option<(Box<dyn Network>, Width)>,
+    probe: Option<Probe>,
+    patience: Patience,
+}
+
+struct Team<'g> {
+    graph: &'g CostGraph,
+    unary_bound: Weight,
+    settings: Settings,
+    exploration: Exploration,
+    frontier: Mutex<Frontier>,
+    /// A propagated root for the other workers to copy, so that they share its tables.
+    template: Option<Mutex<Option<(Box<dyn Network>, Width)>>>,
+}
+
+/// How many backtracks a probe may make.
+struct Patience {
+    backtracks: u64,
+    replaying: Ticks,
+    searching: Ticks,
+}
+
+struct Probe {
+    network: Box<dyn Network>,
+    width: Width,
+    /// The bound of the current node.
+    bound: Weight,
+    /// The upper bound as the network last heard it.
+    upper: Weight,
+    path: Vec<Decision>,
+    /// For each decision whose negation is still to be explored: its place in the path, and the bound before it.
+    choices: Vec<(usize, Weight)>,
+    last_failed: Option<Decision>,
+    is_at_dead_end: bool,
+    backtracks: u64,
+    nodes: u64,
+}
+
+impl<'g> BranchAndBound<'g> {
+    pub fn new(graph: &'g CostGraph, settings: Settings, exploration: Exploration) -> Self {
+        Self::team(graph, settings, exploration, 1).swap_remove(0)
+    }
+
+    /// Workers that search one tree together.
+    pub fn team(graph: &'g CostGraph, settings: Settings, exploration: Exploration, workers: usize) -> Vec<Self> {
+        let (frontier, template) = (Mutex::new(Frontier::with_root(workers)), (workers > 1).then(Mutex::default));
+        let team =
+            Arc::new(Team { graph, unary_bound: graph.unary_bound(), settings, exploration, frontier, template });
+        let worker = |worker| {
+            let patience = Patience { backtracks: 1, replaying: 0, searching: 0 };
+            Self { team: Arc::clone(&team), worker, idle: None, probe: None, patience }
+        };
+        (0..workers).map(worker).collect()
+    }
+
+    /// Starts beneath `node`, and returns the ticks that it took to get there.
+    fn start_probe(&mut self, board: &Board, node: &OpenNode) -> Ticks {
+        let upper = board.upper();
+        let width = Width::for_gap(upper - self.team.unary_bound);
+        let current = self.idle.take().filter(|&(_, current)| current <= width);
+        let start = current.as_ref().map_or(0, |(network, _)| network.ticks());
+        let Some((mut network, width)) = current.or_else(|| self.team.root(upper, width)) else {
+            return self.team.refuted();
+        };
+        network.tighten(upper);
+        if network.decide(&[]).is_err() {
+            return self.team.refuted();
+        }
+        if let Some(best) = board.best() {
+            network.prefer(&best);
+        }
+        let path: Vec<Decision> = node.decisions().collect();
+        let at_root = network.ticks();
+        network.save();
+        let is_at_dead_end = network.decide(&path).is_err();
+        self.patience.replaying += network.ticks() - at_root;
+        let (bound, ticks) = (node.bound.max(network.lower()), network.ticks() - start);
+        let (choices, last_failed) = (Vec::new(), None);
+        self.probe = Some(Probe {
+            network,
+            width,
+            bound,
+            upper,
+            path,
+            choices,
+            last_failed,
+            is_at_dead_end,
+            backtracks: 0,
+            nodes: 1,
+        });
+        ticks
+    }
+
+    /// Goes on with a probe for at most `ticks`, and returns those that it used.
+    fn continue_probe(&mut self, board: &Board, mut probe: Probe, ticks: Ticks) -> Ticks {
+        let (start, max_nodes) = (probe.network.ticks(), board.limits.nodes_left());
+        let mut patience = match self.team.exploration {
+            _ if self.team.frontier().is_starved() => 0,
+            Exploration::DepthFirst => u64::MAX,
+            Exploration::BestFirst => self.patience.backtracks,
+        };
+        let mut handed_over = Vec::new();
+        while !probe.is_over() && probe.network.ticks() - start < ticks && probe.nodes < max_nodes {
+            probe.follow(board);
+            if !probe.is_at_dead_end {
+                probe.descend(board);
+            } else if probe.backtracks < patience {
+                probe.backtrack();
+            } else if self.team.make_room(board, &probe) {
+                handed_over = probe.hand_over();
+            } else {
+                patience = u64::MAX;
+            }
+        }
+        let used = probe.network.ticks() - start;
+        self.patience.searching += used;
+        board.limits.count_nodes(std::mem::take(&mut probe.nodes));
+
+        let mut frontier = self.team.frontier();
+        frontier.probing[self.worker] = probe.unexplored_bound();
+        if !handed_over.is_empty() {
+            self.patience.adapt();
+        }
+        frontier.open.extend(handed_over);
+        if probe.is_over() {
+            probe.network.restore();
+            self.idle = Some((probe.network, probe.width));
+        } else {
+            self.probe = Some(probe);
+        }
+        used
+    }
+}
+
+impl Engine for BranchAndBound<'_> {
+    fn name(&self) -> &'static str {
+        match self.team.exploration {
+            Exploration::DepthFirst => "depth-first search",
+            Exploration::BestFirst => "best-first search",
+        }
+    }
+
+    fn run(&mut self, board: &Board, ticks: Ticks) -> Progress {
+        let mut used = 0;
+        while used < ticks && board.limits.nodes_left() > 0 {
+            if let Some(probe) = self.probe.take() {
+                used += self.continue_probe(board, probe, ticks - used);
+                continue;
+            }
+            let Some(node) = self.team.frontier().take(self.worker, board.upper()) else { break };
+            used += self.start_probe(board, &node);
+        }
+        let mut frontier = self.team.frontier();
+        let bound = frontier.bound();
+        if bound >= board.upper() {
+            board.limits.release(std::mem::take(&mut frontier.reserved));
+            return Progress::Proved;
+        }
+        board.raise_lower(bound);
+        Progress::Paused { remaining: None }
+    }
+}
+
+impl Team<'_> {
+    fn frontier(&self) -> MutexGuard<'_, Frontier> {
+        self.frontier.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// A propagated network in lanes no wider than `width`, unless nothing is under `upper`.
+    fn root(&self, upper: Weight, width: Width) -> Option<(Box<dyn Network>, Width)> {
+        let build = || {
+            let mut root = network(self.graph, self.settings, upper);
+            root.decide(&[]).ok().map(|()| (root, width))
+        };
+        let Some(template) = &self.template else { return build() };
+        let mut template = template.lock().unwrap_or_else(PoisonError::into_inner);
+        *template = template.take().filter(|&(_, known)| known <= width).or_else(build);
+        template.as_ref().map(|(root, width)| (root.fork(), *width))
+    }
+
+    /// Ends the search, because the root itself fails.
+    fn refuted(&self) -> Ticks {
+        let mut frontier = self.frontier();
+        frontier.open.clear();
+        frontier.probing.fill(FORBIDDEN);
+        0
+    }
+
+    /// Reserves the memory for a probe's open nodes. Without it, the probe stays depth-first.
+    fn make_room(&self, board: &Board, probe: &Probe) -> bool {
+        let mut frontier = self.frontier();
+        // The heap may be half empty, and at worst each node has a path of its own.
+        let each = 2 * size_of::<OpenNode>() + size_of_val(&probe.path[..]);
+        let missing = ((frontier.open.len() + probe.choices.len()) * each).saturating_sub(frontier.reserved);
+        let has_room = board.limits.reserve(missing);
+        frontier.reserved += if has_room { missing } else { 0 };
+        has_room
+    }
+}
+
+impl Patience {
+    fn adapt(&mut self) {
+        if self.replaying * 10 > self.searching {
+            self.backtracks = (2 * self.backtracks).min(1 << 20);
+        } else if self.replaying * 20 < self.searching {
+            self.backtracks = self.backtracks.div_ceil(2);
+        }
+        (self.replaying, self.searching) = (self.replaying / 2, self.searching / 2);
+    }
+}
+
+impl Probe {
+    fn is_over(&self) -> bool {
+        self.is_at_dead_end && self.choices.is_empty()
+    }
+
+    fn unexplored_bound(&self) -> Weight {
+        let current = if self.is_at_dead_end { FORBIDDEN } else { self.bound };
+        self.choices.first().map_or(current, |&(_, bound)| bound)
+    }
+
+    /// Catches up with a better solution, whoever found it.
+    fn follow(&mut self, board: &Board) {
+        if board.upper() < self.upper {
+            self.upper = board.upper();
+            self.network.tighten(self.upper);
+            if let Some(best) = board.best() {
+                self.network.prefer(&best);
+            }
+        }
+    }
+
+    fn descend(&mut self, board: &Board) {
+        let Some(decision) = self.network.branch(self.last_failed) else {
+            board.offer(&self.network.solution());
+            self.is_at_dead_end = true;
+            return;
+        };
+        self.choices.push((self.path.len(), self.bound));
+        self.network.save();
+        self.take(decision);
+        self.last_failed = self.is_at_dead_end.then_some(decision);
+    }
+
+    /// Turns to the other branch of the latest choice.
+    fn backtrack(&mut self) {
+        let Some((depth, bound)) = self.choices.pop() else { return };
+        let decision = self.path[depth];
+        self.path.truncate(depth);
+        self.network.restore();
+        (self.bound, self.backtracks) = (bound, self.backtracks + 1);
+        self.take(decision.negated());
+    }
+
+    fn take(&mut self, decision: Decision) {
+        self.path.push(decision);
+        self.nodes += 1;
+        self.is_at_dead_end = self.bound >= self.upper || self.network.decide(&[decision]).is_err();
+        self.bound = self.bound.max(self.network.lower());
+    }
+
+    /// Ends the probe, and returns the branches that it has not explored, each with its own bound.
+    fn hand_over(&mut self) -> Vec<OpenNode> {
+        let (path, mut nodes) = (Arc::<[Decision]>::from(&self.path[..]), Vec::new());
+        while !self.choices.is_empty() {
+            self.backtrack();
+            if !self.is_at_dead_end {
+                nodes.push(OpenNode { bound: self.bound, path: Arc::clone(&path), depth: self.path.len() });
+            }
+        }
+        self.is_at_dead_end = true;
+        nodes
+    }
+}

@@ -1,0 +1,85 @@
+//! The open nodes of a best-first search, which threads share.
+
+use std::cmp::{Ordering, Reverse};
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+use crate::model::{FORBIDDEN, Weight};
+use crate::network::Decision;
+
+/// A unit of work: a path of decisions from the root, which needs nothing but the graph to be replayed.
+#[derive(Clone, Debug)]
+pub(super) struct OpenNode {
+    pub bound: Weight,
+    /// The nodes left open by one probe share its last path. Each takes `depth` decisions, and negates the last.
+    pub path: Arc<[Decision]>,
+    pub depth: usize,
+}
+
+impl OpenNode {
+    pub fn decisions(&self) -> impl Iterator<Item = Decision> {
+        let last = self.path[..self.depth].last().map(|last| last.negated());
+        self.path[..self.depth.saturating_sub(1)].iter().copied().chain(last)
+    }
+
+    /// Lowest bound first, then deepest.
+    fn urgency(&self) -> (Reverse<Weight>, usize) {
+        (Reverse(self.bound), self.depth)
+    }
+}
+
+impl Ord for OpenNode {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.urgency().cmp(&other.urgency())
+    }
+}
+
+impl PartialOrd for OpenNode {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for OpenNode {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for OpenNode {}
+
+#[derive(Debug)]
+pub(super) struct Frontier {
+    pub open: BinaryHeap<OpenNode>,
+    /// The bound of what each worker is exploring; [`FORBIDDEN`] when it is idle.
+    pub probing: Vec<Weight>,
+    /// The bytes taken from the memory budget.
+    pub reserved: usize,
+}
+
+impl Frontier {
+    pub fn with_root(workers: usize) -> Self {
+        let root = OpenNode { bound: 0, path: Arc::new([]), depth: 0 };
+        Self { open: [root].into(), probing: vec![FORBIDDEN; workers], reserved: 0 }
+    }
+
+    /// Nothing unexplored weighs less.
+    pub fn bound(&self) -> Weight {
+        self.probing.iter().copied().chain(self.open.peek().map(|node| node.bound)).min().unwrap_or(FORBIDDEN)
+    }
+
+    /// Hands `worker` the most promising node under `upper`.
+    pub fn take(&mut self, worker: usize, upper: Weight) -> Option<OpenNode> {
+        let node = self.open.pop().filter(|node| node.bound < upper);
+        self.probing[worker] = node.as_ref().map_or(FORBIDDEN, |node| node.bound);
+        if node.is_none() {
+            self.open.clear();
+        }
+        node
+    }
+
+    /// Whether some worker has nothing to do.
+    pub fn is_starved(&self) -> bool {
+        self.open.is_empty() && self.probing.contains(&FORBIDDEN)
+    }
+}

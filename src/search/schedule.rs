@@ -1,0 +1,77 @@
+//! Shares time among methods, in slices of ticks, on one thread or several.
+//!
+//! Each method has a clock that advances by its slices divided by its share, and the one furthest behind runs next.
+//! A wrong guess about the best method then costs a constant factor, and one thread always does the same thing.
+
+use std::collections::BTreeMap;
+use std::sync::{Mutex, PoisonError};
+
+use super::strategy::{Method, Standing};
+use super::{Board, Progress, Ticks};
+
+/// Slices start short, so that easy problems end early, and grow until switching costs nothing.
+const SLICES: std::ops::RangeInclusive<Ticks> = 100_000..=4_000_000;
+
+struct Job<'b> {
+    board: &'b Board<'b>,
+    method: Method<'b>,
+    standing: Standing,
+}
+
+/// Runs the methods of each board until `is_done`, which is called after every slice with its length.
+pub(super) fn run<'b>(
+    methods: impl Iterator<Item = (&'b Board<'b>, Method<'b>)>,
+    threads: usize,
+    is_done: &(dyn Fn(Ticks) -> bool + Sync),
+) {
+    let job = |(number, (board, method)): (usize, (_, Method<'b>))| {
+        ((method.delay, number), Job { board, method, standing: Standing::default() })
+    };
+    let waiting = Mutex::new(methods.enumerate().map(job).collect::<BTreeMap<_, _>>());
+    let lock = || waiting.lock().unwrap_or_else(PoisonError::into_inner);
+    let work = || {
+        let mut slice = 0;
+        while !is_done(slice) {
+            // With nothing waiting, there are no more jobs than other threads.
+            let Some(((clock, number), mut job)) = lock().pop_first() else { return };
+            slice = (job.standing.spent / 4).clamp(*SLICES.start(), *SLICES.end());
+            if job.run(slice) {
+                let share = job.method.share(&job.standing);
+                lock().insert((clock + (slice as f64 / share) as Ticks, number), job);
+            }
+        }
+    };
+    std::thread::scope(|scope| {
+        for _ in 1..threads {
+            // If the system has no more threads to give, those that there are do the work.
+            let _ = std::thread::Builder::new().spawn_scoped(scope, work);
+        }
+        work();
+    });
+}
+
+impl Job<'_> {
+    /// Runs one slice, and tells whether the method wants another.
+    fn run(&mut self, slice: Ticks) -> bool {
+        let (board, upper) = (self.board, self.board.upper());
+        let Some(engine) = self.method.engine_unless(board.is_closed()) else { return false };
+        let progress = engine.run(board, slice);
+        self.standing.spent += slice;
+        if board.upper() < upper {
+            self.standing.last_success = self.standing.spent;
+        }
+        match progress {
+            Progress::Proved if board.is_closed() => false,
+            Progress::Proved => {
+                board.raise_lower(board.upper());
+                board.note(&format!("proved by {}", engine.name()));
+                false
+            }
+            Progress::Paused { remaining } => {
+                self.standing.remaining = remaining;
+                self.standing.spent < self.method.allowance
+            }
+            Progress::Exhausted => false,
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! Which methods to run on a graph, and how much time each deserves.
+
+use super::{Board, BranchAndBound, Engine, Exploration, LocalSearch, Ticks};
+use crate::Search;
+use crate::model::Val;
+use crate::network::Settings;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Plan {
+    pub search: Search,
+    pub settings: Settings,
+    pub threads: usize,
+    pub seed: u64,
+}
+
+/// `start` suggests values for the board's variables.
+pub(super) fn methods<'b>(board: &'b Board<'b>, plan: Plan, start: Vec<Option<Val>>) -> Vec<Method<'b>> {
+    let graph = board.graph;
+    let exploration = if plan.search == Search::DepthFirst { Exploration::DepthFirst } else { Exploration::BestFirst };
+    let mut methods = Vec::new();
+    let local_search = Method::new(Role::Heuristic, move || Some(LocalSearch::new(graph, plan.seed, &start)));
+    let is_free_to_choose = plan.search == Search::Auto && !plan.settings.keeps_all_solutions;
+    methods.push(if is_free_to_choose { local_search } else { local_search.at_most(FIRST_SOLUTION) });
+    let team = BranchAndBound::team(graph, plan.settings, exploration, plan.threads);
+    methods.extend(team.into_iter().map(|worker| Method::new(Role::General, || Some(worker))));
+    if !is_free_to_choose {
+        return methods;
+    }
+    methods
+}
+
+/// The brief search for a first solution that comes with a named branch-and-bound.
+const FIRST_SOLUTION: Ticks = 3_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Role {
+    /// Looks for solutions, and proves nothing.
+    Heuristic,
+    /// Can prove any graph, given time.
+    General,
+    /// Applies only to a structure that it is known to prove faster than the general methods.
+    Specialist,
+}
+
+/// How a method has fared.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Standing {
+    pub spent: Ticks,
+    /// What it had spent when it last found a better solution.
+    pub last_success: Ticks,
+    pub remaining: Option<Ticks>,
+}
+
+/// An engine that is not built until its first turn.
+pub(super) struct Method<'b> {
+    role: Role,
+    build: Option<Box<dyn FnOnce() -> Option<Box<dyn Engine + 'b>> + Send + 'b>>,
+    engine: Option<Box<dyn Engine + 'b>>,
+    /// How long the others run before its first turn.
+    pub delay: Ticks,
+    /// The most that it may spend.
+    pub allowance: Ticks,
+}
+
+impl<'b> Method<'b> {
+    fn new<E: Engine + 'b>(role: Role, build: impl FnOnce() -> Option<E> + Send + 'b) -> Self {
+        let build = move || build().map(|engine| Box::new(engine) as Box<dyn Engine + 'b>);
+        Self { role, build: Some(Box::new(build)), engine: None, delay: 0, allowance: Ticks::MAX }
+    }
+
+    fn after(self, delay: Ticks) -> Self {
+        Self { delay, ..self }
+    }
+
+    fn at_most(self, allowance: Ticks) -> Self {
+        Self { allowance, ..self }
+    }
+
+    /// `None` if the graph does not suit the engine, or if `is_pointless`.
+    pub fn engine_unless(&mut self, is_pointless: bool) -> Option<&mut (dyn Engine + 'b)> {
+        if is_pointless {
+            return None;
+        }
+        if let Some(build) = self.build.take() {
+            self.engine = build();
+        }
+        self.engine.as_deref_mut()
+    }
+
+    /// Its part of the time, relative to a general method's.
+    pub fn share(&self, standing: &Standing) -> f64 {
+        match self.role {
+            Role::Heuristic => 0.5,
+            Role::General => 1.0,
+            Role::Specialist => 4.0,
+        }
+    }
+}
