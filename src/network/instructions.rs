@@ -8,6 +8,9 @@ use super::{Network, Settings};
 use crate::model::Weight;
 use crate::presolve::CostGraph;
 
+/// Halves the build time during development.
+const LEAN: bool = option_env!("SOFTARC_LEAN").is_some();
+
 /// An instruction set that this processor has.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum InstructionSet {
@@ -74,10 +77,22 @@ pub(crate) fn network(graph: &CostGraph, settings: Settings, upper: Weight) -> B
         #[cfg(target_arch = "x86_64")]
         InstructionSet::Avx512(simd) => with_vectors(graph, settings, upper, simd),
         #[cfg(target_arch = "x86_64")]
-        InstructionSet::Avx2(simd) => with_vectors(graph, settings, upper, simd),
+        InstructionSet::Avx2(simd) => {
+            if const { LEAN } {
+                with_vectors(graph, settings, upper, Level::new().as_avx512().unwrap())
+            } else {
+                with_vectors(graph, settings, upper, simd)
+            }
+        }
         #[cfg(target_arch = "aarch64")]
         InstructionSet::Neon(simd) => with_vectors(graph, settings, upper, simd),
-        InstructionSet::Scalar => Box::new(State::<_, false>::new(graph, settings, upper, Scalar::default())),
+        InstructionSet::Scalar => {
+            if const { LEAN && !cfg!(test) } {
+                unreachable!()
+            } else {
+                Box::new(State::<_, false>::new(graph, settings, upper, Scalar::default()))
+            }
+        }
     }
 }
 
