@@ -75,15 +75,15 @@ impl Width {
 pub(crate) fn network(graph: &CostGraph, settings: Settings, upper: Weight) -> Box<dyn Network> {
     match settings.instructions {
         #[cfg(target_arch = "x86_64")]
-        InstructionSet::Avx512(simd) => with_vectors(graph, settings, upper, simd),
-        #[cfg(target_arch = "x86_64")]
-        InstructionSet::Avx2(simd) => {
+        InstructionSet::Avx512(simd) => {
             if const { LEAN } {
-                with_vectors(graph, settings, upper, Level::new().as_avx512().unwrap())
+                with_vectors(graph, settings, upper, Level::new().as_avx2().unwrap())
             } else {
                 with_vectors(graph, settings, upper, simd)
             }
         }
+        #[cfg(target_arch = "x86_64")]
+        InstructionSet::Avx2(simd) => with_vectors(graph, settings, upper, simd),
         #[cfg(target_arch = "aarch64")]
         InstructionSet::Neon(simd) => with_vectors(graph, settings, upper, simd),
         InstructionSet::Scalar => {

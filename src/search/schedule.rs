@@ -4,6 +4,8 @@
 //! A wrong guess about the best method then costs a constant factor, and one thread always does the same thing.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, PoisonError};
 
 use super::strategy::{Method, Standing};
@@ -29,9 +31,11 @@ pub(super) fn run<'b>(
     };
     let waiting = Mutex::new(methods.enumerate().map(job).collect::<BTreeMap<_, _>>());
     let lock = || waiting.lock().unwrap_or_else(PoisonError::into_inner);
+    let has_panicked = AtomicBool::new(false);
     let work = || {
         let mut slice = 0;
-        while !is_done(slice) {
+        let _alarm = Alarm(&has_panicked);
+        while !has_panicked.load(Relaxed) && !is_done(slice) {
             // With nothing waiting, there are no more jobs than other threads.
             let Some(((clock, number), mut job)) = lock().pop_first() else { return };
             slice = (job.standing.spent / 4).clamp(*SLICES.start(), *SLICES.end());
@@ -48,6 +52,15 @@ pub(super) fn run<'b>(
         }
         work();
     });
+}
+
+/// Tells the other threads of a panic, which they would otherwise hide by waiting for the lost work for ever.
+struct Alarm<'a>(&'a AtomicBool);
+
+impl Drop for Alarm<'_> {
+    fn drop(&mut self) {
+        self.0.fetch_or(std::thread::panicking(), Relaxed);
+    }
 }
 
 impl Job<'_> {
