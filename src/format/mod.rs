@@ -13,6 +13,7 @@ mod limits;
 mod listing;
 mod pool;
 mod qpbo;
+mod replace;
 mod source;
 #[cfg(test)]
 mod tests;

@@ -29,7 +29,14 @@ pub struct Generate {
     #[arg(long, value_name = "N", default_value_t = 0, global = true, help_heading = "Output")]
     seed: u64,
     /// The file to write, in the format and the compression of its name [default: standard output]
-    #[arg(short, long, value_name = "FILE", global = true, help_heading = "Output")]
+    #[arg(
+        id = "destination",
+        short = 'o',
+        long = "output",
+        value_name = "FILE",
+        global = true,
+        help_heading = "Output"
+    )]
     output: Option<PathBuf>,
     /// The format to write [default: from the name, or wcsp]
     #[arg(long, value_name = "NAME", value_parser = format_parser(), ignore_case = true)]
@@ -97,18 +104,15 @@ mod tests {
     use clap::Parser;
 
     use super::*;
-
-    #[derive(Parser)]
-    struct Line {
-        #[command(subcommand)]
-        family: Family,
-    }
+    use crate::cli::arguments::{Arguments, Command};
 
     fn generated(line: &str, seed: u64) -> Result<String, Error> {
-        let line = Line::parse_from(["generate"].into_iter().chain(line.split(' ')));
+        let words = format!("softarc generate --seed {seed} {line} -o out --format cfn");
+        let Some(Command::Generate(line)) = Arguments::parse_from(words.split(' ')).command else { panic!("{words}") };
+        assert_eq!((line.output, line.format), (Some("out".into()), Some(Format::Cfn)));
         let (mut text, mut options) = (Vec::new(), WriteOptions::default());
         options.format = Some(Format::Wcsp);
-        line.family.problem(seed)?.write_to(&mut text, &options)?;
+        line.family.problem(line.seed)?.write_to(&mut text, &options)?;
         Ok(String::from_utf8(text).unwrap())
     }
 
