@@ -6,6 +6,7 @@ mod components;
 mod dominance;
 mod elimination;
 mod graph;
+mod packing;
 mod reduction;
 mod workshop;
 
@@ -13,4 +14,5 @@ pub(crate) use cells::{cells_along, stride};
 pub(crate) use compile::{Compiled, compile, compile_until};
 pub(crate) use components::{Component, components};
 pub(crate) use graph::{CostGraph, Factor, Implicit};
+pub(crate) use packing::Packing;
 pub(crate) use reduction::{Reduction, reduce};

@@ -1,7 +1,7 @@
 //! Simplifies a graph while keeping one of its optima, and carries solutions back.
 
-use super::CostGraph;
 use super::workshop::{Role, Workshop};
+use super::{CostGraph, Packing};
 use crate::model::{Val, Var, cell_index};
 
 /// The way back from a reduced graph. A solution and its expansion weigh the same.
@@ -25,7 +25,9 @@ pub(super) enum Step {
 pub(crate) fn reduce(graph: CostGraph, hurry: &dyn Fn() -> bool) -> (CostGraph, Reduction) {
     let cells: usize = graph.factors.iter().map(|factor| factor.weights.len()).sum();
     let max_effort = 20_000_000 + 40 * (cells + graph.variable_count());
-    let max_degree = if graph.factors.iter().all(|factor| factor.is_hard()) { 1 } else { usize::MAX };
+    // Joining two neighbours would mix costs into the conflicts that other methods rely on.
+    let has_only_conflicts = graph.factors.iter().all(|factor| factor.is_hard()) || Packing::of(&graph).is_some();
+    let max_degree = if has_only_conflicts { 1 } else { usize::MAX };
     let mut workshop = Workshop::new(graph);
     // Cheap eliminations go first, since each may make a dearer one cheap.
     for max_cells in [0, 4, 16, 64, 256, 4096] {

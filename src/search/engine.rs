@@ -21,6 +21,16 @@ pub(crate) trait Engine: Send {
     fn run(&mut self, board: &Board, ticks: Ticks) -> Progress;
 }
 
+impl Engine for Box<dyn Engine + '_> {
+    fn name(&self) -> &'static str {
+        (**self).name()
+    }
+
+    fn run(&mut self, board: &Board, ticks: Ticks) -> Progress {
+        (**self).run(board, ticks)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Progress {
     /// Nothing is cheaper than the board's upper bound.

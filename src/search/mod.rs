@@ -3,10 +3,13 @@
 mod board;
 mod branch_and_bound;
 mod engine;
+mod estimate;
 mod frontier;
 mod local;
 mod paced;
+mod packing;
 mod parts;
+mod permutation;
 mod schedule;
 mod strategy;
 mod structure;

@@ -1,9 +1,14 @@
 //! Which methods to run on a graph, and how much time each deserves.
 
+use std::sync::Arc;
+
+use super::packing::{CutSearch, PushSearch, clique_search};
+use super::permutation::{Labelling, SwapSearch, assignment_search};
 use super::{Board, BranchAndBound, Engine, Exploration, LocalSearch, Ticks};
 use crate::Search;
 use crate::model::Val;
 use crate::network::Settings;
+use crate::presolve::Packing;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Plan {
@@ -26,8 +31,39 @@ pub(super) fn methods<'b>(board: &'b Board<'b>, plan: Plan, start: Vec<Option<Va
     if !is_free_to_choose {
         return methods;
     }
+    let specialists = specialists(board, plan.seed);
+    if !specialists.is_empty() {
+        methods.iter_mut().for_each(|method| method.delay += HEAD_START);
+        methods.extend(specialists);
+    }
     methods
 }
+
+/// The methods for values that exclude each other, or for variables that must all differ, if the graph has either.
+fn specialists<'b>(board: &'b Board<'b>, seed: u64) -> Vec<Method<'b>> {
+    let limits = board.limits;
+    if let Some(packing) = Packing::of(board.graph).map(Arc::new) {
+        // With equal gains the linear relaxation seldom sees more than a cover by cliques does.
+        let cut_delay = if packing.has_equal_gains() { 4 * HEAD_START } else { 0 };
+        let [for_tabu, for_cover] = [packing.clone(), packing.clone()];
+        vec![
+            Method::new(Role::Heuristic, move || PushSearch::new(for_tabu, seed)),
+            Method::new(Role::Specialist, move || clique_search(for_cover)),
+            Method::new(Role::Specialist, move || Some(CutSearch::new(packing, limits))).after(cut_delay),
+        ]
+    } else if let Some(labelling) = Labelling::of(board.graph).map(Arc::new) {
+        let for_tabu = labelling.clone();
+        vec![
+            Method::new(Role::Heuristic, move || SwapSearch::new(for_tabu, limits, seed)),
+            Method::new(Role::Specialist, move || assignment_search(labelling, limits)),
+        ]
+    } else {
+        Vec::new()
+    }
+}
+
+/// How long specialists run alone. They often finish before a general method could be set up.
+const HEAD_START: Ticks = 4_000_000;
 
 /// The brief search for a first solution that comes with a named branch-and-bound.
 const FIRST_SOLUTION: Ticks = 3_000_000;

@@ -1,0 +1,13 @@
+//! Methods for graphs whose variables must all differ, as in the quadratic assignment problem.
+
+mod assignment;
+mod dual;
+mod exact;
+mod labelling;
+mod tabu;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use exact::assignment_search;
+pub(crate) use labelling::Labelling;
+pub(crate) use tabu::SwapSearch;
