@@ -46,11 +46,14 @@ pub(super) fn run<'b>(
         }
     };
     std::thread::scope(|scope| {
-        for _ in 1..threads {
-            // If the system has no more threads to give, those that there are do the work.
-            let _ = std::thread::Builder::new().spawn_scoped(scope, work);
-        }
+        // If the system has no more threads to give, those that there are do the work.
+        let helpers: Vec<_> =
+            (1..threads).flat_map(|_| std::thread::Builder::new().spawn_scoped(scope, work)).collect();
         work();
+        // The scope would replace the payload of a panic in the caller's closure or listener with its own.
+        for helper in helpers {
+            helper.join().unwrap_or_else(|payload| std::panic::resume_unwind(payload));
+        }
     });
 }
 
