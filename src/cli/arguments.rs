@@ -22,6 +22,7 @@ Examples:
   softarc problem.wcsp --plot bounds.svg      draw both bounds over time
   softarc problem.wcsp > run.txt              save a solution,
   softarc check problem.wcsp run.txt          and see what it costs and violates
+  softarc convert problem.xml problem.wcsp    write it in another format
 
 Each better solution prints `o COST`. The run ends with `s STATUS` and `v VALUES`, after Ctrl-C too.
 The exit status is 0 for any answer, 1 for a bad or unsupported file, and 2 for bad usage.";
@@ -41,6 +42,8 @@ pub struct Arguments {
 pub enum Command {
     /// Print the cost of an assignment and the constraints that it violates; exit 1 if it is forbidden
     Check(Check),
+    /// Write a problem in another format, whole or not at all
+    Convert(Convert),
     /// Print sizes, arities, the range of costs and an estimate of the treewidth
     Info(Info),
     /// Write a seeded random problem
@@ -65,6 +68,24 @@ pub struct Check {
 }
 
 #[derive(Debug, Args)]
+pub struct Convert {
+    /// The problem; `-` is standard input
+    #[arg(value_name = "IN")]
+    pub input: PathBuf,
+    /// Its extension gives the format and any compression; `-` is standard output
+    #[arg(value_name = "OUT")]
+    pub output: PathBuf,
+    #[command(flatten)]
+    pub reading: Reading,
+    /// The format to write [default: from the extension]
+    #[arg(long, value_name = "NAME", value_parser = format_parser(WRITABLE), ignore_case = true)]
+    pub to: Option<Format>,
+    /// Let .wcsp hold decimal, negative or maximised costs, by scaling and shifting them
+    #[arg(long)]
+    pub rescale: bool,
+}
+
+#[derive(Debug, Args)]
 pub struct Info {
     /// The problem; `-` is standard input
     pub file: PathBuf,
@@ -75,7 +96,7 @@ pub struct Info {
 #[derive(Debug, Args)]
 pub struct Reading {
     /// The problem's format [default: detected]
-    #[arg(long, value_name = "NAME", value_parser = format_parser(), ignore_case = true)]
+    #[arg(long, value_name = "NAME", value_parser = format_parser(Format::ALL), ignore_case = true)]
     format: Option<Format>,
     /// Make every hard constraint cost 1 when violated
     #[arg(long)]
@@ -90,8 +111,10 @@ impl Reading {
     }
 }
 
-pub fn format_parser() -> impl TypedValueParser<Value = Format> {
-    let names = Format::ALL.iter().map(|format| PossibleValue::new(format.name()));
+pub const WRITABLE: &[Format] = &[Format::Wcsp, Format::Cfn, Format::Xcsp, Format::XcspTagged];
+
+pub fn format_parser(formats: &[Format]) -> impl TypedValueParser<Value = Format> + use<> {
+    let names = formats.iter().map(|format| PossibleValue::new(format.name()));
     let extensions = ["xml", "xcsp-abridged", "json"].map(|name| PossibleValue::new(name).hide(true));
     PossibleValuesParser::new(names.chain(extensions)).try_map(|name| name.parse::<Format>())
 }
@@ -130,7 +153,7 @@ pub struct Solve {
     #[arg(long, help_heading = "Questions")]
     pub explain: bool,
 
-    /// The search method
+    /// `auto` shares the time among the methods that suit the problem; the others run one branch-and-bound
     #[arg(long, value_name = "METHOD", default_value = "auto", help_heading = "Search")]
     search: SearchName,
     /// The bound for branch-and-bound [default: chosen from the problem]
@@ -142,6 +165,9 @@ pub struct Solve {
     /// On one thread, the same seed repeats the same search
     #[arg(long, value_name = "N", default_value_t = 0, help_heading = "Search")]
     seed: u64,
+    /// A full or partial assignment to start from, in any form that `check` reads; a bad one is harmless
+    #[arg(long, value_name = "FILE", help_heading = "Search")]
+    pub start: Option<PathBuf>,
 
     /// What standard output looks like
     #[arg(long, value_name = "STYLE", default_value = "competition", help_heading = "Output")]

@@ -45,6 +45,16 @@ fn value_of(word: &str) -> Option<Value> {
 }
 
 impl Assignment {
+    /// Forgets the values that their variables cannot take.
+    pub fn drop_strangers(&mut self, problem: &Problem) {
+        for (variable, value) in self.values.iter_mut().enumerate() {
+            if let Some(stranger) = value.take_if(|value| problem.domain(variable).all(|known| known != *value)) {
+                let name = problem.variable_name(variable);
+                self.fault.get_or_insert_with(|| format!("`{name}` cannot be `{stranger}`"));
+            }
+        }
+    }
+
     fn take_in_order<'a>(&mut self, mut words: impl Iterator<Item = &'a str>) {
         self.values.iter_mut().zip(&mut words).for_each(|(value, word)| *value = value_of(word));
         let (count, extra) = (self.values.len(), words.count());

@@ -8,9 +8,7 @@ use super::terminal::printable;
 use super::{Failure, assignment, failure, files, print};
 
 pub fn run(arguments: &Check) -> Result<i32, Failure> {
-    if files::is_standard_stream(&arguments.file) && files::is_standard_stream(&arguments.solution) {
-        return Err(Failure::Usage("only one of the two files can be standard input".into()));
-    }
+    files::check_plan(&[&arguments.file, &arguments.solution], &[])?;
     let problem = files::read_problem(&arguments.file, &arguments.reading.options())?;
     failure::warn_about(&problem);
     let assignment = assignment::read(&arguments.solution, &problem)?;

@@ -46,6 +46,10 @@ pub fn warn(message: &str) {
     complain("warning", AnsiColor::Yellow, message, None);
 }
 
+pub fn note(message: &str) {
+    complain("note", AnsiColor::Cyan, message, None);
+}
+
 fn complain(severity: &str, colour: AnsiColor, message: &str, place: Option<&Diagnostic>) {
     let mut text = format!("{}: {}\n", paint(colour, severity), printable(message));
     if let Some(place) = place.filter(|place| !place.excerpt.trim().is_empty()) {

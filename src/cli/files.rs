@@ -1,10 +1,13 @@
 //! Reading the files that the user names, and writing the small ones that a run leaves behind.
 
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
-use std::path::Path;
+use std::io::{self, Read};
+use std::path::{self, Path};
 
 use softarc::{Error, Problem, ReadOptions};
+
+use super::Failure;
+use super::replace::replace;
 
 const STANDARD_INPUT: &str = "<stdin>";
 
@@ -35,8 +38,29 @@ pub fn read_problem(path: &Path, options: &ReadOptions) -> Result<Problem, Error
     }
 }
 
-/// Fails now, rather than after a long solve, if [`write_whole`] clearly would.
-pub fn check_writable(path: &Path) -> Result<(), Error> {
+/// Fails now, rather than after a long solve, if a command clearly cannot read and write these files.
+pub fn check_plan(inputs: &[&Path], outputs: &[&Path]) -> Result<(), Failure> {
+    if inputs.iter().filter(|path| is_standard_stream(path)).count() > 1 {
+        return Err(Failure::Usage("only one of the two files can be standard input".into()));
+    }
+    for (index, output) in outputs.iter().enumerate() {
+        if is_standard_stream(output) {
+            return Err(Failure::Usage("standard output carries the answer, so `-` cannot be written too".into()));
+        }
+        if let Some(other) = inputs.iter().chain(&outputs[..index]).find(|other| is_same_file(output, other)) {
+            return Err(Failure::Usage(format!("writing {} would overwrite {}", output.display(), other.display())));
+        }
+        check_writable(output)?;
+    }
+    Ok(())
+}
+
+fn is_same_file(a: &Path, b: &Path) -> bool {
+    let [a, b] = [a, b].map(|path| fs::canonicalize(path).or_else(|_| path::absolute(path)).ok());
+    a.is_some() && a == b
+}
+
+fn check_writable(path: &Path) -> Result<(), Error> {
     let result = match fs::metadata(path) {
         Ok(metadata) if metadata.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
         Ok(metadata) if !metadata.is_file() => Ok(()),
@@ -45,19 +69,8 @@ pub fn check_writable(path: &Path) -> Result<(), Error> {
     result.map_err(|source| Error::Io { path: path.into(), source })
 }
 
-/// Replaces a file only once the whole of its new text is on disk. A device or a pipe is simply written to.
 pub fn write_whole(path: &Path, text: &str) -> Result<(), Error> {
-    let write = || {
-        if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
-            return fs::write(path, text);
-        }
-        let target = fs::canonicalize(path).unwrap_or_else(|_| path.into());
-        // Made by `File`, so that it gets the usual permissions rather than a temporary file's.
-        let mut draft = tempfile::Builder::new().make_in(folder(&target), |path| File::create_new(path))?;
-        draft.write_all(text.as_bytes())?;
-        draft.persist(&target).map(drop).map_err(|refusal| refusal.error)
-    };
-    write().map_err(|source| Error::Io { path: path.into(), source })
+    replace(path, text.as_bytes()).map_err(|source| Error::Io { path: path.into(), source })
 }
 
 fn folder(path: &Path) -> &Path {

@@ -3,6 +3,7 @@
 mod arguments;
 mod assignment;
 mod check;
+mod convert;
 mod failure;
 mod files;
 mod generate;
@@ -12,6 +13,9 @@ mod manual;
 mod output;
 mod plot;
 mod progress;
+// Traces and plots are saved just as problems are, but saving bytes is no part of the library's API.
+#[path = "../format/replace.rs"]
+mod replace;
 mod report;
 mod solve;
 mod terminal;
@@ -29,10 +33,14 @@ use failure::Failure;
 /// Runs the command that the arguments name.
 pub fn main() -> ! {
     let started = Instant::now();
-    let arguments = Arguments::parse();
+    let arguments = Arguments::try_parse().unwrap_or_else(|message| match message.print() {
+        _ if message.use_stderr() => exit(Ok(message.exit_code())),
+        help => exit(help.map(|()| 0).map_err(Failure::from)),
+    });
     exit(match &arguments.command {
         None => solve::run(&arguments.solve, started),
         Some(Command::Check(check)) => check::run(check),
+        Some(Command::Convert(convert)) => convert::run(convert),
         Some(Command::Info(info)) => info::run(info),
         Some(Command::Generate(generate)) => generate::run(generate),
         Some(Command::Completions { shell }) => manual::completions(*shell),

@@ -1,6 +1,7 @@
 //! `softarc FILE`.
 
 use std::panic::{self, AssertUnwindSafe};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 use std::{process, thread};
@@ -11,7 +12,7 @@ use super::arguments::Solve;
 use super::output::{Message, Style};
 use super::report::{Report, SharedReport};
 use super::watchdog::Watchdog;
-use super::{Failure, failure, files};
+use super::{Failure, assignment, failure, files};
 
 /// The exit status of a Rust program that panics.
 const PANICKED: i32 = 101;
@@ -32,14 +33,17 @@ pub fn run(arguments: &Solve, started: Instant) -> ! {
 }
 
 fn solve(arguments: &Solve, started: Instant, report: &SharedReport, stopper: &Stopper) -> Result<(), Failure> {
-    arguments.trace.iter().chain(&arguments.plot).try_for_each(|path| files::check_writable(path))?;
+    let inputs: Vec<_> = [arguments.file()].into_iter().chain(arguments.start.as_deref()).collect();
+    let outputs: Vec<_> = [&arguments.trace, &arguments.plot].into_iter().filter_map(Option::as_deref).collect();
+    files::check_plan(&inputs, &outputs)?;
     let problem = Arc::new(files::read_problem(arguments.file(), &arguments.reading.options())?);
     if arguments.output == Style::Maxsat {
         require_boolean(&problem)?;
     }
     introduce(&problem, &mut report.lock());
 
-    let solver = Solver::new(&problem).stopper(stopper.clone());
+    let start = arguments.start.as_ref().map(|path| read_start(path, &problem, report)).unwrap_or_default();
+    let solver = Solver::new(&problem).stopper(stopper.clone()).start_from(start);
     let solver = solver.options(arguments.options(started.elapsed()));
     if arguments.count {
         let count = solver.count()?;
@@ -68,6 +72,27 @@ fn introduce(problem: &Arc<Problem>, report: &mut Report) {
     report.print(Message::Note(&format!("softarc {version}: {variables} variables, {functions} functions")));
     for remark in problem.remarks() {
         report.print(Message::Note(remark));
+    }
+}
+
+/// A start is only advice, so whatever is wrong with it earns a warning and the rest is used.
+fn read_start(path: &Path, problem: &Problem, report: &SharedReport) -> Vec<(usize, Value)> {
+    let warn = |message: String| {
+        report.lock().erase_live_line();
+        failure::warn(&message);
+    };
+    match assignment::read(path, problem) {
+        Ok(mut assignment) => {
+            assignment.drop_strangers(problem);
+            if let Some(fault) = assignment.fault {
+                warn(format!("{}: {fault}; starting from the rest", files::display_name(path)));
+            }
+            assignment.values.into_iter().enumerate().filter_map(|(variable, value)| Some((variable, value?))).collect()
+        }
+        Err(failure) => {
+            warn(format!("{failure}; starting afresh"));
+            Vec::new()
+        }
     }
 }
 

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use clap::{Args, Subcommand};
 use softarc::{Error, Format, Problem, WriteOptions};
 
-use super::arguments::format_parser;
+use super::arguments::{WRITABLE, format_parser};
 use super::{Failure, files, print};
 use draw::Draw;
 
@@ -39,7 +39,7 @@ pub struct Generate {
     )]
     output: Option<PathBuf>,
     /// The format to write [default: from the name, or wcsp]
-    #[arg(long, value_name = "NAME", value_parser = format_parser(), ignore_case = true)]
+    #[arg(long, value_name = "NAME", value_parser = format_parser(WRITABLE), ignore_case = true)]
     #[arg(global = true, help_heading = "Output")]
     format: Option<Format>,
 }
