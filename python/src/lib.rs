@@ -1,0 +1,22 @@
+//! The native part of the `softarc` Python package. Doc comments on exported items become docstrings.
+
+mod convert;
+mod errors;
+mod model;
+mod problem;
+mod request;
+mod worker;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::model::Model;
+    #[pymodule_export]
+    use crate::problem::{Problem, loads, read};
+    #[pymodule_export]
+    use crate::worker::Stopper;
+
+    #[pymodule_export]
+    #[allow(non_upper_case_globals)]
+    const __version__: &str = env!("CARGO_PKG_VERSION");
+}

@@ -1,0 +1,226 @@
+//! `softarc.Problem`, and reading one.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::OnceLock;
+
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyMapping, PyString};
+use softarc::{Event, Format, Outcome, ReadOptions, Solution, Status, Value, WriteOptions};
+
+use crate::convert::{self, Number, Object, assignment_object, record};
+use crate::errors::{ModelError, exception, guarded};
+use crate::request::Request;
+use crate::worker::{self, News};
+
+/// Reads a file in any format, compressed or not. With `max_csp`, every hard constraint costs 1 when violated.
+#[pyfunction]
+#[pyo3(signature = (path, *, format = None, max_csp = false))]
+pub fn read(py: Python, path: PathBuf, format: Option<&str>, max_csp: bool) -> PyResult<Problem> {
+    let options = read_options(format, max_csp)?;
+    with_warnings(py, py.detach(|| softarc::Problem::read_with(path, &options)).map_err(exception)?)
+}
+
+/// Reads the contents of a file, as `read` does.
+#[pyfunction]
+#[pyo3(signature = (data, *, format = None, max_csp = false))]
+pub fn loads(py: Python, data: &Object, format: Option<&str>, max_csp: bool) -> PyResult<Problem> {
+    let options = read_options(format, max_csp)?;
+    let bytes: &[u8] = match data.cast::<PyString>() {
+        Ok(text) => text.to_str()?.as_bytes(),
+        Err(_) => data.extract()?,
+    };
+    with_warnings(py, py.detach(|| softarc::Problem::from_bytes(bytes, "<data>", &options)).map_err(exception)?)
+}
+
+fn read_options(format: Option<&str>, max_csp: bool) -> PyResult<ReadOptions> {
+    let mut options = ReadOptions::default();
+    (options.format, options.max_csp) = (parse_format(format)?, max_csp);
+    Ok(options)
+}
+
+fn parse_format(name: Option<&str>) -> PyResult<Option<Format>> {
+    name.map(str::parse).transpose().map_err(exception)
+}
+
+fn with_warnings(py: Python, problem: softarc::Problem) -> PyResult<Problem> {
+    for warning in problem.warnings() {
+        py.import("warnings")?.call_method1("warn", (warning.to_string(),))?;
+    }
+    Ok(problem.into())
+}
+
+/// Variables and the cost functions over them. It never changes, so any number of threads can solve it at once.
+#[pyclass(module = "softarc", frozen)]
+pub struct Problem {
+    pub inner: softarc::Problem,
+    positions: OnceLock<HashMap<String, usize>>,
+}
+
+#[pymethods]
+impl Problem {
+    /// The name that the file gave, which may be empty.
+    #[getter]
+    fn name(&self) -> &str {
+        self.inner.name()
+    }
+
+    /// The names of the variables, in order.
+    #[getter]
+    fn variables(&self) -> Vec<String> {
+        self.inner.variable_names().map(String::from).collect()
+    }
+
+    /// Whether a greater total is better.
+    #[getter]
+    fn is_maximisation(&self) -> bool {
+        self.inner.is_maximisation()
+    }
+
+    /// The values that a variable may take.
+    fn domain<'py>(&self, py: Python<'py>, variable: &str) -> PyResult<Vec<Object<'py>>> {
+        self.inner.domain(self.position(variable)?).map(|value| convert::value_object(py, &value)).collect()
+    }
+
+    /// Sizes, arities, the range of costs and an estimate of the treewidth.
+    fn statistics<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        let found = py.detach(|| self.inner.statistics());
+        let costs = found.cost_range.map(|(least, greatest)| (Number::from(least), Number::from(greatest)));
+        record(py, "Statistics", (found.largest_domain, found.log10_assignments, found.arities, costs, found.treewidth))
+    }
+
+    /// The cost of a whole assignment, by name or in order, and the constraints that it violates.
+    fn evaluate<'py>(&self, py: Python<'py>, values: &Object<'py>) -> PyResult<Object<'py>> {
+        let values = match values.cast::<PyMapping>() {
+            Ok(mapping) => self.complete(self.by_name(mapping)?)?,
+            Err(_) => convert::each(values, convert::value)?,
+        };
+        let evaluation = guarded(|| self.inner.evaluate(values))?;
+        record(py, "Evaluation", (evaluation.cost.map(Number::from), self.function_names(&evaluation.violated)))
+    }
+
+    /// Writes the problem, whole or not at all, in `format` or else the one that the extension names. With `rescale`,
+    /// .wcsp can hold decimal, negative or maximised costs. Returns remarks on what the format could not keep.
+    #[pyo3(signature = (path, *, format = None, rescale = false))]
+    fn write(&self, py: Python, path: PathBuf, format: Option<&str>, rescale: bool) -> PyResult<Vec<String>> {
+        let mut options = WriteOptions::default();
+        (options.format, options.rescale) = (parse_format(format)?, rescale);
+        py.detach(|| guarded(|| self.inner.write_with(path, &options)))
+    }
+
+    /// Finds the best solution and proves it, unless a limit comes first. Other threads run meanwhile.
+    ///
+    /// on_solution, on_bound: called on this thread with each better `Solution` and each tighter bound
+    /// time_limit, node_limit, memory_limit: in seconds, nodes and bytes
+    /// gap: stop once the best solution is proved to be within this percentage of the optimum
+    /// upper_bound: accept only solutions strictly better than this
+    /// solutions: how many of the best to find
+    /// fix: values, by variable name, that this solve must keep
+    /// start: a full or partial assignment to start from; a bad one is harmless
+    /// stopper: a `Stopper` that can end the solve
+    /// search, consistency, threads, seed: as on the command line
+    #[pyo3(signature = (*, on_solution = None, on_bound = None, **options))]
+    pub fn solve<'py>(
+        &self,
+        py: Python<'py>,
+        on_solution: Option<Py<PyAny>>,
+        on_bound: Option<Py<PyAny>>,
+        options: Option<&Bound<PyDict>>,
+    ) -> PyResult<Object<'py>> {
+        let listener = |py: Python, news| match (news, &on_solution, &on_bound) {
+            (News::Solution(found), Some(callback), _) => callback.call1(py, (self.solution(py, &found)?,)).map(drop),
+            (News::Bound(bound), _, Some(callback)) => callback.call1(py, (Number::from(bound),)).map(drop),
+            _ => Ok(()),
+        };
+        let outcome = worker::run(py, Request::new(self, options)?, listener, |solver, tell| {
+            solver.solve_with(|event| match event {
+                Event::Solution(found) if on_solution.is_some() => tell(News::Solution(found.clone())),
+                Event::Bound(bound) if on_bound.is_some() => tell(News::Bound(bound)),
+                _ => {}
+            })
+        })?;
+        self.result(py, &outcome)
+    }
+
+    /// Counts the allowed assignments. It takes the options of `solve`, without the callbacks.
+    #[pyo3(signature = (**options))]
+    fn count<'py>(&self, py: Python<'py>, options: Option<&Bound<PyDict>>) -> PyResult<Object<'py>> {
+        let count = worker::run(py, Request::new(self, options)?, |_, _| Ok(()), |solver, _| solver.count())?;
+        // `int` refuses a string of many thousands of digits; `Decimal` does not.
+        let number = py.import("decimal")?.call_method1("Decimal", (count.to_string(),))?.call_method0("__int__")?;
+        record(py, "Count", (number, count.is_exact))
+    }
+
+    /// A small set of constraints that conflict; `None` if something is allowed, or the limits came first.
+    /// It takes the options of `solve`, without the callbacks.
+    #[pyo3(signature = (**options))]
+    fn explain<'py>(&self, py: Python<'py>, options: Option<&Bound<PyDict>>) -> PyResult<Option<Object<'py>>> {
+        let found = worker::run(py, Request::new(self, options)?, |_, _| Ok(()), |solver, _| solver.explain())?;
+        let fields =
+            found.map(|found| (self.function_names(&found.constraints), found.involves_bound, found.is_minimal));
+        fields.map(|fields| record(py, "Explanation", fields)).transpose()
+    }
+
+    fn __repr__(&self) -> String {
+        format!(
+            "<softarc.Problem: {} variables, {} functions>",
+            self.inner.variable_count(),
+            self.inner.function_count()
+        )
+    }
+}
+
+impl From<softarc::Problem> for Problem {
+    fn from(inner: softarc::Problem) -> Self {
+        Self { inner, positions: OnceLock::new() }
+    }
+}
+
+impl Problem {
+    pub fn position(&self, name: &str) -> PyResult<usize> {
+        let positions = self.positions.get_or_init(|| self.variables().into_iter().zip(0..).collect());
+        positions.get(name).copied().ok_or_else(|| ModelError::new_err(format!("there is no variable `{name}`")))
+    }
+
+    pub fn by_name(&self, values: &Bound<PyMapping>) -> PyResult<Vec<(usize, Value)>> {
+        convert::each_entry(values, |name, value| Ok((self.position(name.extract()?)?, convert::value(value)?)))
+    }
+
+    /// The infinity that every solution is better than.
+    pub fn worst(&self) -> f64 {
+        if self.is_maximisation() { f64::NEG_INFINITY } else { f64::INFINITY }
+    }
+
+    fn complete(&self, given: Vec<(usize, Value)>) -> PyResult<Vec<Value>> {
+        let mut given: HashMap<_, _> = given.into_iter().collect();
+        let missing = |name| ModelError::new_err(format!("there is no value for `{name}`"));
+        let names = self.inner.variable_names().enumerate();
+        names.map(|(variable, name)| given.remove(&variable).ok_or_else(|| missing(name))).collect()
+    }
+
+    fn function_names(&self, functions: &[usize]) -> Vec<String> {
+        functions.iter().map(|&function| self.inner.function_name(function).into()).collect()
+    }
+
+    fn solution<'py>(&self, py: Python<'py>, solution: &Solution) -> PyResult<Object<'py>> {
+        let values = assignment_object(py, &self.inner, solution.values.iter().map(Some))?;
+        record(py, "Solution", (Number::from(solution.cost), values))
+    }
+
+    fn result<'py>(&self, py: Python<'py>, outcome: &Outcome) -> PyResult<Object<'py>> {
+        let status = match outcome.status {
+            Status::Optimal => "optimal",
+            Status::Satisfiable => "satisfiable",
+            Status::Unsatisfiable => "unsatisfiable",
+            _ => "unknown",
+        };
+        let (cost, bound) = (outcome.best().map(|best| Number::from(best.cost)), outcome.bound.map(Number::from));
+        let (lower, upper) = if self.is_maximisation() { (cost, bound) } else { (bound, cost) };
+        let values = match outcome.best() {
+            Some(best) => assignment_object(py, &self.inner, best.values.iter().map(Some))?,
+            None => assignment_object(py, &self.inner, outcome.opening.iter().map(Option::as_ref))?,
+        };
+        let solutions = outcome.solutions.iter().map(|found| self.solution(py, found)).collect::<PyResult<Vec<_>>>()?;
+        record(py, "Result", (status, cost, lower, upper, values, outcome.nodes, solutions))
+    }
+}

@@ -1,0 +1,11 @@
+//! The `softarc` command, run as a user or a harness runs it.
+
+mod commands;
+mod outputs;
+#[cfg(unix)]
+mod process;
+mod protocol;
+mod samples;
+mod support;
+#[cfg(unix)]
+mod terminal;
