@@ -2,21 +2,26 @@
 
 mod board;
 mod branch_and_bound;
+mod counting;
 mod engine;
 mod estimate;
 mod frontier;
+mod game;
 mod local;
 mod paced;
 mod packing;
 mod parts;
 mod permutation;
+pub(crate) mod satisfy;
 mod schedule;
 mod strategy;
 mod structure;
 
 pub(crate) use board::{Board, Limits, News};
 pub(crate) use branch_and_bound::{BranchAndBound, Exploration};
+pub(crate) use counting::count;
 pub(crate) use engine::{Engine, Progress, Random, Ticks};
+pub(crate) use game::play;
 pub(crate) use local::LocalSearch;
 pub(crate) use paced::{Meter, Paced, Reservation};
 pub(crate) use parts::search;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::packing::{CutSearch, PushSearch, clique_search};
 use super::permutation::{Labelling, SwapSearch, assignment_search};
+use super::satisfy::{costless_solution, first_solution};
 use super::{Board, BranchAndBound, Engine, Exploration, LocalSearch, Ticks};
 use crate::Search;
 use crate::model::Val;
@@ -23,6 +24,7 @@ pub(super) fn methods<'b>(board: &'b Board<'b>, plan: Plan, start: Vec<Option<Va
     let graph = board.graph;
     let exploration = if plan.search == Search::DepthFirst { Exploration::DepthFirst } else { Exploration::BestFirst };
     let mut methods = Vec::new();
+    let values = start.clone();
     let local_search = Method::new(Role::Heuristic, move || Some(LocalSearch::new(graph, plan.seed, &start)));
     let is_free_to_choose = plan.search == Search::Auto && !plan.settings.keeps_all_solutions;
     methods.push(if is_free_to_choose { local_search } else { local_search.at_most(FIRST_SOLUTION) });
@@ -31,7 +33,13 @@ pub(super) fn methods<'b>(board: &'b Board<'b>, plan: Plan, start: Vec<Option<Va
     if !is_free_to_choose {
         return methods;
     }
-    let specialists = specialists(board, plan.seed);
+    let mut specialists = specialists(board, plan.seed);
+    if graph.top - graph.constant == 1 {
+        specialists.insert(0, Method::new(Role::Specialist, move || Some(costless_solution(board, values))));
+    } else {
+        methods.push(Method::new(Role::General, move || Some(first_solution(board, values))).after(HEAD_START));
+        methods.push(Method::new(Role::General, move || Some(costless_solution(board, Vec::new()))).after(HEAD_START));
+    }
     if !specialists.is_empty() {
         methods.iter_mut().for_each(|method| method.delay += HEAD_START);
         methods.extend(specialists);

@@ -6,6 +6,7 @@ use num_bigint::BigUint;
 
 use super::Solver;
 use crate::Error;
+use crate::search::count;
 
 /// A number of allowed assignments, of any size. It displays in decimal.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -33,7 +34,34 @@ impl fmt::Display for Count {
 
 impl Solver<'_> {
     /// Counts the allowed assignments that keep the fixed values and beat the upper bound, if there is one.
+    ///
+    /// ```
+    /// let mut model = softarc::Model::minimise();
+    /// for name in ["a", "b", "c"] {
+    ///     model.variable(name, 0..10)?;
+    /// }
+    /// model.all_different(["a", "b", "c"])?;
+    /// let problem = model.build()?;
+    /// assert_eq!(softarc::Solver::new(&problem).count()?.to_u128(), Some(720));
+    /// # Ok::<(), softarc::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the problem is quantified, or its allowed costs lie more than 2<sup>58</sup> units apart.
     pub fn count(&self) -> Result<Count, Error> {
-        Err(Error::Model("no counting yet".into()))
+        if self.problem.is_quantified() {
+            return Err(Error::Model("a quantified problem is true or false, and has no solutions to count".into()));
+        }
+        let limits = self.limits();
+        let compiled = self.compile(&limits);
+        if compiled.is_capped {
+            return Err(Error::Model("the costs are too far apart to count: they span more than 2^58 units".into()));
+        }
+        let counted = count(&compiled.graph, &limits);
+        Ok(Count {
+            is_exact: counted.is_ok(),
+            solutions: counted.unwrap_or_else(|so_far| so_far),
+            nodes: limits.nodes(),
+        })
     }
 }

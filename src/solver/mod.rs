@@ -6,6 +6,7 @@ mod herald;
 mod optimise;
 mod options;
 mod outcome;
+mod quantified;
 mod statistics;
 #[cfg(test)]
 mod tests;
@@ -75,7 +76,7 @@ impl<'p> Solver<'p> {
 
     /// Solves the problem, and hands each [`Event`] to `listener` as it happens.
     pub fn solve_with(&self, listener: impl FnMut(Event) + Send) -> Result<Outcome, Error> {
-        self.optimise(listener)
+        if self.problem.is_quantified() { Ok(self.decide_quantified(listener)) } else { self.optimise(listener) }
     }
 
     fn locate(&self, variable: usize, value: &Value) -> Result<(Var, Val), Error> {

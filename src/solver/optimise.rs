@@ -81,7 +81,7 @@ impl Solver<'_> {
         })
     }
 
-    fn plan(&self) -> Plan {
+    pub(super) fn plan(&self) -> Plan {
         let options = &self.options;
         let settings = Settings {
             consistency: options.consistency.unwrap_or(Consistency::Edac),

@@ -11,6 +11,12 @@ pub(crate) fn full(size: usize) -> Vec<u64> {
     words
 }
 
+/// Makes `items` hold `length` copies of `item`, in the room that it has.
+pub(crate) fn refill<T: Clone>(items: &mut Vec<T>, length: usize, item: T) {
+    items.clear();
+    items.resize(length, item);
+}
+
 #[inline]
 pub(crate) fn contains(words: &[u64], value: Val) -> bool {
     words[value as usize / 64] >> (value % 64) & 1 == 1
@@ -23,12 +29,17 @@ pub(crate) fn insert(words: &mut [u64], value: Val) {
 
 /// Each word that a range touches, with the range's bits in it.
 #[inline]
-fn pieces(Range { start, end }: Range<Val>) -> impl Iterator<Item = (usize, u64)> {
-    let words = if start < end { start / 64..end.div_ceil(64) } else { 0..0 };
-    words.map(move |word| {
-        let (below, above) = (start.saturating_sub(word * 64), (word * 64 + 64).saturating_sub(end));
-        (word as usize, u64::MAX << below & u64::MAX >> above)
-    })
+pub(crate) fn pieces(values: Range<Val>) -> impl Iterator<Item = (usize, u64)> {
+    let words = if values.is_empty() { 0..0 } else { values.start as usize / 64..values.end.div_ceil(64) as usize };
+    words.map(move |index| (index, range_in_word(index, &values)))
+}
+
+/// The bits of a range in the word at `index`.
+#[inline]
+pub(crate) fn range_in_word(index: usize, values: &Range<Val>) -> u64 {
+    let first = index as Val * 64;
+    let (below, above) = (values.start.saturating_sub(first), (first + 64).saturating_sub(values.end));
+    u64::MAX.unbounded_shl(below) & u64::MAX.unbounded_shr(above)
 }
 
 #[inline]
@@ -57,8 +68,8 @@ pub(crate) fn is_subset(a: &[u64], b: &[u64]) -> bool {
 }
 
 #[inline]
-pub(crate) fn unite(set: &mut [u64], other: &[u64]) {
-    set.iter_mut().zip(other).for_each(|(word, other)| *word |= other);
+pub(crate) fn subtract(set: &mut [u64], other: &[u64]) {
+    set.iter_mut().zip(other).for_each(|(word, other)| *word &= !other);
 }
 
 #[inline]
@@ -76,6 +87,18 @@ pub(crate) fn first_from(words: &[u64], start: Val) -> Option<Val> {
         word = *words.get(index)?;
     }
     Some(index as Val * 64 + word.trailing_zeros())
+}
+
+/// The least value above `member` that is not in the set.
+#[inline]
+pub(crate) fn end_of_run(words: &[u64], member: Val) -> Val {
+    let mut index = member as usize / 64;
+    let mut gaps = !words[index] & u64::MAX << (member % 64);
+    while gaps == 0 {
+        index += 1;
+        gaps = !words.get(index).unwrap_or(&0);
+    }
+    index as Val * 64 + gaps.trailing_zeros()
 }
 
 /// The least member of a set that is not empty.

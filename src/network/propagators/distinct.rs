@@ -6,7 +6,8 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::matching::{Matching, refill};
+use super::bits::refill;
+use super::matching::Matching;
 use super::{Conflict, Filter, View, require};
 use crate::model::{Comparison, Term, Violation, Weight};
 

@@ -94,7 +94,7 @@ impl Evaluation {
 
     fn keep_supported(&mut self, view: &mut View, budget: Weight) -> Result<(), Conflict> {
         for (position, supported) in self.supported.iter_mut().enumerate() {
-            super::matching::refill(supported, view.live(position).len(), 0);
+            bits::refill(supported, view.live(position).len(), 0);
         }
         for position in 0..view.arity() {
             view.retain_positions(position, |view, value| {

@@ -3,6 +3,8 @@
 //! Two maximum matchings differ by cycles of the residual graph, so one matching and the graph's strongly connected
 //! components tell which edges lie in any of them (Régin, 1994).
 
+use super::bits::refill;
+
 const NONE: u32 = u32::MAX;
 
 /// Lists of successors, built one node after another.
@@ -192,9 +194,4 @@ impl Matching {
     pub fn is_always_full(&self, value: u32) -> bool {
         !self.has_room(value) && !self.are_linked(self.partner.len() + value as usize, self.residual.node_count() - 1)
     }
-}
-
-pub(super) fn refill<T: Clone>(items: &mut Vec<T>, length: usize, item: T) {
-    items.clear();
-    items.resize(length, item);
 }

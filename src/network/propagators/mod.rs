@@ -7,6 +7,7 @@ mod arithmetic;
 mod assignment;
 pub(crate) mod bits;
 mod cardinality;
+mod classes;
 mod cycle;
 mod distinct;
 mod evaluation;
@@ -23,6 +24,7 @@ use std::sync::Arc;
 use crate::model::{
     Body, Comparison, Domain, FORBIDDEN, Function, Global, Meaning, Rule, Task, Term, Val, Var, Weight,
 };
+pub(crate) use classes::DistinctClasses;
 use view::View;
 
 /// No acceptable assignment is left within the current domains.

@@ -3,4 +3,4 @@
 mod min_fill;
 mod order;
 
-pub(crate) use order::estimate_treewidth;
+pub(crate) use order::{OrderFinder, estimate_treewidth, positions};

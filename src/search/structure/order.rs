@@ -29,7 +29,7 @@ pub(crate) fn estimate_treewidth<'a>(sizes: &[usize], scopes: impl IntoIterator<
 
 /// A sequence in which to eliminate every variable, and what that would cost.
 #[derive(Clone, Debug)]
-pub(super) struct Order {
+pub(crate) struct Order {
     pub sequence: Vec<Var>,
     /// The most neighbours that a variable has when its turn comes.
     pub width: usize,
@@ -89,7 +89,7 @@ impl Bucket {
 }
 
 /// For each variable, where it stands in `sequence`.
-pub(super) fn positions(sequence: &[Var]) -> Vec<u32> {
+pub(crate) fn positions(sequence: &[Var]) -> Vec<u32> {
     let mut positions = vec![0; sequence.len()];
     for (position, &var) in sequence.iter().enumerate() {
         positions[var as usize] = position as u32;
@@ -98,7 +98,7 @@ pub(super) fn positions(sequence: &[Var]) -> Vec<u32> {
 }
 
 /// Keeps the cheapest order seen, and looks for a better one on request.
-pub(super) struct OrderFinder<'a> {
+pub(crate) struct OrderFinder<'a> {
     pub best: Order,
     sizes: Vec<usize>,
     scopes: Vec<&'a [Var]>,

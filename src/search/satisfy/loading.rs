@@ -1,0 +1,168 @@
+//! Turns the heavy tuples of a graph into hard constraints, each in the form that propagates fastest.
+//!
+//! Two tasks that may not overlap get a variable that says which comes first. One decision on it settles what would
+//! take thousands on their times, and clauses over such variables hold for any times.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::constraints::Constraints;
+use super::store::Reason;
+use super::supports::{Differences, Matrix, Ways};
+use crate::model::{Body, Cells, FORBIDDEN, Function, Table, Var, Weight, next_tuple};
+use crate::network::propagators::{Conflict, propagator};
+use crate::presolve::{CostGraph, Factor, Implicit};
+use crate::search::Meter;
+
+/// A table that forbids no more tuples than this becomes clauses, which explain conflicts precisely.
+const FEW_TUPLES: usize = 8;
+/// So does one that forbids this many, if they are a small share of it.
+const SCATTERED_TUPLES: usize = 512;
+/// Two variables look like tasks if they have more values than this, and must stay this far apart.
+const MANY_TIMES: usize = 48;
+const WIDE_GAP: usize = 4;
+
+/// Whether variables that the graph does not have may be added.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Helpers {
+    Welcome,
+    Barred,
+}
+
+/// What a dense table becomes. Factors that share their weights share this too.
+enum Form {
+    Free,
+    Binary(Ways),
+    /// One of two binary constraints holds.
+    Either([Ways; 2]),
+    Wider(Arc<Table>),
+}
+
+impl Constraints {
+    /// Forbids each value and each tuple that weighs `threshold` or more, and propagates.
+    pub async fn of(graph: &CostGraph, threshold: Weight, helpers: Helpers, meter: &Meter) -> Result<Self, Conflict> {
+        let mut constraints = Self::new(graph.variables().map(|var| graph.size(var) as u32));
+        for (var, weights) in graph.variables().zip(&graph.unary) {
+            let heavy = |chunk: &[Weight]| chunk.iter().rfold(0, |word, &w| word << 1 | u64::from(w >= threshold));
+            constraints.store.remove(var, weights.chunks(64).map(heavy).enumerate(), Reason::Given)?;
+            meter.spend(100 + weights.len()).await;
+        }
+        let mut forms = HashMap::new();
+        for Factor { scope, weights } in &graph.factors {
+            let sizes: Box<[u32]> = scope.iter().map(|&var| graph.size(var) as u32).collect();
+            let form = forms.entry((weights.as_ptr().addr(), sizes)).or_insert_with_key(|(_, sizes)| {
+                constraints.ticks += 4 * weights.len();
+                Form::of(sizes, weights, threshold, helpers)
+            });
+            constraints.add_form(scope, form)?;
+            meter.spend(200 + std::mem::take(&mut constraints.ticks)).await;
+        }
+        for Implicit { function, floor } in &graph.implicit {
+            constraints.add_function(function, threshold.saturating_add(*floor), helpers)?;
+            meter.spend(500 + std::mem::take(&mut constraints.ticks)).await;
+        }
+        constraints.enable(constraints.wide.len());
+        constraints.propagate(meter).await?;
+        Ok(constraints)
+    }
+
+    fn add_form(&mut self, scope: &[Var], form: &Form) -> Result<(), Conflict> {
+        match form {
+            Form::Free => Ok(()),
+            Form::Binary(ways) => self.add_binary(scope, ways, None),
+            Form::Either(sides) => {
+                let choice = self.add_variable(2);
+                sides.iter().zip(0..).try_for_each(|(ways, value)| self.add_binary(scope, ways, Some((choice, value))))
+            }
+            Form::Wider(table) => {
+                self.add_function(&Function::new(scope, Body::Table(Arc::clone(table))), FORBIDDEN, Helpers::Barred)
+            }
+        }
+    }
+
+    fn add_function(&mut self, function: &Function, budget: Weight, helpers: Helpers) -> Result<(), Conflict> {
+        let is_allowed = |weight| (if weight == FORBIDDEN { function.penalty } else { weight }) < budget;
+        let scope: &[Var] = &function.scope;
+        match &function.body {
+            Body::Rule(rule) if is_allowed(FORBIDDEN) && rule.ceiling().is_some_and(is_allowed) => return Ok(()),
+            Body::Rule(rule) => {
+                self.ticks += rule.domains.iter().map(|domain| 30 * domain.size()).sum::<usize>();
+                if is_allowed(0)
+                    && let Some(differences) = Differences::of(rule)
+                {
+                    let form = match differences.sides(WIDE_GAP as u64).filter(|_| helpers == Helpers::Welcome) {
+                        Some(sides) => Form::Either(sides.map(Differences::ways)),
+                        None => Form::Binary(differences.ways()),
+                    };
+                    return self.add_form(scope, &form);
+                }
+            }
+            Body::Table(table) => {
+                self.ticks += 30 * scope.len() * table.weights().count();
+                if let Cells::Sparse { default, tuples, weights } = &table.cells
+                    && is_allowed(*default)
+                {
+                    let rows = tuples.chunks(scope.len()).zip(weights);
+                    let mut forbidden = rows.filter(|&(_, &weight)| !is_allowed(weight));
+                    let cells = crate::model::cell_count(table.sizes.iter().copied());
+                    if forbidden.clone().count() <= (cells / 16).clamp(FEW_TUPLES, SCATTERED_TUPLES) {
+                        return forbidden.try_for_each(|(tuple, _)| self.clauses.forbid(&mut self.store, scope, tuple));
+                    }
+                }
+            }
+        }
+        self.add_wide(scope, propagator(function), budget);
+        Ok(())
+    }
+}
+
+impl Form {
+    fn of(sizes: &[u32], weights: &[Weight], threshold: Weight, helpers: Helpers) -> Self {
+        let forbidden = weights.iter().filter(|&&weight| weight >= threshold).count();
+        if forbidden == 0 {
+            return Self::Free;
+        }
+        if let &[rows, columns] = sizes {
+            let (rows, columns) = (rows as usize, columns as usize);
+            let is_allowed = |row: usize, column: usize| weights[row * columns + column] < threshold;
+            let may_be_tasks = helpers == Helpers::Welcome && rows.min(columns) > MANY_TIMES;
+            let Some(cuts) = may_be_tasks.then(|| band(weights, columns, threshold)).flatten() else {
+                return Self::Binary(Matrix::ways(rows, columns, is_allowed));
+            };
+            let side = |is_below| Matrix::ways(rows, columns, |r, c| is_allowed(r, c) && (c < cuts[r]) == is_below);
+            return Self::Either([true, false].map(side));
+        }
+        let lists_forbidden = forbidden <= FEW_TUPLES.max(weights.len() / 2);
+        let (mut tuple, mut tuples) = (vec![0; sizes.len()], Vec::new());
+        for &weight in weights {
+            if (weight >= threshold) == lists_forbidden {
+                tuples.extend(&tuple);
+            }
+            next_tuple(sizes, &mut tuple);
+        }
+        let (listed, default) = if lists_forbidden { (FORBIDDEN, 0) } else { (0, FORBIDDEN) };
+        let weights = vec![listed; tuples.len() / sizes.len()].into();
+        Self::Wider(Arc::new(Table {
+            sizes: sizes.into(),
+            cells: Cells::Sparse { default, tuples: tuples.into(), weights },
+        }))
+    }
+}
+
+/// If the forbidden cells of a table form one wide band that runs down and to the right, with allowed cells on both
+/// sides: for each row, the first column that is not to its left.
+fn band(weights: &[Weight], columns: usize, threshold: Weight) -> Option<Vec<usize>> {
+    let (mut cuts, mut widest, mut has_right) = (Vec::new(), 0, false);
+    for row in weights.chunks(columns) {
+        let start = row.iter().position(|&weight| weight >= threshold);
+        let cut = start.unwrap_or(if widest == 0 { 0 } else { columns });
+        let width = row[cut..].iter().take_while(|&&weight| weight >= threshold).count();
+        if row[cut + width..].iter().any(|&weight| weight >= threshold) {
+            return None;
+        }
+        (widest, has_right) = (widest.max(width), has_right || cut + width < columns);
+        cuts.push(cut);
+    }
+    (widest >= WIDE_GAP && has_right && cuts.is_sorted() && cuts.last() > Some(&0)).then_some(cuts)
+}

@@ -1,0 +1,104 @@
+//! Finds all-different constraints that are spelt out as binary ones.
+//!
+//! Neither arc consistency nor clause learning can count, so both take exponential time to see that eleven pigeons do
+//! not fit in ten holes. A matching sees it at once. The holes are found from the tables alone: a hole is a class of
+//! values, from different variables, that all exclude each other.
+
+use hashbrown::{HashMap, HashSet};
+
+use super::constraints::Constraints;
+use super::supports::Supports;
+use crate::model::{FORBIDDEN, Val, Var};
+use crate::network::propagators::{DistinctClasses, bits};
+use crate::search::{Meter, Ticks};
+
+/// A binary constraint looks like a disequality if no value has more conflicts than this.
+const MAX_CONFLICTS: u32 = 3;
+const MIN_PIGEONS: usize = 4;
+const PATIENCE: Ticks = 100_000_000;
+
+/// The arc of each disequality, by its source and its target.
+type Arcs = HashMap<(Var, Var), usize>;
+
+#[derive(Default)]
+struct Flock {
+    /// Each variable, with the hole of each of its live values.
+    pigeons: Vec<(Var, Vec<u32>)>,
+    holes: usize,
+}
+
+impl Constraints {
+    /// Adds a matching for each clique that leaves few holes to spare. There must be no decision in force.
+    pub(super) async fn add_pigeonholes(&mut self, meter: &Meter) {
+        let end = meter.spent().saturating_add(PATIENCE);
+        let (mut arcs, mut neighbours) = (Arcs::new(), Vec::new());
+        for var in self.store.variables() {
+            let loose = self.arcs_from[var as usize].iter().filter(|&&(_, conflicts)| conflicts <= MAX_CONFLICTS);
+            let targets = loose.map(|&(arc, _)| ((var, self.arcs[arc as usize].target), arc as usize));
+            let open = targets.filter(|&((var, target), _)| self.store.size(var).min(self.store.size(target)) > 2);
+            neighbours.push(open.clone().map(|((_, target), _)| target).collect::<Vec<Var>>());
+            arcs.extend(open);
+            meter.spend(20 + 30 * neighbours[var as usize].len()).await;
+        }
+        let mut founders: Vec<Var> = self.store.variables().collect();
+        founders.sort_by_key(|&var| std::cmp::Reverse(self.store.size(var)));
+        let mut covered = HashSet::new();
+        for founder in founders {
+            let others = &neighbours[founder as usize];
+            if others.len() + 1 < MIN_PIGEONS.max(self.store.size(founder) as usize * 3 / 4) {
+                continue;
+            }
+            for &second in others {
+                if meter.spent() < end && !covered.contains(&(founder, second)) {
+                    let mut flock = Flock::default();
+                    for &var in [founder, second].iter().chain(others) {
+                        let ticks = flock.admit(self, &arcs, var);
+                        meter.spend(ticks).await;
+                    }
+                    let scope: Vec<Var> = flock.pigeons.iter().map(|&(var, _)| var).collect();
+                    covered.extend(scope.iter().flat_map(|&a| scope.iter().map(move |&b| (a, b))));
+                    if scope.len() >= MIN_PIGEONS && flock.holes <= scope.len() + scope.len() / 8 {
+                        self.add_wide(&scope, Box::new(DistinctClasses::new(flock.pigeons, flock.holes)), FORBIDDEN);
+                    }
+                }
+            }
+        }
+        self.enable(self.wide.len());
+    }
+}
+
+impl Flock {
+    /// Takes a variable in if most of its values fit the holes that there are, and returns the work done.
+    fn admit(&mut self, constraints: &Constraints, arcs: &Arcs, var: Var) -> usize {
+        let linked = self.pigeons.iter().map_while(|&(pigeon, _)| arcs.get(&(pigeon, var)));
+        let linked: Vec<usize> = linked.copied().collect();
+        if linked.len() < self.pigeons.len() {
+            return 30 + 15 * linked.len();
+        }
+        let (store, live) = (&constraints.store, constraints.store.live(var));
+        // For each hole, the variable's values that conflict with everything in it.
+        let mut fitting = live.repeat(self.holes);
+        for ((pigeon, holes), &arc) in self.pigeons.iter().zip(&linked) {
+            let Supports::Matrix(matrix) = &*constraints.arcs[arc].supports else { return 0 };
+            for value in bits::members(store.live(*pigeon)) {
+                bits::subtract(&mut fitting[holes[value as usize] as usize * live.len()..], matrix.row(value));
+            }
+        }
+        let (mut homeless, mut holes) = (live.to_vec(), vec![0; bits::last(live) as usize + 1]);
+        for (values, hole) in fitting.chunks(live.len()).zip(0..) {
+            if let Some(value) = bits::members(values).find(|&value| bits::contains(&homeless, value)) {
+                bits::clear_range(&mut homeless, value..value + 1);
+                holes[value as usize] = hole;
+            }
+        }
+        let homeless: Vec<Val> = bits::members(&homeless).collect();
+        if self.pigeons.is_empty() || 2 * homeless.len() <= store.size(var) as usize {
+            for value in homeless {
+                holes[value as usize] = self.holes as u32;
+                self.holes += 1;
+            }
+            self.pigeons.push((var, holes));
+        }
+        200 + 3 * fitting.len() * (1 + linked.len())
+    }
+}
