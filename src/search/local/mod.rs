@@ -6,6 +6,7 @@
 mod crossover;
 mod links;
 mod round;
+mod temperatures;
 #[cfg(test)]
 mod tests;
 mod walker;
@@ -15,6 +16,7 @@ use rand::{RngExt, SeedableRng};
 use self::crossover::Crossover;
 use self::links::Links;
 use self::round::{Moves, Round};
+use self::temperatures::Temperatures;
 use self::walker::Walker;
 use super::{Board, Engine, Progress, Random, Ticks};
 use crate::model::{FORBIDDEN, Val, Var, Weight};
@@ -83,14 +85,15 @@ struct Annealer<'a> {
     is_given: Vec<bool>,
     /// None while descending to a local optimum.
     round: Option<Round>,
-    rounds: u32,
     best: Vec<Val>,
     best_total: Weight,
     crossover: Option<Crossover<'a>>,
     kick_rises: Vec<Weight>,
-    last_moves: Moves,
-    /// The kind of move that last improved on the best solution. It gets most rounds.
-    favourite: Moves,
+    /// The moves and the first temperature of the latest round, and of the last that improved on the best solution.
+    latest: Option<(Moves, f64)>,
+    favourite: Option<(Moves, f64)>,
+    favourite_gain: Weight,
+    floods: u32,
 }
 
 impl<'a> Annealer<'a> {
@@ -101,13 +104,14 @@ impl<'a> Annealer<'a> {
             random: Random::seed_from_u64(seed),
             is_given,
             round: None,
-            rounds: 0,
             best: Vec::new(),
             best_total: FORBIDDEN,
             crossover: None,
             kick_rises: Vec::new(),
-            last_moves: Moves::Flips,
-            favourite: Moves::Flips,
+            latest: None,
+            favourite: None,
+            favourite_gain: 0,
+            floods: 0,
         }
     }
 
@@ -129,6 +133,9 @@ impl<'a> Annealer<'a> {
             }
             self.is_given.clear();
             self.keep_best(graph, board);
+            if self.latest.is_some() && self.flood(graph) {
+                continue;
+            }
             self.round = Some(self.plan_round());
         }
     }
@@ -138,8 +145,11 @@ impl<'a> Annealer<'a> {
         if !self.best.is_empty() {
             let crossover = self.crossover.get_or_insert_with(|| Crossover::new(graph));
             crossover.mix(&mut self.walker, &self.best);
-            if self.walker.total() < self.best_total {
-                self.favourite = self.last_moves;
+            // A large gain is remembered for a while, or rounds that only polish would take over.
+            self.favourite_gain -= self.favourite_gain / 6;
+            let gain = self.best_total - self.walker.total();
+            if gain > self.favourite_gain && self.latest.is_some() {
+                (self.favourite, self.favourite_gain) = (self.latest, gain);
             }
         }
         if board.upper() < self.walker.total()
@@ -156,71 +166,32 @@ impl<'a> Annealer<'a> {
         }
     }
 
+    /// Gives every variable its nth value, for each n in turn. Where neighbours like to agree, as in labelling an
+    /// image, no small step leads from one such outline to another.
+    fn flood(&mut self, graph: &CostGraph) -> bool {
+        let value = self.floods;
+        if graph.variables().all(|var| graph.size(var) <= value as usize) {
+            return false;
+        }
+        let flooded: Vec<Val> = graph.variables().map(|var| value.min(graph.size(var) as Val - 1)).collect();
+        self.walker.go_to(&flooded);
+        self.walker.unsettle_all();
+        (self.floods, self.latest) = (value + 1, None);
+        true
+    }
+
+    /// Half the rounds vary the last one that succeeded, and the others try anything.
     fn plan_round(&mut self) -> Round {
-        self.rounds += 1;
-        let moves = match (self.rounds % 4, self.favourite) {
-            (1, _) => Moves::Flips,
-            (2, _) => Moves::Kicks,
-            (_, favourite) => favourite,
+        let favourite = self.favourite.filter(|_| self.random.random_bool(0.5));
+        let is_kicked = self.random.random_bool(0.5);
+        let moves = favourite.map_or(if is_kicked { Moves::Kicks } else { Moves::Flips }, |(moves, _)| moves);
+        let range = Temperatures::measure(&mut self.walker, &mut self.random, moves, &self.kick_rises);
+        let hot = match favourite {
+            Some((_, hot)) => hot * self.random.random_range(-1.0..1.0f64).exp2(),
+            None => range.draw(&mut self.random),
         };
-        self.last_moves = moves;
-        let (mut hot, cold) = match moves {
-            Moves::Flips => {
-                let rises = self.flip_rises();
-                self.temperatures(rises, 1.0, 0.15)
-            }
-            Moves::Kicks => self.temperatures(self.kick_rises.clone(), 0.3, 0.1),
-        };
-        // A milder start keeps the best solution's outline, and spends the round on its details.
-        if self.random.random_bool(0.5) {
-            hot *= (cold / hot).powf(self.random.random_range(0.0..0.7));
-        }
-        let walker = &mut self.walker;
-        walker.remember();
-        Round {
-            moves,
-            hot,
-            cold,
-            start: walker.ticks,
-            length: (walker.ticks / 6).max(20 * walker.links.unary.len() as Ticks),
-            has_record: false,
-            to_beat: self.best_total,
-            kick_record: Vec::new(),
-            cursor: 0,
-            kicked: None,
-            rises: Vec::new(),
-        }
-    }
-
-    /// The cheapest way up for each of a sample of variables.
-    fn flip_rises(&mut self) -> Vec<Weight> {
-        let count = self.best.len();
-        let deadline = self.walker.ticks + 200_000;
-        let mut rises = Vec::new();
-        for _ in 0..count.clamp(16, 256) {
-            let var = self.random.random_range(0..count);
-            let scores = self.walker.scores(var as Var);
-            let current = scores[self.best[var] as usize];
-            rises.extend(scores.iter().map(|score| score - current).filter(|&rise| rise > 0).min());
-            if self.walker.ticks > deadline {
-                break;
-            }
-        }
-        rises
-    }
-
-    /// From a large rise and a small one. Once the best solution is allowed, rises that break a constraint do not count.
-    fn temperatures(&self, mut rises: Vec<Weight>, heat: f64, chill: f64) -> (f64, f64) {
-        let penalty = self.walker.links.penalty;
-        if self.best_total < penalty {
-            rises.retain(|&rise| rise < penalty - self.best_total);
-        } else {
-            rises.extend(vec![penalty; rises.len() + 1]);
-        }
-        rises.sort_unstable();
-        let quantile =
-            |share: f64| rises.get((rises.len() as f64 * share) as usize).map_or(1.0, |&rise| rise.min(penalty) as f64);
-        let cold = chill * quantile(0.1);
-        ((heat * quantile(0.75)).max(cold), cold)
+        self.latest = Some((moves, hot));
+        let length = (self.walker.ticks / 8).max(20 * self.walker.links.unary.len() as Ticks);
+        Round::new(&mut self.walker, moves, hot, range.cold.min(hot), length)
     }
 }

@@ -1,5 +1,6 @@
 //! One cooling from a hot temperature to a cold one.
 
+use fearless_simd::dispatch;
 use rand::{Rng, RngExt};
 
 use super::walker::Walker;
@@ -20,23 +21,41 @@ pub(super) enum Moves {
 
 pub(super) struct Round {
     pub moves: Moves,
-    pub hot: f64,
-    pub cold: f64,
-    pub start: Ticks,
-    pub length: Ticks,
+    hot: f64,
+    cold: f64,
+    start: Ticks,
+    length: Ticks,
     /// The least total known. An assignment of this round that beats it is a record.
-    pub to_beat: Weight,
-    pub has_record: bool,
-    pub kick_record: Vec<Val>,
+    to_beat: Weight,
+    has_record: bool,
+    kick_record: Vec<Val>,
     /// The next variable to flip.
-    pub cursor: Var,
+    cursor: Var,
     /// The variable held by an unfinished kick, and the total before it.
-    pub kicked: Option<(Var, Weight)>,
+    kicked: Option<(Var, Weight)>,
     /// By how much some kicks would have raised the total.
     pub rises: Vec<Weight>,
 }
 
 impl Round {
+    /// Starts from where the walker is, which is the assignment to beat.
+    pub fn new(walker: &mut Walker, moves: Moves, hot: f64, cold: f64, length: Ticks) -> Self {
+        walker.remember();
+        Self {
+            moves,
+            hot,
+            cold,
+            start: walker.ticks,
+            length,
+            to_beat: walker.total(),
+            has_record: false,
+            kick_record: Vec::new(),
+            cursor: 0,
+            kicked: None,
+            rises: Vec::new(),
+        }
+    }
+
     /// Moves until the round is over (true) or the walker's clock reads `until`.
     pub fn advance(&mut self, walker: &mut Walker, random: &mut Random, until: Ticks) -> bool {
         let end = self.start + self.length;
@@ -45,12 +64,13 @@ impl Round {
                 return false;
             }
             let progress = (walker.ticks - self.start) as f64 / self.length as f64;
-            let temperature = self.hot * (self.cold / self.hot).powf(progress);
+            // Most of the time goes to the hot end, where the large weights are decided.
+            let temperature = self.hot * (self.cold / self.hot).powf(progress * progress);
             let stage_end = walker.ticks + STAGE;
-            match self.moves {
+            dispatch!(walker.level, _ => match self.moves {
                 Moves::Flips => self.flip(walker, random, temperature, stage_end),
                 Moves::Kicks => self.kick(walker, random, temperature, stage_end),
-            }
+            });
         }
         if self.has_record && walker.total() > self.to_beat {
             match self.moves {
@@ -63,6 +83,7 @@ impl Round {
 
     /// Gives each variable in turn any value within a random allowance of its own, which samples the Boltzmann
     /// distribution without an exponential for each value. The walker remembers the record.
+    #[inline(always)]
     fn flip(&mut self, walker: &mut Walker, random: &mut Random, temperature: f64, until: Ticks) {
         while walker.ticks < until {
             let var = self.cursor;
@@ -92,6 +113,7 @@ impl Round {
     }
 
     /// The walker remembers where each kick began.
+    #[inline(always)]
     fn kick(&mut self, walker: &mut Walker, random: &mut Random, temperature: f64, until: Ticks) {
         while walker.ticks < until {
             let Some((held, before)) = self.kicked else {

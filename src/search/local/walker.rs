@@ -40,7 +40,7 @@ impl VarQueue {
 pub(super) struct Walker<'a> {
     graph: &'a CostGraph,
     pub links: Links,
-    level: Level,
+    pub level: Level,
     pub values: Vec<Val>,
     /// By slot, what the tables would weigh with that value, up to a constant for each variable.
     scores: Vec<Weight>,
@@ -205,7 +205,7 @@ impl<'a> Walker<'a> {
             for ((score, &old), &new) in scores.iter_mut().zip(old).zip(new) {
                 *score += new.min(penalty) - old.min(penalty);
             }
-            self.ticks += 6 + width as Ticks / 2;
+            self.ticks += 10 + width as Ticks;
         }
     }
 
@@ -225,7 +225,7 @@ impl<'a> Walker<'a> {
                     for (value, score) in scores.iter_mut().enumerate() {
                         *score += to[value * stride].min(penalty) - from[value * stride].min(penalty);
                     }
-                    self.ticks += 4 + 2 * scores.len() as Ticks;
+                    self.ticks += 10 + 2 * scores.len() as Ticks;
                     if UNSETTLE {
                         self.unsettled.push(other);
                     }
@@ -237,6 +237,7 @@ impl<'a> Walker<'a> {
 
     /// Takes improving changes of unsettled variables, except the `held` ones, until there are none (true) or the
     /// clock reads `until`.
+    #[inline(always)]
     pub fn descend(&mut self, until: Ticks, held: impl Fn(Var) -> bool) -> bool {
         while let Some(var) = self.unsettled.pop() {
             if !held(var) {
