@@ -153,6 +153,11 @@ impl<'a> Board<'a> {
         }
     }
 
+    /// Records that a solution of this weight is known elsewhere, so that only lighter ones are of interest.
+    pub fn lower_upper(&self, weight: Weight) {
+        self.upper.fetch_min(weight, Relaxed);
+    }
+
     /// Tells the user, briefly, what was found or chosen.
     pub fn note(&self, text: &str) {
         (self.listener)(News::Note(text));

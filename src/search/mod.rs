@@ -26,4 +26,4 @@ pub(crate) use local::LocalSearch;
 pub(crate) use paced::{Meter, Paced, Reservation};
 pub(crate) use parts::search;
 pub(crate) use strategy::Plan;
-pub(crate) use structure::estimate_treewidth;
+pub(crate) use structure::{estimate_treewidth, virtually_arc_consistent};

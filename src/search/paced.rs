@@ -112,10 +112,14 @@ impl<'a> Reservation<'a> {
         limits.reserve(bytes).then(|| Self { limits, bytes })
     }
 
-    /// Takes `bytes` more, if they are there.
-    pub fn grow(&mut self, bytes: usize) -> bool {
-        let is_granted = self.limits.reserve(bytes);
-        self.bytes += if is_granted { bytes } else { 0 };
+    pub fn empty(limits: &'a Limits) -> Self {
+        Self { limits, bytes: 0 }
+    }
+
+    /// Grows to `bytes` in all, if they are there.
+    pub fn cover(&mut self, bytes: usize) -> bool {
+        let is_granted = bytes <= self.bytes || self.limits.reserve(bytes - self.bytes);
+        self.bytes = if is_granted { bytes.max(self.bytes) } else { self.bytes };
         is_granted
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::packing::{CutSearch, PushSearch, clique_search};
 use super::permutation::{Labelling, SwapSearch, assignment_search};
 use super::satisfy::{costless_solution, first_solution};
+use super::structure::{cycle_cuts, dual_ascent, facility_location};
 use super::{Board, BranchAndBound, Engine, Exploration, LocalSearch, Ticks};
 use crate::Search;
 use crate::model::Val;
@@ -40,7 +41,16 @@ pub(super) fn methods<'b>(board: &'b Board<'b>, plan: Plan, start: Vec<Option<Va
         methods.push(Method::new(Role::General, move || Some(first_solution(board, values))).after(HEAD_START));
         methods.push(Method::new(Role::General, move || Some(costless_solution(board, Vec::new()))).after(HEAD_START));
     }
-    if !specialists.is_empty() {
+    if let Some(engine) = facility_location(board) {
+        // The other methods would keep a weight for every site, client and value.
+        methods.iter_mut().for_each(|method| method.delay += 100 * HEAD_START);
+        methods.push(Method::new(Role::Specialist, || Some(engine)));
+        return methods;
+    }
+    methods.push(Method::new(Role::General, move || dual_ascent(board, plan.settings, plan.seed)));
+    if specialists.is_empty() {
+        methods.push(Method::new(Role::Specialist, move || cycle_cuts(board, plan.seed)).after(HEAD_START / 2));
+    } else {
         methods.iter_mut().for_each(|method| method.delay += HEAD_START);
         methods.extend(specialists);
     }

@@ -8,7 +8,7 @@ use crate::Error;
 use crate::model::{FORBIDDEN, Val, Weight};
 use crate::network::Settings;
 use crate::presolve::{Compiled, Reduction, reduce};
-use crate::search::{Board, News, Plan, search};
+use crate::search::{Board, News, Plan, search, virtually_arc_consistent};
 
 impl Solver<'_> {
     pub(super) fn optimise(&self, listener: impl FnMut(Event) + Send) -> Result<Outcome, Error> {
@@ -31,6 +31,9 @@ impl Solver<'_> {
             herald.tell(Event::Note(&format!("presolve leaves {left} of {all} variables")));
             (reduction, reduced)
         };
+
+        let wants_vac = plan.settings.consistency == Consistency::Vac;
+        let graph = wants_vac.then(|| virtually_arc_consistent(&graph, &limits)).flatten().unwrap_or(graph);
 
         let herald = Mutex::new(herald);
         let herald = || herald.lock().unwrap_or_else(PoisonError::into_inner);

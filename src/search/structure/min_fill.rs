@@ -41,7 +41,7 @@ impl Edges {
     }
 
     fn ticks_per_test(&self) -> usize {
-        if matches!(self, Self::Matrix { .. }) { 2 } else { 12 }
+        if matches!(self, Self::Matrix { .. }) { 4 } else { 15 }
     }
 }
 
@@ -99,7 +99,7 @@ impl FillGraph {
         let (mut keys, mut queue) = (vec![0; count], BinaryHeap::new());
         let (mut sequence, mut cells) = (Vec::with_capacity(count), 0.0);
         while sequence.len() < count && meter.spent() < end {
-            meter.spend(100 + 50 * self.touched.len()).await;
+            meter.spend(200 + 80 * self.touched.len()).await;
             for var in self.touched.drain(..) {
                 let vertex = &mut self.vertices[var as usize];
                 vertex.is_touched = false;

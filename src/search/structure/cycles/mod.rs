@@ -1,0 +1,152 @@
+//! Branch-and-cut for sparse Boolean networks, such as spin glasses.
+//!
+//! Arc consistency cannot see a frustrated cycle: it gives every variable half of each value, and every table its
+//! wish. With the inequalities that forbid this, the linear relaxation of a mesh is nearly always exact.
+
+mod parities;
+mod program;
+mod separation;
+
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
+
+use crate::model::{Val, Weight};
+use crate::search::{Board, Meter, Paced, Random, Reservation, Ticks};
+use parities::Parities;
+use program::Program;
+use separation::Separator;
+
+/// The sweeps of the linear program between two searches for cuts.
+const SWEEPS: usize = 10;
+/// The bytes for each cell of the graph, and for each term of an inequality.
+const CELL_BYTES: usize = 150;
+const TERM_BYTES: usize = 20;
+
+/// Declines networks that are not Boolean, are dense, or have large tables.
+pub(crate) fn cycle_cuts<'b>(board: &'b Board<'b>, seed: u64) -> Option<Paced<'b>> {
+    let graph = Some(board.graph).filter(|graph| Parities::suit(graph))?;
+    let cells = 2 * graph.variable_count() + graph.factors.iter().map(|factor| factor.weights.len()).sum::<usize>();
+    let memory = Reservation::new(board.limits, CELL_BYTES * cells)?;
+    Some(Paced::new("cycle inequalities", move |meter| async move {
+        let (_memory, meter) = (memory, &*meter);
+        let parities = Parities::new(graph, board.upper(), meter).await;
+        let (program, separator) = (Program::new(&parities), Separator::new(&parities));
+        let (random, memory) = (Random::seed_from_u64(seed), Reservation::empty(board.limits));
+        BranchAndCut { board, meter, parities: &parities, program, separator, random, memory }.run().await;
+    }))
+}
+
+struct BranchAndCut<'s> {
+    board: &'s Board<'s>,
+    meter: &'s Meter,
+    parities: &'s Parities,
+    program: Program<'s>,
+    separator: Separator<'s>,
+    random: Random,
+    memory: Reservation<'s>,
+}
+
+/// A fixed parity on the current path.
+struct Decision {
+    parity: usize,
+    sign: i8,
+    /// The bound before it, while the other sign is still to be tried.
+    pending: Option<Weight>,
+}
+
+impl BranchAndCut<'_> {
+    /// Gives up if memory runs out, or if the search goes so deep that the relaxation is of little use.
+    async fn run(&mut self) -> Option<()> {
+        const MAX_PENDING: usize = 12;
+        let (mut path, mut bound) = (Vec::<Decision>::new(), 0);
+        loop {
+            self.board.limits.count_nodes(1);
+            let elsewhere = path.iter().find_map(|decision| decision.pending);
+            bound = self.tighten(bound, elsewhere, if path.is_empty() { 8 } else { 2 }).await?;
+            // With every edge fixed, the one assignment that is left has been offered.
+            if let Some((parity, sign)) = self.most_doubtful_edge().filter(|_| bound < self.board.upper()) {
+                if path.iter().filter(|decision| decision.pending.is_some()).count() == MAX_PENDING {
+                    return None;
+                }
+                self.program.fix(parity, sign);
+                path.push(Decision { parity, sign, pending: Some(bound) });
+                continue;
+            }
+            while let Some(done) = path.pop_if(|last| last.pending.is_none_or(|bound| bound >= self.board.upper())) {
+                self.program.fix(done.parity, 0);
+            }
+            let Some(last) = path.last_mut() else {
+                self.board.raise_lower(self.board.upper());
+                return Some(());
+            };
+            bound = last.pending.take()?;
+            self.program.fix(last.parity, -last.sign);
+        }
+    }
+
+    /// Raises the bound of the current node in ever longer runs, while a run closes a good part of the gap.
+    /// `elsewhere` bounds the other open nodes.
+    async fn tighten(&mut self, mut bound: Weight, elsewhere: Option<Weight>, first_rounds: usize) -> Option<Weight> {
+        let (board, meter) = (self.board, self.meter);
+        let mut rounds = first_rounds;
+        loop {
+            let before = bound;
+            for _ in 0..rounds {
+                let start = meter.spent();
+                for _ in 0..SWEEPS {
+                    self.program.sweep(meter).await;
+                }
+                let patience = (meter.spent() - start) / 2;
+                let means = self.program.means();
+                let assignment = self.parities.round(&means);
+                board.offer(&assignment);
+                meter.spend(50 * self.parities.edges.len()).await;
+                bound = bound.max(self.program.bound());
+                board.raise_lower(elsewhere.unwrap_or(bound).min(bound));
+                if bound >= board.upper() {
+                    return Some(bound);
+                }
+                self.program.forget_idle();
+                meter.spend(4 * self.program.term_count()).await;
+                self.separate(&means, &assignment, patience).await;
+                self.memory.cover(TERM_BYTES * self.program.term_count()).then_some(())?;
+            }
+            if bound - before < (board.upper() - bound) / 3 + 1 {
+                return Some(bound);
+            }
+            rounds += rounds / 2;
+        }
+    }
+
+    /// Adds cuts. A violated cycle has an edge that goes against the rounded assignment, so those edges are where the
+    /// searches start, for as long as `patience` lasts.
+    async fn separate(&mut self, means: &[f64], assignment: &[Val], patience: Ticks) {
+        let (meter, apex) = (self.meter, self.parities.apex);
+        meter.spend(self.separator.separate_clusters(means, &mut self.program)).await;
+        let end = meter.spent() + patience;
+        let mut is_source = vec![false; apex];
+        for edge in &self.parities.edges[apex..] {
+            let sign = if assignment[edge.ends[0]] == assignment[edge.ends[1]] { 1.0 } else { -1.0 };
+            is_source[edge.ends[0]] |= sign * means[edge.parity] < 0.5;
+        }
+        meter.spend(self.separator.measure(means)).await;
+        let mut sources: Vec<usize> = (0..apex).filter(|&node| is_source[node]).collect();
+        sources.shuffle(&mut self.random);
+        for source in [apex].into_iter().chain(sources) {
+            meter.spend(self.separator.separate_cycles(source, means, &mut self.program)).await;
+            if source != apex && meter.spent() > end {
+                break;
+            }
+        }
+    }
+
+    /// The free edge whose mean leaves the most weight in doubt, and the sign that it leans to.
+    fn most_doubtful_edge(&self) -> Option<(usize, i8)> {
+        let means = self.program.means();
+        let doubt =
+            |&parity: &usize| (1.001 - means[parity].abs()) * (self.parities.coefficients[parity].abs() as f64).sqrt();
+        let free = self.parities.edges.iter().map(|edge| edge.parity).filter(|&parity| !self.program.is_fixed(parity));
+        free.max_by(|a, b| doubt(a).total_cmp(&doubt(b)))
+            .map(|parity| (parity, if means[parity] < 0.0 { -1 } else { 1 }))
+    }
+}
