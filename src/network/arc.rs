@@ -4,11 +4,11 @@
 //! of that pair weighs nothing either. Without one, the least weight of its pairs can be moved onto the value. Full
 //! supports are asked only of the lower variable of each table, so weight gathers there and cannot circle.
 
-use super::block::{Block, vectorized};
+use super::block::{Block, vectorized, weight_at};
 use super::kernels::{least_along_columns, least_down_rows};
 use super::layout::{Layout, Link};
 use super::propagators::Conflict;
-use super::queue::has_bit;
+use super::queue::{Ones, has_bit};
 use super::state::{Change, State};
 
 impl<B: Block, const NARROW: bool> State<B, NARROW> {
@@ -21,54 +21,121 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
         let Change { lost_values, lost_zeros } = self.agenda.changes[var];
         let (place, strength) = (layout.places[var], self.strength);
         for word in 0..place.open_words() {
-            for index in self.degrees.open_links(place, word) {
-                let link = &layout.links[index];
-                let far = link.far as usize;
-                let is_directed = strength.directional && far < var;
-                if if is_directed { lost_zeros } else { lost_values && strength.arc } {
-                    self.support(layout, var, index, is_directed)?;
+            let all = self.degrees.open_links(place, word);
+            let directed = if strength.directional { self.degrees.lower_links(place, word).word } else { 0 };
+            let (directed, others) = (Ones { word: directed, ..all }, Ones { word: all.word & !directed, ..all });
+            let mut faulty = 0;
+            if lost_zeros {
+                faulty |= self.sift(layout, var, directed, 1);
+            }
+            if lost_values && strength.arc {
+                faulty |= self.sift(layout, var, others, B::DEAD);
+            }
+            for index in (Ones { word: faulty, ..all }) {
+                let is_full = directed.word >> (index - all.first) & 1 == 1;
+                if NARROW {
+                    self.support_narrow(layout, var, index, is_full)?
+                } else {
+                    self.support(layout, var, index, is_full)?
                 }
-                if !is_directed
-                    && lost_zeros
-                    && strength.existential
-                    && !self.has_full_support(
-                        layout,
-                        var,
-                        link.near_moved,
-                        link.far_moved,
-                        link.far_rows,
-                        self.supports[far] as usize,
-                    )
-                {
-                    self.agenda.unsupported.push(far);
-                }
+            }
+            if lost_zeros && strength.existential {
+                self.doubt_supports(layout, var, others);
             }
         }
         Ok(())
+    }
+
+    /// Sends weight against the direction of DAC, for the next fixpoint to bring back.
+    #[inline(always)]
+    pub fn sweep_upward(&mut self, layout: &Layout<B>) -> Result<(), Conflict> {
+        for (var, &place) in layout.places.iter().enumerate() {
+            if !has_bit(&self.free, var) {
+                continue;
+            }
+            for word in 0..place.open_words() {
+                let all = self.degrees.open_links(place, word);
+                for index in (Ones { word: all.word & !self.degrees.lower_links(place, word).word, ..all }) {
+                    self.support(layout, var, index, true)?;
+                }
+            }
+            self.announce(var, Change { lost_values: false, lost_zeros: true });
+            self.agenda.unsupported.push(var);
+            self.commit();
+        }
+        Ok(())
+    }
+
+    /// Those of `links` in which the values of `var` that weigh less than `limit` may not support every far value.
+    /// There is no branch on the outcome, so the processor overlaps the links.
+    #[inline(always)]
+    fn sift(&mut self, layout: &Layout<B>, var: usize, links: Ones, limit: i64) -> u64 {
+        if NARROW {
+            return self.sift_narrow(layout, links, self.weights[var].below(self.zero.splat(limit)));
+        }
+        let (witnesses, dead, mut faulty) = (self.witnesses(var, limit), self.zero.splat(B::DEAD), 0);
+        for index in links {
+            let link = &layout.links[index];
+            let (far, width) = (link.far as usize, self.width(link.far as usize));
+            let (rows, near_moved) =
+                (&layout.cells[link.near_rows as usize..], &self.weights[link.near_moved as usize..]);
+            let (unary, far_moved) = (self.unary(far), &self.weights[link.far_moved as usize..][..width]);
+            let mut shortfall = self.zero;
+            for block in 0..width {
+                let mut least = dead;
+                for value in witnesses {
+                    least = least.lesser(rows[value * width + block] - dead.splat(weight_at(near_moved, value)));
+                }
+                shortfall = shortfall.greater(unary[block].if_below(dead, least - far_moved[block], self.zero));
+            }
+            faulty |= u64::from(self.zero.any_below(shortfall)) << (index - links.first);
+            self.ticks += 6 + 3 * width as u64;
+        }
+        faulty
+    }
+
+    /// A few values of `var` that weigh less than `limit`, far apart. In a loose table they are supports enough.
+    #[inline(always)]
+    fn witnesses(&self, var: usize, limit: i64) -> [usize; 3] {
+        let mut chosen: Option<[usize; 3]> = None;
+        for (block, weights) in self.unary(var).iter().enumerate() {
+            let (word, first) = (weights.below(self.zero.splat(limit)), block * B::LANES);
+            if word != 0 {
+                let (low, high) = (first + word.trailing_zeros() as usize, first + word.ilog2() as usize);
+                chosen = Some(match chosen {
+                    None => [low, low, high],
+                    Some([lowest, _, middle]) => [lowest, middle, high],
+                });
+            }
+        }
+        chosen.unwrap_or_default()
     }
 
     /// Gives each far value of a link of `near` a support: a full one, if `is_full`.
     #[inline(always)]
     pub fn support(&mut self, layout: &Layout<B>, near: usize, index: usize, is_full: bool) -> Result<(), Conflict> {
         vectorized!(self, {
+            if NARROW {
+                return self.support_narrow(layout, near, index, is_full);
+            }
             let link = &layout.links[index];
             let far = link.far as usize;
             self.find_least_pairs(layout, near, link, is_full);
 
             let (first, width, moved) = (self.first_unary(far), self.width(far), link.far_moved as usize);
-            let (dead, mut gainers) = (self.zero.splat(B::DEAD), 0);
+            let (dead, mut gainers) = (self.zero.splat(B::DEAD), false);
             for block in 0..width {
                 let unary = self.weights[first + block];
                 let fresh = unary.if_below(dead, unary + self.least[block] - self.weights[moved + block], dead);
-                gainers |= unary.below(fresh);
+                gainers |= unary.any_below(fresh);
                 self.fresh[block] = fresh;
             }
-            if gainers == 0 || (is_full && !self.extend(layout, near, link)) {
+            if !gainers || (is_full && !self.extend(layout, near, link)) {
                 return Ok(());
             }
             for block in 0..width {
                 let (unary, fresh) = (self.weights[first + block], self.fresh[block]);
-                if NARROW || unary.below(fresh) != 0 {
+                if unary.any_below(fresh) {
                     self.weights.set(moved + block, self.weights[moved + block] + fresh - unary);
                 }
             }
@@ -86,12 +153,12 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
         for block in 0..near_width {
             let unary = self.weights[first + block];
             let offset = if with_unary { unary } else { self.zero } - self.weights[link.near_moved as usize + block];
-            self.offsets[block] = if NARROW { offset } else { unary.if_below(dead, offset, out_of_reach) };
+            self.offsets[block] = unary.if_below(dead, offset, out_of_reach);
         }
         let (down, along) = (self.size(near) * (far_width + 1), self.size(far) * (near_width + 8));
         let (near_values, far_values) = (&self.live[self.live_words(near)], &self.live[self.live_words(far)]);
         let (offsets, least) = (&self.offsets[..near_width], &mut self.least[..far_width]);
-        if NARROW || down <= along {
+        if down <= along {
             least_down_rows(&layout.cells[link.near_rows as usize..], near_values, offsets, least);
         } else {
             least_along_columns(&layout.cells[link.far_rows as usize..], far_values, offsets, least);
@@ -133,7 +200,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
         for block in 0..width {
             let (unary, old) = (self.weights[first + block], self.weights[moved + block]);
             let new = unary.if_below(dead, old.lesser(self.least[block]), old);
-            if new.below(old) != 0 {
+            if new.any_below(old) {
                 self.weights.set(moved + block, new);
                 self.weights.set(first + block, unary + new - old);
             }

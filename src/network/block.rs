@@ -30,6 +30,7 @@ pub(super) trait Block: Copy + Send + Sync + Add<Output = Self> + Sub<Output = S
     fn greatest(self) -> i64;
     /// One bit for each lane that is less than `limit`'s.
     fn below(self, limit: Self) -> u64;
+    fn any_below(self, limit: Self) -> bool;
     /// `then` in the lanes that are less than `limit`'s, `otherwise` in the rest.
     fn if_below(self, limit: Self, then: Self, otherwise: Self) -> Self;
 }
@@ -87,6 +88,10 @@ macro_rules! vector_block {
             #[inline(always)]
             fn below(self, limit: Self) -> u64 {
                 self.simd_lt(limit).to_bitmask()
+            }
+            #[inline(always)]
+            fn any_below(self, limit: Self) -> bool {
+                self.simd_lt(limit).any_true()
             }
             #[inline(always)]
             fn if_below(self, limit: Self, then: Self, otherwise: Self) -> Self {
@@ -157,6 +162,9 @@ impl Block for Scalar {
     }
     fn below(self, limit: Self) -> u64 {
         (0..4).map(|lane| u64::from(self.0[lane] < limit.0[lane]) << lane).sum()
+    }
+    fn any_below(self, limit: Self) -> bool {
+        self.below(limit) != 0
     }
     fn if_below(self, limit: Self, then: Self, otherwise: Self) -> Self {
         Self(std::array::from_fn(|lane| if self.0[lane] < limit.0[lane] { then.0[lane] } else { otherwise.0[lane] }))

@@ -1,11 +1,12 @@
 //! Which variable to branch on, and how to divide its values.
 
 use super::Decision;
-use super::block::Block;
-use super::queue::{has_bit, ones};
+use super::block::{Block, weight_at};
+use super::layout::Link;
+use super::queue::{Ones, has_bit, ones};
 use super::state::State;
 use super::tournament::Tournament;
-use crate::model::{Val, Var};
+use crate::model::Val;
 
 /// A larger domain is halved; a smaller one has one value tried against the rest.
 const MAX_UNSPLIT: usize = 10;
@@ -36,20 +37,61 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
         }
     }
 
+    #[inline(always)]
     pub fn best_candidate(&self) -> Option<usize> {
         let claim = self.candidates.greatest();
         (claim != Tournament::NOBODY).then_some(!(claim as u32) as usize)
     }
 
-    /// A decision that keeps the most promising value of `var`.
-    pub fn split(&self, var: usize) -> Decision {
-        let preferred = self.preferred.get(var).copied().filter(|&value| has_bit(self.values(var), value as usize));
-        let (value, size) = (preferred.unwrap_or_else(|| self.lightest_value(var)), self.size(var));
-        match ones(self.values(var)).nth(size / 2).filter(|_| size > MAX_UNSPLIT) {
-            Some(middle) => {
-                Decision { var: var as Var, first: 0, last: middle as Val - 1, is_inside: value < middle as Val }
+    #[inline(always)]
+    pub fn choose_variable(&mut self) -> Option<usize> {
+        let is_strain_cheap =
+            self.node_ticks > 30 * self.layout.links.len() as u64 && self.layout.wide_scopes.is_empty();
+        if is_strain_cheap { self.most_strained() } else { self.best_candidate() }
+    }
+
+    /// Scales each claim by the weight of the pairs that the lightest values form, which is what the bound has yet to
+    /// explain. It looks at every link, so it suits networks with few links and large tables.
+    #[inline(always)]
+    fn most_strained(&mut self) -> Option<usize> {
+        let (mut best, gap) = ((-1.0, None), self.gap());
+        for word in 0..self.free.len() {
+            for var in (Ones { word: self.free[word], first: 64 * word }) {
+                let (place, value, mut strain) = (*self.place(var), self.lightest_value(var) as usize, 0.01);
+                for word in 0..place.open_words() {
+                    for index in self.degrees.open_links(place, word) {
+                        let link = &self.layout.links[index];
+                        if link.far as usize > var {
+                            strain += self.pair_with_lightest(link, value).min(gap) as f32 / gap as f32;
+                        }
+                    }
+                }
+                let score = strain * self.degrees.weighted[var] as f32 / self.size(var) as f32;
+                if self.is_candidate(var) && score > best.0 {
+                    best = (score, Some(var));
+                }
+                self.ticks += 10 + 2 * u64::from(place.link_count);
             }
-            None => Decision { var: var as Var, first: value, last: value, is_inside: true },
+        }
+        best.1
+    }
+
+    /// The present weight of a near `value` with the far variable's lightest.
+    #[inline(always)]
+    fn pair_with_lightest(&self, link: &Link, value: usize) -> i64 {
+        let (far, other) = (link.far as usize, self.lightest_value(link.far as usize) as usize);
+        weight_at(&self.layout.cells[link.near_rows as usize + value * self.width(far)..], other)
+            - weight_at(&self.weights[link.near_moved as usize..], value)
+            - weight_at(&self.weights[link.far_moved as usize..], other)
+    }
+
+    /// A decision that keeps the lightest value of `var`.
+    #[inline(always)]
+    pub fn split(&self, var: usize) -> Decision {
+        let (name, value, size) = (self.layout.names[var], self.lightest_value(var), self.size(var));
+        match ones(self.values(var)).nth(size / 2).filter(|_| size > MAX_UNSPLIT) {
+            Some(middle) => Decision { var: name, first: 0, last: middle as Val - 1, is_inside: value < middle as Val },
+            None => Decision { var: name, first: value, last: value, is_inside: true },
         }
     }
 }

@@ -1,11 +1,14 @@
 //! Which functions are still in play, and how often each has led to a conflict.
 
+use super::block::Block;
 use super::layout::{Layout, Link, Place};
+use super::order::AVERAGE;
 use super::queue::{Ones, has_bit};
 use super::trail::Trailed;
 
 /// A function is open while it joins two free variables. A variable's weighted degree sums the conflicts of its open
-/// functions, counting from one. Backtracking reopens functions but keeps their conflicts.
+/// functions, counting from their tightness. A conflict adds little to a binary table, whose tightness says more, and
+/// an average table's worth to a wide one. Backtracking reopens functions but keeps their conflicts.
 #[derive(Clone, Debug)]
 pub(super) struct Degrees {
     pub weighted: Vec<u64>,
@@ -33,14 +36,18 @@ impl Place {
 }
 
 impl Degrees {
-    pub fn new<B: super::block::Block>(layout: &Layout<B>) -> Self {
-        let degrees = layout.places.iter().zip(&layout.wide_of);
+    pub fn new<B: Block>(layout: &Layout<B>) -> Self {
+        let degree = |(place, wide): (&Place, &Vec<u32>)| {
+            let links = &layout.links[place.first_link as usize..][..place.link_count as usize];
+            let binary: u64 = links.iter().map(|link| u64::from(layout.tightness[link.edge as usize])).sum();
+            binary + u64::from(AVERAGE) * wide.len() as u64
+        };
         Self {
-            weighted: degrees.map(|(place, wide)| u64::from(place.link_count) + wide.len() as u64).collect(),
+            weighted: layout.places.iter().zip(&layout.wide_of).map(degree).collect(),
             open: layout.all_links(),
-            link_conflicts: vec![1; layout.edge_count()],
+            link_conflicts: layout.tightness.clone(),
             free_counts: Trailed::new(layout.wide_scopes.iter().map(|scope| scope.len() as u32).collect()),
-            wide_conflicts: vec![1; layout.wide_scopes.len()],
+            wide_conflicts: vec![AVERAGE; layout.wide_scopes.len()],
             closed: Vec::new(),
             last_revised: None,
         }
@@ -50,6 +57,13 @@ impl Degrees {
     #[inline(always)]
     pub fn open_links(&self, place: Place, word: usize) -> Ones {
         Ones { word: self.open[place.open as usize + word], first: place.first_link as usize + 64 * word }
+    }
+
+    /// Those of [`Self::open_links`] that lead to lower variables.
+    #[inline(always)]
+    pub fn lower_links(&self, place: Place, word: usize) -> Ones {
+        let (links, count) = (self.open_links(place, word), place.lower_links.saturating_sub(64 * word as u32));
+        Ones { word: links.word & !u64::MAX.checked_shl(count).unwrap_or(0), ..links }
     }
 
     /// Hides `link`, the one at `index`, from its far variable.
@@ -92,23 +106,26 @@ impl Degrees {
                 }
             }
             Some(Member::Wide(wide)) => {
-                let Some(conflicts) = self.wide_conflicts[wide as usize].checked_add(1) else { return };
+                let Some(conflicts) = self.wide_conflicts[wide as usize].checked_add(AVERAGE) else { return };
                 self.wide_conflicts[wide as usize] = conflicts;
                 if self.free_counts[wide as usize] > 1 {
-                    layout.wide_scopes[wide as usize].iter().for_each(|&var| self.weighted[var as usize] += 1);
+                    layout.wide_scopes[wide as usize]
+                        .iter()
+                        .for_each(|&var| self.weighted[var as usize] += u64::from(AVERAGE));
                 }
             }
             None => {}
         }
     }
 
-    pub fn mark(&self) -> [usize; 2] {
+    pub fn mark(&mut self) -> [usize; 2] {
         [self.closed.len(), self.free_counts.mark()]
     }
 
+    #[inline(always)]
     pub fn undo<B>(&mut self, layout: &Layout<B>, [closed, free_counts]: [usize; 2]) {
         self.free_counts.undo(free_counts);
-        for member in self.closed.drain(closed..) {
+        for &member in &self.closed[closed..] {
             match member {
                 Member::Link(index) => {
                     let link = &layout.links[index as usize];
@@ -121,5 +138,6 @@ impl Degrees {
                 }
             }
         }
+        self.closed.truncate(closed);
     }
 }

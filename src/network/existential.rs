@@ -32,11 +32,8 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
             self.agenda.moves_left -= 1;
             let place = layout.places[var];
             for word in 0..place.open_words() {
-                for index in self.degrees.open_links(place, word) {
+                for index in self.degrees.lower_links(place, word) {
                     let link = &layout.links[index];
-                    if link.far as usize > var {
-                        break;
-                    }
                     self.support(layout, link.far as usize, link.twin as usize, true)?;
                 }
             }
@@ -47,23 +44,29 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
         })
     }
 
+    /// Queues the far variables whose existential support `var` no longer supports fully.
+    #[inline(always)]
+    pub fn doubt_supports(&mut self, layout: &Layout<B>, var: usize, links: Ones) {
+        let mut broken = 0;
+        for index in links {
+            let link = &layout.links[index];
+            let support = self.supports[link.far as usize] as usize;
+            let holds = self.has_full_support(layout, support, var, link.far_rows, [link.far_moved, link.near_moved]);
+            broken |= u64::from(!holds) << (index - links.first);
+        }
+        for index in (Ones { word: broken, ..links }) {
+            self.agenda.unsupported.push(layout.links[index].far as usize);
+        }
+    }
+
     #[inline(always)]
     fn is_supported_from_below(&mut self, layout: &Layout<B>, var: usize, value: usize) -> bool {
         let place = layout.places[var];
         for word in 0..place.open_words() {
-            for index in self.degrees.open_links(place, word) {
+            for index in self.degrees.lower_links(place, word) {
                 let link = &layout.links[index];
-                if link.far as usize > var {
-                    return true;
-                }
-                if !self.has_full_support(
-                    layout,
-                    link.far as usize,
-                    link.far_moved,
-                    link.near_moved,
-                    link.near_rows,
-                    value,
-                ) {
+                let (row, moved) = (link.near_rows, [link.near_moved, link.far_moved]);
+                if !self.has_full_support(layout, value, link.far as usize, row, moved) {
                     return false;
                 }
             }
@@ -71,25 +74,26 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
         true
     }
 
-    /// Whether `supporter` fully supports `value`, the other variable's, in the table that has a row for it in `rows`.
+    /// Whether `supporter` fully supports `value` in the table that has a row for it in `rows`. `moved` locates the
+    /// weights moved onto the value's variable, and onto the supporter.
     #[inline(always)]
-    pub fn has_full_support(
+    fn has_full_support(
         &mut self,
         layout: &Layout<B>,
-        supporter: usize,
-        supporter_moved: u32,
-        value_moved: u32,
-        rows: u32,
         value: usize,
+        supporter: usize,
+        rows: u32,
+        moved: [u32; 2],
     ) -> bool {
         let (width, one) = (self.width(supporter), self.zero.splat(1));
         self.ticks += 4 + width as u64;
         let row = &layout.cells[rows as usize + value * width..][..width];
-        let moved = self.zero.splat(weight_at(&self.weights[value_moved as usize..], value));
-        let mut supports = 0;
-        for (block, (&cells, &unary)) in row.iter().zip(self.unary(supporter)).enumerate() {
-            supports |= (cells - moved - self.weights[supporter_moved as usize + block]).greater(unary).below(one);
+        let value_moved = self.zero.splat(weight_at(&self.weights[moved[0] as usize..], value));
+        let (unary, supporter_moved) = (self.unary(supporter), &self.weights[moved[1] as usize..][..width]);
+        let mut least = one;
+        for block in 0..width {
+            least = least.lesser((row[block] - value_moved - supporter_moved[block]).greater(unary[block]));
         }
-        supports != 0
+        least.any_below(one)
     }
 }

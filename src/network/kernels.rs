@@ -18,6 +18,18 @@ pub(super) fn least_down_rows<B: Block>(rows: &[B], chosen: &[u64], offsets: &[B
     }
 }
 
+/// [`least_down_rows`] for rows of one block.
+#[inline(always)]
+pub(super) fn least_down_narrow_rows<B: Block>(rows: &[B], mut chosen: u64, offsets: B) -> B {
+    let mut least = offsets.splat(B::DEAD);
+    while chosen != 0 {
+        let value = chosen.trailing_zeros() as usize % B::LANES;
+        chosen &= chosen - 1;
+        least = least.lesser(rows[value] + offsets.splat(offsets.lane(value)));
+    }
+    least
+}
+
 /// The first `N` blocks of [`least_down_rows`], which stay in registers. Returns `N`.
 #[inline(always)]
 fn least_down_strip<B: Block, const N: usize>(
@@ -54,8 +66,9 @@ pub(super) fn least_along_columns<B: Block>(columns: &[B], chosen: &[u64], offse
             let value = index * 64 + word.trailing_zeros() as usize;
             word &= word - 1;
             let mut lanes = offsets[0].splat(B::DEAD);
-            for (&cell, &offset) in columns[value * offsets.len()..].iter().zip(offsets) {
-                lanes = lanes.lesser(cell + offset);
+            let column = &columns[value * offsets.len()..][..offsets.len()];
+            for (block, &offset) in offsets.iter().enumerate() {
+                lanes = lanes.lesser(column[block] + offset);
             }
             set_weight_at(least, value, lanes.least());
         }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::block::{Block, set_weight_at};
+use super::order;
 use super::queue::full_words;
 use super::tuples::TupleTable;
 use crate::model::{Var, Weight};
@@ -12,8 +13,9 @@ use crate::presolve::{CostGraph, Implicit};
 
 /// Variables here are numbered in the direction of DAC: weight flows toward the lower numbers.
 pub(super) struct Layout<B> {
-    /// The graph's name for each variable.
+    /// The graph's name for each variable, and the number here of each name.
     pub names: Vec<Var>,
+    pub numbers: Vec<Var>,
     pub places: Vec<Place>,
     /// Each variable's links, by ascending neighbour.
     pub links: Vec<Link>,
@@ -25,6 +27,8 @@ pub(super) struct Layout<B> {
     pub wide_scopes: Vec<Box<[Var]>>,
     /// For each variable, the wide functions that it is in.
     pub wide_of: Vec<Vec<u32>>,
+    /// For each binary table; see [`order::tightness`].
+    pub tightness: Vec<u32>,
     /// The blocks taken by unary and moved weights.
     pub block_count: usize,
 }
@@ -40,6 +44,8 @@ pub(super) struct Place {
     pub live: u32,
     pub first_link: u32,
     pub link_count: u32,
+    /// How many of its links, the first ones, lead to lower variables.
+    pub lower_links: u32,
     /// Its first word of open links.
     pub open: u32,
 }
@@ -64,7 +70,9 @@ pub(super) struct Link {
 
 impl<B: Block> Layout<B> {
     /// Cells of `room` or more become forbidden.
-    pub fn new(graph: &CostGraph, names: Vec<Var>, room: Weight, zero: B) -> Self {
+    pub fn new(graph: &CostGraph, room: Weight, zero: B) -> Self {
+        let tightness = order::tightness(graph, room);
+        let names = order::direction(graph, &tightness);
         let mut numbers = vec![0; names.len()];
         names.iter().zip(0..).for_each(|(&name, number)| numbers[name as usize] = number);
         let renumber = |scope: &[Var]| scope.iter().map(|&name| numbers[name as usize]).collect::<Box<[Var]>>();
@@ -80,13 +88,27 @@ impl<B: Block> Layout<B> {
         }
 
         let (places, links, cells) = Default::default();
-        let mut layout =
-            Self { names, places, links, cells, tuple_tables, implicit, wide_scopes, wide_of, block_count: 0 };
-        let binary = graph.factors.iter().filter(|factor| factor.scope.len() == 2);
+        let binary = graph.factors.iter().zip(tightness).filter(|(factor, _)| factor.scope.len() == 2);
         let mut edges: Vec<_> = binary
-            .map(|factor| ([0, 1].map(|end| numbers[factor.scope[end] as usize] as usize), &factor.weights))
+            .map(|(factor, tightness)| {
+                (([0, 1].map(|end| numbers[factor.scope[end] as usize] as usize), &factor.weights), tightness)
+            })
             .collect();
-        edges.sort_unstable_by_key(|&([x, y], _)| (x.min(y), x.max(y)));
+        edges.sort_unstable_by_key(|&(([x, y], _), _)| (x.min(y), x.max(y)));
+        let (edges, tightness): (Vec<_>, _) = edges.into_iter().unzip();
+        let mut layout = Self {
+            names,
+            numbers,
+            places,
+            links,
+            cells,
+            tuple_tables,
+            implicit,
+            wide_scopes,
+            wide_of,
+            tightness,
+            block_count: 0,
+        };
         layout.place_variables(graph, edges.iter().flat_map(|&(ends, _)| ends));
         layout.link(&edges, room, zero);
         layout
@@ -99,7 +121,16 @@ impl<B: Block> Layout<B> {
         for (&name, link_count) in self.names.iter().zip(degrees) {
             let size = graph.size(name) as u32;
             let width = size.div_ceil(B::LANES as u32);
-            self.places.push(Place { size, unary: self.block_count as u32, width, live, first_link, link_count, open });
+            self.places.push(Place {
+                size,
+                unary: self.block_count as u32,
+                width,
+                live,
+                first_link,
+                link_count,
+                lower_links: 0,
+                open,
+            });
             self.block_count += width as usize;
             live += size.div_ceil(64);
             first_link += link_count;
@@ -108,11 +139,10 @@ impl<B: Block> Layout<B> {
     }
 
     fn link(&mut self, edges: &[([usize; 2], &Arc<[Weight]>)], room: Weight, zero: B) {
-        let key = |ends: [usize; 2], weights: &Arc<[Weight]>| (Arc::as_ptr(weights), self.places[ends[0]].size);
         let (mut starts, mut cell_count) = (HashMap::new(), 0);
         for &(ends, weights) in edges {
             let [x, y] = ends.map(|var| self.places[var]);
-            starts.entry(key(ends, weights)).or_insert_with(|| {
+            starts.entry((Arc::as_ptr(weights), x.size)).or_insert_with(|| {
                 let rows = [cell_count, cell_count + x.size * y.width];
                 cell_count = rows[1] + y.size * x.width;
                 (rows, [x, y], weights)
@@ -133,8 +163,8 @@ impl<B: Block> Layout<B> {
         let mut links = vec![None; 2 * edges.len()];
         let mut linked = vec![0; self.places.len()];
         for (&(ends, weights), edge) in edges.iter().zip(0..) {
-            let (rows, ..) = starts[&key(ends, weights)];
-            let places = ends.map(|var| self.places[var]);
+            let places = [self.places[ends[0]], self.places[ends[1]]];
+            let (rows, ..) = starts[&(Arc::as_ptr(weights), places[0].size)];
             let moved = [self.block_count as u32, self.block_count as u32 + places[0].width];
             self.block_count += (places[0].width + places[1].width) as usize;
             for (near, far) in [(0, 1), (1, 0)] {
@@ -150,12 +180,9 @@ impl<B: Block> Layout<B> {
                 });
             }
             ends.into_iter().for_each(|var| linked[var] += 1);
+            self.places[ends[0].max(ends[1])].lower_links += 1;
         }
         self.links = links.into_iter().flatten().collect();
-    }
-
-    pub fn edge_count(&self) -> usize {
-        self.links.len() / 2
     }
 
     pub fn all_values(&self) -> Vec<u64> {

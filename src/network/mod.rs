@@ -7,11 +7,13 @@ mod arc;
 mod block;
 mod branching;
 mod degrees;
+mod dominance;
 mod existential;
 mod implicit;
 mod instructions;
 mod kernels;
 mod layout;
+mod narrow;
 mod node;
 mod order;
 pub(crate) mod propagators;
@@ -37,8 +39,8 @@ pub(crate) trait Network: Send {
     /// Lowers the upper bound for good. It takes effect at the next decision.
     fn tighten(&mut self, upper: Weight);
 
-    /// Has branching try these values first.
-    fn prefer(&mut self, assignment: &[Val]);
+    /// Propagates a new network, with more effort than a node is worth.
+    fn strengthen_root(&mut self) -> Result<(), Conflict>;
 
     /// Applies decisions, which may be none, and propagates.
     fn decide(&mut self, decisions: &[Decision]) -> Result<(), Conflict>;
@@ -65,7 +67,8 @@ pub(crate) trait Network: Send {
     fn snapshot(&self) -> tests::Snapshot;
 }
 
-/// Keeps a variable's values inside a range, or outside it. It means the same in every network of one graph.
+/// Keeps a variable's values inside a range, or outside it. It uses the graph's name for the variable, so it means
+/// the same in every network of that graph, however they number their variables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Decision {
     var: Var,

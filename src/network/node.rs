@@ -14,13 +14,16 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
     #[inline(always)]
     pub fn store_unary(&mut self, var: usize) -> Result<(), Conflict> {
         vectorized!(self, {
+            if NARROW {
+                return self.store_narrow(var, self.fresh[0]);
+            }
             let (first, width) = (self.first_unary(var), self.width(var));
             let (one, dead, gap) = (self.zero.splat(1), self.zero.splat(B::DEAD), self.zero.splat(self.gap()));
             let mut least = dead;
             for &block in &self.fresh[..width] {
                 least = least.lesser(block);
             }
-            let floor = if least.below(one) == 0 { least.least() } else { 0 };
+            let floor = if !least.any_below(one) { least.least() } else { 0 };
             if floor >= self.gap() {
                 return Err(Conflict);
             }
@@ -31,7 +34,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
             for block in 0..width {
                 let (old, fresh) = (self.weights[first + block], self.fresh[block]);
                 let new = fresh.if_below(gap, fresh - self.zero.splat(floor), dead);
-                if !NARROW && old.below(new) | new.below(old) == 0 {
+                if !old.lesser(new).any_below(old.greater(new)) {
                     continue;
                 }
                 self.weights.set(first + block, new);
@@ -69,6 +72,9 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
                 self.agenda.unsupported.push(var);
             }
         }
+        if self.layout.wide_scopes.is_empty() {
+            return;
+        }
         let tuple_tables = self.layout.tuple_tables.len();
         for &wide in &self.layout.wide_of[var] {
             match (wide as usize).checked_sub(tuple_tables) {
@@ -88,7 +94,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
 
     #[inline(always)]
     pub fn apply(&mut self, decision: Decision) -> Result<(), Conflict> {
-        let var = decision.var as usize;
+        let var = self.number(decision.var);
         self.copy_unary(var);
         for (index, word) in self.live_words(var).enumerate() {
             for value in (Ones { word: self.live[word], first: index * 64 }) {
@@ -108,15 +114,15 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
         debug_assert!(outcome.is_ok());
     }
 
-    /// Prunes every variable that needs it since the gap last narrowed, and tells whether any is now assigned.
+    /// Prunes every variable that needs it since the gap last narrowed.
     #[inline(always)]
-    pub fn prune_heavy_values(&mut self) -> bool {
+    pub fn prune_heavy_values(&mut self) {
         vectorized!(self, {
             loop {
                 let group = match self.heaviest.stale.pop() {
                     Some(group) => group,
                     None if self.heaviest.greatest() >= self.gap() => self.heaviest.winning_group(),
-                    None => return !self.agenda.assigned.is_empty(),
+                    None => return,
                 };
                 let (dead, gap) = (self.zero.splat(B::DEAD), self.zero.splat(self.gap()));
                 let mut heaviest = self.zero.splat(Tournament::NOBODY);
@@ -125,7 +131,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
                     for &block in self.unary(var) {
                         own = own.greater(block.if_below(dead, block, self.zero));
                     }
-                    if own.below(gap).count_ones() as usize == B::LANES {
+                    if !(gap - self.zero.splat(1)).any_below(own) {
                         heaviest = heaviest.greater(own);
                     } else {
                         self.prune(var);
@@ -164,17 +170,17 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
                     self.candidates.touch(far);
                     let row = &layout.cells[link.near_rows as usize + value * width..][..width];
                     let moved = self.zero.splat(weight_at(&self.weights[link.near_moved as usize..], value));
-                    let (first, mut gainers) = (self.first_unary(far), 0);
+                    let (first, mut gains) = (self.first_unary(far), false);
                     for (block, &cells) in row.iter().enumerate() {
                         let unary = self.weights[first + block];
                         let gain = cells - moved - self.weights[link.far_moved as usize + block];
                         self.fresh[block] = unary.if_below(dead, unary + gain, dead);
-                        gainers |= unary.below(self.fresh[block]);
+                        gains |= unary.any_below(self.fresh[block]);
                     }
                     self.ticks += 10 + 2 * width as u64;
-                    if gainers != 0 {
+                    if gains {
                         self.degrees.revise_link(index);
-                        self.store_unary(far)?;
+                        if NARROW { self.store_narrow(far, self.fresh[0])? } else { self.store_unary(far)? }
                     }
                 }
             }

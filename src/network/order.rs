@@ -1,9 +1,62 @@
 //! The direction in which DAC gathers weight.
+//!
+//! Weight is worth most on the variables that search assigns first: those tied most heavily to the others, and then
+//! their neighbours, so that it has a short way to go.
 
-use crate::model::Var;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use hashbrown::HashMap;
+
+use crate::model::{Var, Weight};
 use crate::presolve::CostGraph;
 
+/// The tightness of an average table.
+pub(super) const AVERAGE: u32 = 200;
+/// How much more a table counts once one of its variables has been placed.
+const PULL: u64 = 12;
+
+/// For each factor, its mean weight beside the other factors'. A weight counts for at most `room`.
+pub(super) fn tightness(graph: &CostGraph, room: Weight) -> Vec<u32> {
+    let mean =
+        |weights: &[Weight]| weights.iter().map(|&weight| weight.min(room) as f64).sum::<f64>() / weights.len() as f64;
+    let mut known = HashMap::new();
+    let means = graph
+        .factors
+        .iter()
+        .map(|factor| *known.entry(factor.weights.as_ptr()).or_insert_with(|| mean(&factor.weights)));
+    let means: Vec<f64> = means.collect();
+    let scale = f64::from(AVERAGE) * means.len() as f64 / means.iter().sum::<f64>();
+    means.iter().map(|mean| ((mean * scale) as u32).saturating_add(1)).collect()
+}
+
 /// The variables, from the one that receives most to the one that only gives.
-pub(super) fn direction(graph: &CostGraph) -> Vec<Var> {
-    graph.variables().collect()
+pub(super) fn direction(graph: &CostGraph, tightness: &[u32]) -> Vec<Var> {
+    let count = graph.variable_count();
+    let (mut factors_of, mut ties) = (vec![Vec::new(); count], vec![0; count]);
+    for (index, factor) in graph.factors.iter().enumerate() {
+        for &var in &factor.scope {
+            factors_of[var as usize].push(index);
+            ties[var as usize] += u64::from(tightness[index]);
+        }
+    }
+    let claim = |ties: &[u64], var: Var| (ties[var as usize] * 16 / graph.size(var) as u64, Reverse(var));
+    let mut heap: BinaryHeap<_> = graph.variables().map(|var| claim(&ties, var)).collect();
+    let (mut order, mut is_placed, mut is_reached) = (Vec::new(), vec![false; count], vec![false; tightness.len()]);
+    while order.len() < count
+        && let Some((_, Reverse(var))) = heap.pop()
+    {
+        if std::mem::replace(&mut is_placed[var as usize], true) {
+            continue;
+        }
+        order.push(var);
+        for &index in factors_of[var as usize].iter().filter(|&&index| !std::mem::replace(&mut is_reached[index], true))
+        {
+            for &other in graph.factors[index].scope.iter().filter(|&&other| other != var) {
+                ties[other as usize] += PULL * u64::from(tightness[index]);
+                heap.push(claim(&ties, other));
+            }
+        }
+    }
+    order
 }

@@ -29,7 +29,11 @@ pub(super) fn has_bit(words: &[u64], bit: usize) -> bool {
 
 #[inline(always)]
 pub(super) fn count_ones(words: &[u64]) -> usize {
-    words.iter().map(|word| word.count_ones() as usize).sum()
+    let mut count = 0;
+    for word in words {
+        count += word.count_ones() as usize;
+    }
+    count
 }
 
 /// The words of a set that holds `0..count`.
@@ -40,6 +44,9 @@ pub(super) fn full_words(count: usize) -> impl Iterator<Item = u64> {
 /// A set that gives up its highest member first.
 #[derive(Clone, Debug)]
 pub(super) struct Queue {
+    /// The members under 64, which in a small network are all of them.
+    low: u64,
+    /// The others, from the second word on.
     words: Vec<u64>,
     /// One bit for each word that is not zero.
     summary: Vec<u64>,
@@ -50,26 +57,26 @@ pub(super) struct Queue {
 impl Queue {
     /// A queue that holds all of `0..count`.
     pub fn full(count: usize) -> Self {
-        let summary: Vec<u64> = full_words(count.div_ceil(64)).collect();
-        Self { words: full_words(count).collect(), end: summary.len(), summary }
-    }
-
-    #[inline(always)]
-    pub fn contains(&self, member: usize) -> bool {
-        has_bit(&self.words, member)
+        let mut queue =
+            Self { low: 0, words: vec![0; count.div_ceil(64)], summary: vec![0; count.div_ceil(4096)], end: 0 };
+        (0..count).for_each(|member| queue.push(member));
+        queue
     }
 
     #[inline(always)]
     pub fn push(&mut self, member: usize) {
-        self.words[member / 64] |= 1 << (member % 64);
-        self.summary[member / 4096] |= 1 << (member / 64 % 64);
-        self.end = self.end.max(member / 4096 + 1);
+        if member < 64 {
+            self.low |= 1 << member;
+        } else {
+            self.words[member / 64] |= 1 << (member % 64);
+            self.summary[member / 4096] |= 1 << (member / 64 % 64);
+            self.end = self.end.max(member / 4096 + 1);
+        }
     }
 
     #[inline(always)]
     pub fn pop(&mut self) -> Option<usize> {
-        loop {
-            let summary = &mut self.summary[..self.end].last_mut()?;
+        while let Some(summary) = self.summary[..self.end].last_mut() {
             let Some(high) = summary.checked_ilog2() else {
                 self.end -= 1;
                 continue;
@@ -78,9 +85,17 @@ impl Queue {
             let word = &mut self.words[index];
             let bit = 63 - word.leading_zeros();
             *word ^= 1 << bit;
-            **summary ^= u64::from(*word == 0) << high;
+            *summary ^= u64::from(*word == 0) << high;
             return Some(index * 64 + bit as usize);
         }
+        let bit = self.low.checked_ilog2()?;
+        self.low ^= 1 << bit;
+        Some(bit as usize)
+    }
+
+    #[inline(always)]
+    pub fn contains(&self, member: usize) -> bool {
+        if member < 64 { self.low >> member & 1 == 1 } else { has_bit(&self.words, member) }
     }
 
     #[inline(always)]
@@ -90,6 +105,6 @@ impl Queue {
                 self.words[word] = 0;
             }
         }
-        self.end = 0;
+        (self.low, self.end) = (0, 0);
     }
 }

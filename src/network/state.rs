@@ -3,17 +3,18 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::block::{Block, set_weight_at, weight_at};
+use super::block::{Block, set_weight_at, vectorized, weight_at};
 use super::degrees::Degrees;
+use super::dominance::Backoff;
 use super::implicit::Propagators;
 use super::layout::{Layout, Place};
 use super::propagators::Conflict;
-use super::queue::{Queue, count_ones, full_words, ones};
+use super::queue::{Queue, count_ones, full_words};
 use super::tournament::Tournament;
 use super::trail::Trailed;
 use super::tuples::Rows;
 use super::{Decision, Network, Settings, Strength};
-use crate::model::{Val, Weight};
+use crate::model::{Val, Var, Weight};
 use crate::presolve::CostGraph;
 
 /// Tables never change. The weight of a pair is its cell, less what has been moved onto each of its two values.
@@ -44,9 +45,10 @@ pub(super) struct State<B, const NARROW: bool> {
     levels: Vec<Level>,
 
     pub agenda: Agenda,
-    /// The values of the best solution, which are tried first.
-    pub preferred: Vec<Val>,
+    pub backoff: Backoff,
     pub ticks: u64,
+    /// A running mean of the ticks that one decision takes.
+    pub node_ticks: u64,
 
     /// Scratch vectors, as long as the widest domain.
     pub offsets: Vec<B>,
@@ -96,7 +98,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
     pub fn new(graph: &CostGraph, settings: Settings, upper: Weight, zero: B) -> Self {
         let lower = graph.unary_bound();
         let room = (upper - lower).max(1);
-        let layout = Layout::new(graph, super::order::direction(graph), room, zero);
+        let layout = Layout::new(graph, room, zero);
         let (count, widest) = (layout.places.len(), layout.places.iter().map(|place| place.width).max().unwrap_or(1));
 
         let mut weights = vec![zero; layout.block_count];
@@ -135,7 +137,8 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
                 implicit: Queue::full(layout.implicit.len()),
                 moves_left: 0,
             },
-            preferred: Vec::new(),
+            backoff: Backoff::default(),
+            node_ticks: 0,
             ticks: (layout.cells.len() * B::LANES + 50 * (layout.block_count + count)) as u64,
             offsets: vec![zero; widest as usize],
             fresh: vec![zero; widest as usize],
@@ -164,6 +167,11 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
     #[inline(always)]
     pub fn place(&self, var: usize) -> &Place {
         &self.layout.places[var]
+    }
+
+    #[inline(always)]
+    pub fn number(&self, name: Var) -> usize {
+        self.layout.numbers[name as usize] as usize
     }
 
     /// The number of blocks in a vector over the values of `var`.
@@ -199,29 +207,39 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
     }
 
     /// A value that weighs nothing: the existential support, where there is one.
+    #[inline(always)]
     pub fn lightest_value(&self, var: usize) -> Val {
         let support = self.supports[var] as usize;
-        let mut values = std::iter::once(support).chain(ones(self.values(var)));
-        values.find(|&value| weight_at(self.unary(var), value) == 0).unwrap_or(support) as Val
+        if weight_at(self.unary(var), support) != 0 {
+            for (block, weights) in self.unary(var).iter().enumerate() {
+                let zeros = weights.below(self.zero.splat(1));
+                if zeros != 0 {
+                    return (block * B::LANES) as Val + zeros.trailing_zeros();
+                }
+            }
+        }
+        support as Val
     }
 
     /// The cheapest steps come first, and each may give work to any other.
     #[inline(always)]
-    fn reach_fixpoint(&mut self) -> Result<(), Conflict> {
+    fn reach_fixpoint(&mut self, layout: &Layout<B>) -> Result<(), Conflict> {
         if self.gap() <= 0 {
             return Err(Conflict);
         }
-        let layout = &*Arc::clone(&self.layout);
         self.agenda.moves_left = 1000 + 50 * layout.places.len() + 20 * layout.tuple_tables.len();
+        let (is_root, mut gap_when_pruned, mut is_first_round) = (self.levels.is_empty(), Weight::MAX, true);
         loop {
-            if self.levels.is_empty() {
+            if is_root {
                 self.commit();
             }
             if let Some(var) = self.agenda.assigned.pop() {
                 self.fold_assigned(layout, var as usize)?;
-            } else if self.prune_heavy_values() {
             } else if let Some(var) = self.agenda.changed.pop() {
                 self.revise_neighbours(layout, var)?;
+            } else if self.gap() < gap_when_pruned {
+                gap_when_pruned = self.gap();
+                self.prune_heavy_values();
             } else if let Some(table) = self.agenda.tuple_tables.pop() {
                 self.revise_tuples(layout, table)?;
             } else if let Some(var) = self.agenda.unsupported.pop() {
@@ -229,13 +247,19 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
             } else if let Some(function) = self.agenda.implicit.pop() {
                 self.revise_implicit(layout, function)?;
             } else {
+                // Nothing is left to prune, but both rankings must be up to date before the state is saved.
+                self.prune_heavy_values();
                 self.rank_candidates();
-                return Ok(());
+                if is_root || self.keeps_all_solutions || !self.remove_dead_ends(layout, is_first_round)? {
+                    return Ok(());
+                }
+                is_first_round = false;
             }
         }
     }
 
-    fn commit(&mut self) {
+    /// Makes the changes so far permanent, which only the root may do.
+    pub fn commit(&mut self) {
         self.weights.commit();
         self.live.commit();
         self.supports.commit();
@@ -252,31 +276,49 @@ impl<B: Block, const NARROW: bool> Network for State<B, NARROW> {
         self.upper = self.upper.min(upper);
     }
 
-    fn prefer(&mut self, assignment: &[Val]) {
-        self.preferred.clear();
-        self.preferred.extend(self.layout.names.iter().map(|&name| assignment[name as usize]));
+    fn strengthen_root(&mut self) -> Result<(), Conflict> {
+        let first = self.lower;
+        self.decide(&[])?;
+        // Each round trip finds another fixpoint, and often a higher one.
+        for _ in 0..if self.strength.existential { 20 } else { 0 } {
+            let (before, layout) = (self.lower, Arc::clone(&self.layout));
+            let state = &mut *self;
+            vectorized!(state, { state.sweep_upward(&layout) })?;
+            self.decide(&[])?;
+            if self.lower - before <= (self.lower - first).min(self.gap()) / 500 {
+                break;
+            }
+        }
+        Ok(())
     }
 
     fn decide(&mut self, decisions: &[Decision]) -> Result<(), Conflict> {
-        let outcome = self.zero.vectorize(
-            #[inline(always)]
-            || {
-                for &decision in decisions {
-                    self.apply(decision)?;
-                }
-                self.reach_fixpoint()
-            },
-        );
+        let (start, layout) = (self.ticks, Arc::clone(&self.layout));
+        let (state, layout) = (&mut *self, &*layout);
+        let outcome = vectorized!(state, {
+            for &decision in decisions {
+                state.apply(decision)?;
+            }
+            state.reach_fixpoint(layout)
+        });
         if outcome.is_err() {
-            self.degrees.blame_last_revised(&self.layout);
+            self.degrees.blame_last_revised(layout);
         }
         self.ticks += 100;
+        if decisions.len() == 1 {
+            self.node_ticks = (15 * self.node_ticks + self.ticks - start) / 16;
+        }
         outcome
     }
 
     fn branch(&mut self, last_failed: Option<Decision>) -> Option<Decision> {
-        let var = last_failed.map(|decision| decision.var as usize).filter(|&var| self.is_candidate(var));
-        Some(self.split(var.or_else(|| self.best_candidate())?))
+        vectorized!(self, {
+            let var = match last_failed {
+                Some(decision) if self.is_candidate(self.number(decision.var)) => self.number(decision.var),
+                _ => self.choose_variable()?,
+            };
+            Some(self.split(var))
+        })
     }
 
     fn solution(&self) -> Vec<Val> {
@@ -307,14 +349,16 @@ impl<B: Block, const NARROW: bool> Network for State<B, NARROW> {
         self.lower = level.lower;
         self.zero.vectorize(
             #[inline(always)]
-            || self.weights.undo(level.weights),
+            || {
+                self.weights.undo(level.weights);
+                self.degrees.undo(&self.layout, level.degrees);
+            },
         );
         self.live.undo(level.live);
         self.free.undo(level.free);
         self.supports.undo(level.supports);
         self.rows.undo(level.rows);
         self.propagators.counted.undo(level.counted);
-        self.degrees.undo(&self.layout, level.degrees);
         self.heaviest.keys.undo(level.heaviest);
         self.candidates.keys.undo(level.candidates);
         let Agenda { assigned, changed, unsupported, tuple_tables, implicit, .. } = &mut self.agenda;

@@ -116,8 +116,8 @@ fn wander(
     check: impl Fn(Option<Snapshot>, &[Decision], &[Var]),
 ) {
     let mut network = network(graph, Settings { keeps_all_solutions: true, ..settings }, graph.top);
-    let (names, mut path) = (order::direction(graph), Vec::new());
-    let mut is_open = network.decide(&[]).is_ok();
+    let (names, mut path) = (network.snapshot().names, Vec::new());
+    let mut is_open = network.strengthen_root().is_ok();
     for _ in 0..10 {
         check(is_open.then(|| network.snapshot()), &path, &names);
         if let Some(decision) = is_open.then(|| network.branch(None)).flatten() {
@@ -149,7 +149,7 @@ fn propagation_keeps_every_total() {
             assert!(snapshot.as_ref().is_none_or(|snapshot| snapshot.names == names));
             for_each_assignment(&sizes(&graph), |assignment| {
                 let values: Vec<Val> = names.iter().map(|&name| assignment[name as usize]).collect();
-                let is_kept = path.iter().all(|decision| decision.keeps(values[decision.var as usize] as usize));
+                let is_kept = path.iter().all(|decision| decision.keeps(assignment[decision.var as usize] as usize));
                 let expected = Some(graph.total(assignment)).filter(|&total| is_kept && total < graph.top);
                 assert_eq!(snapshot.as_ref().and_then(|snapshot| snapshot.total(&values)), expected, "seed {seed}");
             });

@@ -65,7 +65,8 @@ impl Workshop {
         let (size, cells) =
             (self.graph.size(var), cell_count(scope.iter().map(|&other| self.graph.size(other) as u32)));
         let is_absorbed = scope.len() < widest;
-        let is_cheap = cells <= max_cells && cells * size <= MAX_WORK && (scope.len() <= 2 || cells <= old_cells);
+        let is_cheap =
+            cells <= max_cells && cells * size <= MAX_WORK && (scope.len() <= 2 || (widest > 2 && cells <= old_cells));
         if !is_absorbed && !(is_cheap && scope.len() <= max_degree) {
             return;
         }

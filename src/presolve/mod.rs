@@ -8,6 +8,7 @@ mod elimination;
 mod graph;
 mod packing;
 mod reduction;
+mod regions;
 mod workshop;
 
 pub(crate) use cells::{cells_along, stride};
@@ -16,3 +17,4 @@ pub(crate) use components::{Component, components};
 pub(crate) use graph::{CostGraph, Factor, Implicit};
 pub(crate) use packing::Packing;
 pub(crate) use reduction::{Reduction, reduce};
+pub(crate) use regions::Regions;

@@ -133,6 +133,8 @@ impl<'a> Board<'a> {
         if weight >= self.upper() || best.get(rank).is_some_and(|(_, known)| known == assignment) {
             return false;
         }
+        // Going on would end in a false proof.
+        assert!(weight >= self.lower(), "a solution weighs less than the proven bound");
         let is_record = best.first().is_none_or(|&(record, _)| weight < record);
         best.insert(rank, (weight, assignment.to_vec()));
         best.truncate(self.wanted);

@@ -26,6 +26,9 @@ pub(crate) struct BranchAndBound<'g> {
     idle: Option<(Box<dyn Network>, Width)>,
     probe: Option<Probe>,
     patience: Patience,
+    ticks: Ticks,
+    /// The work done and the bound reached by the end of the first probe.
+    outset: Option<(Ticks, Weight)>,
 }
 
 struct Team<'g> {
@@ -73,9 +76,25 @@ impl<'g> BranchAndBound<'g> {
             Arc::new(Team { graph, unary_bound: graph.unary_bound(), settings, exploration, frontier, template });
         let worker = |worker| {
             let patience = Patience { backtracks: 1, replaying: 0, searching: 0 };
-            Self { team: Arc::clone(&team), worker, idle: None, probe: None, patience }
+            Self { team: Arc::clone(&team), worker, idle: None, probe: None, patience, ticks: 0, outset: None }
         };
         (0..workers).map(worker).collect()
+    }
+
+    /// The work done so far.
+    pub fn ticks(&self) -> Ticks {
+        self.ticks
+    }
+
+    /// The best-first bound rises by about the same step each time that the work doubles.
+    fn forecast(&mut self, bound: Weight, upper: Weight) -> Option<Ticks> {
+        if self.outset.is_none() && self.probe.as_ref().is_none_or(|probe| probe.backtracks > 0) {
+            self.outset = Some((self.ticks.max(1), bound));
+        }
+        let (first_ticks, first_bound) = self.outset?;
+        let doublings = (self.ticks as f64 / first_ticks as f64).log2();
+        let step = (bound - first_bound + 1) as f64 / doublings;
+        (doublings >= 2.0).then(|| (self.ticks as f64 * ((upper - bound - 1) as f64 / step).exp2()) as Ticks)
     }
 
     /// Starts beneath `node`, and returns the ticks that it took to get there.
@@ -90,9 +109,6 @@ impl<'g> BranchAndBound<'g> {
         network.tighten(upper);
         if network.decide(&[]).is_err() {
             return self.team.refuted();
-        }
-        if let Some(best) = board.best() {
-            network.prefer(&best);
         }
         let path: Vec<Decision> = node.decisions().collect();
         let at_root = network.ticks();
@@ -175,14 +191,16 @@ impl Engine for BranchAndBound<'_> {
             let Some(node) = self.team.frontier().take(self.worker, board.upper()) else { break };
             used += self.start_probe(board, &node);
         }
+        self.ticks += used;
         let mut frontier = self.team.frontier();
         let bound = frontier.bound();
         if bound >= board.upper() {
             board.limits.release(std::mem::take(&mut frontier.reserved));
             return Progress::Proved;
         }
+        drop(frontier);
         board.raise_lower(bound);
-        Progress::Paused { remaining: None }
+        Progress::Paused { remaining: self.forecast(bound, board.upper()) }
     }
 }
 
@@ -195,7 +213,7 @@ impl Team<'_> {
     fn root(&self, upper: Weight, width: Width) -> Option<(Box<dyn Network>, Width)> {
         let build = || {
             let mut root = network(self.graph, self.settings, upper);
-            root.decide(&[]).ok().map(|()| (root, width))
+            root.strengthen_root().ok().map(|()| (root, width))
         };
         let Some(template) = &self.template else { return build() };
         let mut template = template.lock().unwrap_or_else(PoisonError::into_inner);
@@ -225,9 +243,9 @@ impl Team<'_> {
 
 impl Patience {
     fn adapt(&mut self) {
-        if self.replaying * 10 > self.searching {
+        if self.replaying * 25 > self.searching {
             self.backtracks = (2 * self.backtracks).min(1 << 20);
-        } else if self.replaying * 20 < self.searching {
+        } else if self.replaying * 50 < self.searching {
             self.backtracks = self.backtracks.div_ceil(2);
         }
         (self.replaying, self.searching) = (self.replaying / 2, self.searching / 2);
@@ -249,9 +267,6 @@ impl Probe {
         if board.upper() < self.upper {
             self.upper = board.upper();
             self.network.tighten(self.upper);
-            if let Some(best) = board.best() {
-                self.network.prefer(&best);
-            }
         }
     }
 
@@ -295,5 +310,54 @@ impl Probe {
         }
         self.is_at_dead_end = true;
         nodes
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::seq::IndexedRandom;
+
+    use super::*;
+    use crate::Consistency::{Ac, Dac, Edac, Fdac, Nc};
+    use crate::network::InstructionSet;
+    use crate::testing::{Recipe, cases, optimum, prove, seeded, small_graph};
+
+    /// Each better solution can narrow the lanes, and the new network may number the variables in another order.
+    #[test]
+    fn open_nodes_outlive_their_network() {
+        for seed in cases(150) {
+            let random = &mut seeded(seed);
+            let mut graph =
+                Recipe { sizes: vec![4; 22], arities: vec![2; 50], max_weight: 60, free: 0.4, hard: 0.0 }.graph(random);
+            graph.top = 1 << 40;
+            for factor in &mut graph.factors {
+                let heavy = *[1000, 100_000, 1 << 30].choose(random).unwrap();
+                factor.weights =
+                    factor.weights.iter().map(|&weight| if weight > 40 { heavy } else { weight }).collect();
+            }
+            let settings = Settings { consistency: Ac, ..Settings::default() };
+            let found = |exploration| prove(&graph, &mut BranchAndBound::new(&graph, settings, exploration));
+            assert_eq!(found(Exploration::BestFirst), found(Exploration::DepthFirst), "seed {seed}");
+        }
+    }
+
+    /// With no presolve and no first solution, so that search has all the work to do.
+    #[test]
+    fn every_variant_finds_the_optimum() {
+        let instruction_sets: Vec<_> = InstructionSet::available().collect();
+        for seed in cases(2000) {
+            let (graph, random) = (small_graph(seed), &mut seeded(seed));
+            let settings = Settings {
+                consistency: *[Nc, Ac, Dac, Fdac, Edac].choose(random).unwrap(),
+                instructions: *instruction_sets.choose(random).unwrap(),
+                ..Settings::default()
+            };
+            let exploration = *[Exploration::DepthFirst, Exploration::BestFirst].choose(random).unwrap();
+            assert_eq!(
+                prove(&graph, &mut BranchAndBound::new(&graph, settings, exploration)),
+                optimum(&graph),
+                "seed {seed}"
+            );
+        }
     }
 }

@@ -8,6 +8,7 @@ mod estimate;
 mod frontier;
 mod game;
 mod local;
+mod neighbourhoods;
 mod paced;
 mod packing;
 mod parts;

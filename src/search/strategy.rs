@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::neighbourhoods::neighbourhood_search;
 use super::packing::{CutSearch, PushSearch, clique_search};
 use super::permutation::{Labelling, SwapSearch, assignment_search};
 use super::satisfy::{costless_solution, first_solution};
@@ -34,6 +35,8 @@ pub(super) fn methods<'b>(board: &'b Board<'b>, plan: Plan, start: Vec<Option<Va
     if !is_free_to_choose {
         return methods;
     }
+    let neighbourhoods = move || Some(neighbourhood_search(board, plan.settings, plan.seed));
+    methods.push(Method::new(Role::Heuristic, neighbourhoods).after(HEAD_START));
     let mut specialists = specialists(board, plan.seed);
     if graph.top - graph.constant == 1 {
         specialists.insert(0, Method::new(Role::Specialist, move || Some(costless_solution(board, values))));
@@ -143,10 +146,15 @@ impl<'b> Method<'b> {
 
     /// Its part of the time, relative to a general method's.
     pub fn share(&self, standing: &Standing) -> f64 {
+        // How many more times its effort must double before a proof.
+        let doublings = standing.remaining.map(|remaining| (1.0 + remaining as f64 / standing.spent as f64).log2());
+        let promise = doublings.map_or(1.0, |doublings| (16.0 / (1.0 + doublings).powf(1.6)).max(0.04));
+        let freshness = standing.last_success as f64 / standing.spent as f64;
+        let finding = 0.08 + 0.6 * freshness * freshness;
         match self.role {
-            Role::Heuristic => 0.5,
-            Role::General => 1.0,
-            Role::Specialist => 4.0,
+            Role::Heuristic => finding,
+            Role::General => promise.max(finding - 0.08),
+            Role::Specialist => 4.0 * promise,
         }
     }
 }

@@ -1,0 +1,129 @@
+//! Large-neighbourhood search: frees a connected region of the best solution, and solves that region exactly.
+//!
+//! Regions grow while they are solved within the budget and shrink when they are not. The budget itself grows while
+//! nothing improves, so the search moves from many small repairs to a few large ones.
+
+use std::sync::Arc;
+
+use rand::{RngExt, SeedableRng};
+
+use super::{Board, BranchAndBound, Engine, Exploration, Limits, Meter, Paced, Progress, Random, Ticks};
+use crate::model::{Val, Var};
+use crate::network::Settings;
+use crate::presolve::{CostGraph, Regions, reduce};
+
+const FIRST_BUDGET: Ticks = 200_000;
+const SLICE: Ticks = 100_000;
+
+pub(super) fn neighbourhood_search<'b>(board: &'b Board<'b>, settings: Settings, seed: u64) -> Paced<'b> {
+    Paced::new("neighbourhood search", move |meter| async move {
+        let regions = Regions::new(board.graph);
+        let is_chosen = vec![false; board.graph.variable_count()];
+        Explorer { board, settings, meter, regions, random: Random::seed_from_u64(seed), is_chosen }.explore().await;
+    })
+}
+
+struct Explorer<'b> {
+    board: &'b Board<'b>,
+    settings: Settings,
+    meter: Arc<Meter>,
+    regions: Regions<'b>,
+    random: Random,
+    is_chosen: Vec<bool>,
+}
+
+impl Explorer<'_> {
+    async fn explore(&mut self) {
+        let count = self.board.graph.variable_count() as f64;
+        let (mut size, mut budget) = (8f64.min(count), FIRST_BUDGET as f64);
+        loop {
+            self.meter.spend(1000 + count as usize / 4).await;
+            let Some(mut assignment) = self.board.best() else {
+                self.meter.spend(SLICE as usize).await;
+                continue;
+            };
+            let region = self.choose(size as usize);
+            let (graph, names) = self.regions.around(&region, &assignment);
+            let (better, is_proved) = self.solve(graph, budget as Ticks).await;
+            size = (if is_proved { size * 1.05 + 0.2 } else { size * 0.9 }).clamp(count.min(2.0), count);
+            if let Some(values) = better {
+                names.iter().zip(values).for_each(|(&var, value)| assignment[var as usize] = value);
+                self.board.offer(&assignment);
+                self.meter.spend(20 * self.board.graph.factors.len()).await;
+                budget = (budget * 0.9).max(FIRST_BUDGET as f64);
+            } else {
+                // It doubles once every variable has been freed about ten times.
+                budget *= 1.0 + 0.07 * size / count;
+            }
+        }
+    }
+
+    /// Grows a region from a random variable. Each step follows a random function of a member, mostly an early one.
+    fn choose(&mut self, size: usize) -> Vec<Var> {
+        let mut region: Vec<Var> = Vec::new();
+        let mut waiting: Vec<Var> = Vec::new();
+        let (is_compact, mut next) = (self.random.random_bool(0.5), 0);
+        while region.len() < size {
+            let var = if next == waiting.len() {
+                self.random.random_range(self.board.graph.variables())
+            } else {
+                let reach = if is_compact { (waiting.len() - next).div_ceil(4) } else { waiting.len() - next };
+                waiting.swap(next, next + self.random.random_range(0..reach));
+                next += 1;
+                waiting[next - 1]
+            };
+            if !std::mem::replace(&mut self.is_chosen[var as usize], true) {
+                region.push(var);
+                waiting.extend(self.regions.neighbours(var).filter(|&other| !self.is_chosen[other as usize]));
+            }
+        }
+        region.iter().for_each(|&var| self.is_chosen[var as usize] = false);
+        region
+    }
+
+    /// The best solution found under the graph's top, and whether the search ended within `budget`.
+    async fn solve(&self, graph: CostGraph, budget: Ticks) -> (Option<Vec<Val>>, bool) {
+        let cells: usize = graph.factors.iter().map(|factor| 100 + factor.weights.len()).sum();
+        self.meter.spend(10 * cells + 2000 * graph.variable_count()).await;
+        let (graph, reduction) = reduce(graph, &|| self.board.limits.are_reached());
+        // Depth-first search takes none of the memory budget, and its nodes are no part of the proof.
+        let limits = Limits::default();
+        let board = Board::new(&graph, &limits, |_| {});
+        let mut search = BranchAndBound::new(&graph, self.settings, Exploration::DepthFirst);
+        let mut is_proved = false;
+        for _ in 0..budget.div_ceil(SLICE) {
+            let before = search.ticks();
+            is_proved = search.run(&board, SLICE) == Progress::Proved;
+            self.meter.spend((search.ticks() - before) as usize).await;
+            if is_proved {
+                break;
+            }
+        }
+        (board.best().map(|best| reduction.expand(&best)), is_proved)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::FORBIDDEN;
+    use crate::testing::{cases, for_each_assignment, optimum, sizes, small_graph};
+
+    #[test]
+    fn it_climbs_from_the_worst_solution_to_the_best() {
+        for seed in cases(150) {
+            let (graph, limits) = (small_graph(seed), Limits::default());
+            let Some(optimum) = optimum(&graph) else { continue };
+            let mut worst = (-1, Vec::new());
+            for_each_assignment(&sizes(&graph), |assignment| {
+                if (worst.0 + 1..FORBIDDEN).contains(&graph.total(assignment)) {
+                    worst = (graph.total(assignment), assignment.to_vec());
+                }
+            });
+            let board = Board::new(&graph, &limits, |_| {});
+            board.offer(&worst.1);
+            neighbourhood_search(&board, Settings::default(), seed).run(&board, 300_000);
+            assert_eq!(board.upper(), optimum, "seed {seed}");
+        }
+    }
+}
