@@ -116,11 +116,16 @@ impl<'a> Reservation<'a> {
         Self { limits, bytes: 0 }
     }
 
+    /// Takes `bytes` more, if they are there.
+    pub fn grow(&mut self, bytes: usize) -> bool {
+        let is_granted = self.limits.reserve(bytes);
+        self.bytes += if is_granted { bytes } else { 0 };
+        is_granted
+    }
+
     /// Grows to `bytes` in all, if they are there.
     pub fn cover(&mut self, bytes: usize) -> bool {
-        let is_granted = bytes <= self.bytes || self.limits.reserve(bytes - self.bytes);
-        self.bytes = if is_granted { bytes.max(self.bytes) } else { self.bytes };
-        is_granted
+        bytes <= self.bytes || self.grow(bytes - self.bytes)
     }
 }
 
