@@ -34,9 +34,10 @@ impl Table {
         let tuple = |row: usize| &tuples[row * arity..][..arity];
         let count = cell_count(sizes.iter().copied());
         if count <= weights.len() * (arity + 2) / 2 + 4 {
-            let mut cells = vec![default; count];
+            let mut cells: Arc<[Weight]> = std::iter::repeat_n(default, count).collect();
+            let slots = Arc::make_mut(&mut cells);
             for (row, &weight) in weights.iter().enumerate() {
-                cells[cell_index(&sizes, tuple(row))] = weight;
+                slots[cell_index(&sizes, tuple(row))] = weight;
             }
             return Self::dense(sizes, cells);
         }

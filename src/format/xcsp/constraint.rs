@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::arguments::{self, Argument};
+use super::arguments::{self, Arguments};
 use super::costs::Valuation;
 use super::formula::Formula;
 use super::global;
@@ -139,7 +139,7 @@ impl<'a> ConstraintReader<'a> {
     ) -> Result<Function, Error> {
         let (scope, implied) = self.distinct(written);
         let terms = match self.arguments(cursor, &scope)? {
-            Some(arguments) => arguments.iter().map(Argument::term).collect::<Result<_, _>>()?,
+            Some(arguments) => arguments.iter().map(|argument| argument.term()).collect::<Result<_, _>>()?,
             None => implied,
         };
         if terms.len() != formula.parameter_count {
@@ -165,8 +165,7 @@ impl<'a> ConstraintReader<'a> {
 
     fn global(&mut self, tag: &Tag, cursor: &mut Cursor, written: &[Var], name: &str) -> Result<Function, Error> {
         let (scope, implied) = self.distinct(written);
-        let global =
-            global::read(tag, name, implied, || self.arguments(cursor, &scope).map(Option::unwrap_or_default))?;
+        let global = global::read(tag, name, implied, || self.arguments(cursor, &scope))?;
         let rule = Rule::global(self.integer_domains(tag, &scope)?, global);
         Ok(Function::new(scope, Body::Rule(Arc::new(rule.map_err(|fault| tag.invalid(fault.to_string()))?))))
     }
@@ -196,7 +195,7 @@ impl<'a> ConstraintReader<'a> {
     }
 
     /// Leaves the constraint, and returns what its `<parameters>` hold.
-    fn arguments<'d>(&self, cursor: &mut Cursor<'d>, scope: &[Var]) -> Result<Option<Vec<Argument<'d>>>, Error> {
+    fn arguments<'d>(&self, cursor: &mut Cursor<'d>, scope: &[Var]) -> Result<Option<Arguments<'d>>, Error> {
         let mut found = None;
         while let Some(child) = cursor.child()? {
             match child.name {

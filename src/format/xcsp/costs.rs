@@ -65,6 +65,11 @@ impl Valuation {
     /// The weight of a tuple with this price.
     pub fn weight(self, price: Price) -> Result<Weight, String> {
         let Some(cost) = price else { return Ok(FORBIDDEN) };
+        // Most costs are in the file's own unit, and skip the 128-bit arithmetic.
+        let is_weight = cost.decimals == self.scale.decimals && !self.scale.maximise;
+        if is_weight && (0..self.cap).contains(&cost.units) {
+            return Ok(cost.units);
+        }
         match self.scale.weight(cost) {
             Some(weight) => Ok(if weight < self.cap { weight } else { FORBIDDEN }),
             None if self.cap < FORBIDDEN && cost > 0.into() => Ok(FORBIDDEN),

@@ -1,6 +1,6 @@
 //! From the name and arguments of a global constraint to its meaning.
 
-use super::arguments::Argument;
+use super::arguments::{Argument, Arguments};
 use super::vocabulary::keys;
 use super::xml::Tag;
 use crate::Error;
@@ -58,12 +58,13 @@ pub(super) fn read<'a>(
     tag: &Tag,
     name: &str,
     scope: Vec<Term>,
-    arguments: impl FnOnce() -> Result<Vec<Argument<'a>>, Error>,
+    arguments: impl FnOnce() -> Result<Option<Arguments<'a>>, Error>,
 ) -> Result<Global, Error> {
     let plain = name.to_ascii_lowercase().replace('_', "");
     let unknown = || tag.unsupported(format!("the global constraint {}", quoted(name)));
     let &(_, count, build) = GLOBALS.iter().find(|known| known.0 == plain).ok_or_else(unknown)?;
     let arguments = arguments()?;
+    let arguments: Vec<Argument> = arguments.iter().flat_map(Arguments::iter).collect();
     match &arguments[..] {
         [] if plain == "alldifferent" => Ok(Global::AllDifferent(scope)),
         [first, ..] if plain == "alldifferent" && !first.is_list() => {
@@ -79,8 +80,8 @@ fn pairs(list: &Argument, keys: [&str; 2]) -> Result<Vec<(i64, Term)>, Error> {
     list.list(|item| item.fields(keys).and_then(|[integer, term]| Ok((integer.integer()?, term.term()?))))
 }
 
-fn span(fields: [Option<&Argument>; 3]) -> Result<Span, Error> {
-    let [origin, size, end] = fields.map(|field| field.map(Argument::term).transpose());
+fn span(fields: [Option<Argument>; 3]) -> Result<Span, Error> {
+    let [origin, size, end] = fields.map(|field| field.as_ref().map(Argument::term).transpose());
     Ok(Span { origin: origin?, size: size?, end: end? })
 }
 
@@ -97,14 +98,20 @@ fn exclusive_task(item: &Argument) -> Result<(Term, Term), Error> {
 
 /// A matrix from its cells, which come in any order and count from 1.
 fn matrix(list: &Argument, rows: usize, columns: usize) -> Result<Vec<Vec<i64>>, Error> {
-    let mut cells = list.list(|item| {
-        let [i, j, cost] = item.fields(keys::CELL)?;
-        Ok(((i.integer()?, j.integer()?), cost.integer()?))
-    })?;
-    cells.sort_unstable();
-    let places = (1..=rows as i64).flat_map(|i| (1..=columns as i64).map(move |j| (i, j)));
-    if !cells.iter().map(|cell| cell.0).eq(places) {
-        return Err(list.invalid(format!("the matrix needs one cost for each i in 1..{rows} and j in 1..{columns}")));
+    let fault = |place: &Argument| {
+        place.invalid(format!("the matrix needs one cost for each i in 1..{rows} and j in 1..{columns}"))
+    };
+    if list.items()?.count() != rows * columns {
+        return Err(fault(list));
     }
-    Ok((0..rows).map(|i| cells[i * columns..][..columns].iter().map(|cell| cell.1).collect()).collect())
+    let (mut matrix, mut is_given) = (vec![vec![0; columns]; rows], vec![false; rows * columns]);
+    let from_one = |index: i64, count: usize| (1..=count as i64).contains(&index).then(|| index as usize - 1);
+    for cell in list.items()? {
+        let [i, j, cost] = cell.fields(keys::CELL)?;
+        let place = from_one(i.integer()?, rows).zip(from_one(j.integer()?, columns));
+        let place = place.filter(|&(i, j)| !std::mem::replace(&mut is_given[i * columns + j], true));
+        let (i, j) = place.ok_or_else(|| fault(&cell))?;
+        matrix[i][j] = cost.integer()?;
+    }
+    Ok(matrix)
 }

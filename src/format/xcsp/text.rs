@@ -33,7 +33,11 @@ impl<'a> Text<'a> {
     }
 
     /// The offset in the file of the content at `index`.
+    #[inline]
     pub fn offset(&self, index: usize) -> usize {
+        if self.seams.is_empty() {
+            return self.start + index;
+        }
         let earlier = &self.seams[..self.seams.partition_point(|seam| seam.0 <= index)];
         let (seam, at) = earlier.last().copied().unwrap_or((0, self.start));
         at + (index - seam)

@@ -32,7 +32,7 @@ fn pieces(text: &str) -> Vec<&str> {
     pieces
 }
 
-fn mutate<'a>(pieces: &mut Vec<&'a str>, random: &mut Random) {
+fn mutate(pieces: &mut Vec<&str>, random: &mut Random) {
     let is_content = |piece: &str| !piece.trim().is_empty() && !"<>=\"/".contains(piece);
     let places: Vec<usize> = (0..pieces.len()).filter(|&at| is_content(pieces[at])).collect();
     let [at, other] = [(); 2].map(|()| *places.choose(random).unwrap());

@@ -64,6 +64,7 @@ fn faults_are_placed() {
         (small(&global("element", "x §y z")), "expected a list"),
         (small(&global("disjunctive", "[{/origin x §/length 1}]")), "but found `length`"),
         (small(&global("minimum_weight_all_different", "[x] §[{1 1 1} {1 1 0}] z")), "one cost for each"),
+        (small(&global("minimum_weight_all_different", "[x y] [{1 1 1} {1 2 0} §{1 1 0} {2 2 0}] z")), "one cost"),
         (at("<constraint ", &small(&global("element", "x [y]"))), "takes 3 parameters"),
         (at("<block quantifier=\"existential", &QUANTIFIED.replace("scope=\"z", "scope=\"z x")), "quantified twice"),
         (at("<constraint name", &QUANTIFIED.replace("\"y x\"", "\"y z\"")), "or an earlier one"),
