@@ -4,7 +4,7 @@ use super::limits::{boolean_count, numbered_variables};
 use super::pool::TablePool;
 use super::source::Source;
 use super::tokens::Tokens;
-use crate::model::{Body, Domain, FORBIDDEN, Function, Table, Val, Var, Weight};
+use crate::model::{Body, Domain, FORBIDDEN, Function, Val, Var, Weight};
 use crate::{Error, Problem};
 
 /// The `p` line.
@@ -50,9 +50,8 @@ pub(super) fn read(source: &Source, has_weights: bool) -> Result<Problem, Error>
         literals.dedup();
         let is_tautology = literals.windows(2).any(|pair| pair[0].0 == pair[1].0);
         let (scope, falsifying): (Vec<Var>, Vec<Val>) = literals.iter().copied().unzip();
-        let table =
-            Table::listed(vec![2; scope.len()].into(), 0, &falsifying, &[if is_tautology { 0 } else { weight }]);
-        functions.push(Function::new(scope, Body::Table(pool.share(table))));
+        let table = pool.listed(&vec![2; scope.len()], 0, &falsifying, &[if is_tautology { 0 } else { weight }]);
+        functions.push(Function::new(scope, Body::Table(table)));
     }
     if let Some(Header { clause_count: declared, .. }) = header.filter(|header| header.clause_count > clause_count) {
         return Err(

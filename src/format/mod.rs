@@ -5,6 +5,7 @@ mod compression;
 mod decimal;
 mod decoding;
 mod detection;
+mod digits;
 mod dimacs;
 mod flat;
 mod keyword;
@@ -25,6 +26,7 @@ mod xcsp;
 
 use std::borrow::Cow;
 use std::ffi::OsString;
+use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use compression::Compression;
@@ -55,8 +57,11 @@ impl Problem {
     /// Reads a file as `options` say.
     pub fn read_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, Error> {
         let path = path.as_ref();
-        let bytes = std::fs::read(path).map_err(|source| Error::Io { path: path.into(), source })?;
-        let mut problem = parse(Cow::Owned(bytes), &path.to_string_lossy(), options)?;
+        let name = path.to_string_lossy();
+        if let Some(problem) = read_plain_wcsp(path, &name, options) {
+            return Ok(finished(problem, Format::Wcsp, options));
+        }
+        let mut problem = parse(read_bytes(path)?.into(), &name, options)?;
         if matches!(problem.format(), Some(Format::Uai | Format::Lg)) {
             apply_evidence_beside(path, &mut problem)?;
         }
@@ -93,6 +98,17 @@ impl Problem {
     }
 }
 
+fn read_bytes(path: &Path) -> Result<Vec<u8>, Error> {
+    fs::read(path).map_err(|source| Error::Io { path: path.into(), source })
+}
+
+/// The quick way for the commonest file. It leaves a pipe alone, which could not be read a second time.
+fn read_plain_wcsp(path: &Path, name: &str, options: &ReadOptions) -> Option<Problem> {
+    let length = fs::metadata(path).ok().filter(|metadata| metadata.is_file())?.len();
+    let is_wcsp = |opening: &str| options.format.unwrap_or_else(|| detection::detect(name, opening)) == Format::Wcsp;
+    wcsp::read_stream(File::open(path).ok()?, length, is_wcsp)
+}
+
 fn parse(bytes: Cow<[u8]>, name: &str, options: &ReadOptions) -> Result<Problem, Error> {
     let text = decode(bytes, name)?;
     // DOS ended a text with Ctrl-Z.
@@ -109,13 +125,17 @@ fn parse(bytes: Cow<[u8]>, name: &str, options: &ReadOptions) -> Result<Problem,
         Format::Wcnf | Format::Cnf => dimacs::read(&source, format == Format::Wcnf)?,
         Format::Qpbo => qpbo::read(&source)?,
     };
+    problem.origin.warnings = source.into_warnings();
+    Ok(finished(problem, format, options))
+}
+
+fn finished(mut problem: Problem, format: Format, options: &ReadOptions) -> Problem {
     // XCSP says which constraints are hard, so its reader prices them itself.
     if options.max_csp && !matches!(format, Format::Xcsp | Format::XcspTagged) {
         price_hard_constraints(&mut problem);
     }
     problem.origin.format = Some(format);
-    problem.origin.warnings = source.into_warnings();
-    Ok(problem)
+    problem
 }
 
 /// Makes every function that only allows or forbids cost 1 when violated. The bound on the total goes too: it is
@@ -140,9 +160,8 @@ fn apply_evidence_beside(model: &Path, problem: &mut Problem) -> Result<(), Erro
         [".evid", ".EVID"].map(|extension| PathBuf::from(OsString::from_iter([model.as_os_str(), extension.as_ref()])))
     });
     let Some(path) = candidates.find(|path| path.exists()) else { return Ok(()) };
-    let bytes = std::fs::read(&path).map_err(|source| Error::Io { path: path.clone(), source })?;
     let name = path.to_string_lossy();
-    let count = uai::apply_evidence(&Source::new(&name, &decode(bytes.into(), &name)?), problem)?;
+    let count = uai::apply_evidence(&Source::new(&name, &decode(read_bytes(&path)?.into(), &name)?), problem)?;
     problem.origin.remarks.push(format!("applied the evidence in {name}; observed variables: {count}"));
     Ok(())
 }

@@ -5,7 +5,7 @@ use super::limits::{boolean_count, numbered_variables};
 use super::pool::TablePool;
 use super::source::Source;
 use super::tokens::Tokens;
-use crate::model::{Body, Domain, FORBIDDEN, Function, Scale, Table, Var, Weight};
+use crate::model::{Body, Domain, FORBIDDEN, Function, Scale, Var, Weight};
 use crate::{Error, Problem};
 
 const MAX_DECIMALS: u32 = 9;
@@ -40,12 +40,12 @@ pub(super) fn read(source: &Source) -> Result<Problem, Error> {
         }
         let weight = if scale.maximise { -units } else { units } as Weight;
         let (scope, table) = if row == column {
-            (vec![row], Table::dense([2].into(), values.map(|x| weight * x * x)))
+            (vec![row], pool.dense(&[2], &values.map(|x| weight * x * x)))
         } else {
             let weights = values.map(|x| values.map(|y| 2 * weight * x * y));
-            (vec![row, column], Table::dense([2, 2].into(), weights.as_flattened()))
+            (vec![row, column], pool.dense(&[2, 2], weights.as_flattened()))
         };
-        functions.push(Function::new(scope, Body::Table(pool.share(table))));
+        functions.push(Function::new(scope, Body::Table(table)));
     }
     let domain = if signed_count < 0 { Domain::Integers(values.into()) } else { Domain::of_size(2) };
     Ok(Problem { scale, ..Problem::new(numbered_variables(count, &domain), functions) })

@@ -1,5 +1,6 @@
 //! Words and numbers between blanks: the whole syntax of most formats.
 
+use super::digits::leading_number;
 use super::source::{Source, quoted};
 use crate::Error;
 use crate::model::{Val, Var};
@@ -80,8 +81,13 @@ impl<'a> Tokens<'a> {
     pub fn variable(&mut self, count: usize) -> Result<Var, Error> {
         match self.natural("a variable")? {
             var if var < count as u64 => Ok(var as Var),
-            var => Err(self.invalid(format!("there is no variable {var}: there are {count}, numbered from 0"))),
+            var => Err(self.no_such_variable(var, count)),
         }
+    }
+
+    #[cold]
+    fn no_such_variable(self, var: u64, count: usize) -> Error {
+        self.invalid(format!("there is no variable {var}: there are {count}, numbered from 0"))
     }
 
     /// A value's position in a domain of `size`.
@@ -101,6 +107,11 @@ impl<'a> Tokens<'a> {
     /// What is still to be read.
     pub fn rest(&self) -> &'a [u8] {
         &self.bytes[self.next..]
+    }
+
+    /// Passes over that many bytes of the [`rest`](Self::rest).
+    pub fn advance(&mut self, length: usize) {
+        self.next += length;
     }
 
     /// Passes over `text` if it comes next, and a word ends with it.
@@ -131,14 +142,12 @@ impl<'a> Tokens<'a> {
     /// Reads up to 15 digits and the blank after them, unless something else comes next or the file is about to end.
     #[inline(always)]
     fn short_natural(&mut self) -> Option<u64> {
-        const POWERS: [u64; 8] = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000];
         loop {
             let window: &[u8; 16] = self.bytes.get(self.next..)?.first_chunk()?;
-            let (mut number, mut length) = leading_digits(*window.first_chunk()?);
-            if length == 8 {
-                let (low, more) = leading_digits(*window.last_chunk()?);
-                (number, length) = (number * POWERS.get(more)? + low, 8 + more);
-            }
+            let (number, length) = match *window {
+                [digit @ b'0'..=b'9', b' ' | b'\n', ..] => ((digit - b'0').into(), 1),
+                _ => leading_number(window)?,
+            };
             if !is_blank(window[length]) {
                 return None;
             }
@@ -156,20 +165,6 @@ impl<'a> Tokens<'a> {
         let word = self.word(what)?;
         parse(word).map(|number| (number, self)).ok_or_else(|| self.unexpected(what, word))
     }
-}
-
-/// The number that `bytes` start with, and its length. Treating the eight as one word needs no branch on that
-/// length, which a processor could not predict.
-#[inline(always)]
-fn leading_digits(bytes: [u8; 8]) -> (u64, usize) {
-    const EACH: u64 = u64::from_le_bytes([1; 8]);
-    // A digit is now a byte under 10, whose high half is empty even after adding 6.
-    let digits = u64::from_le_bytes(bytes) ^ (EACH * b'0' as u64);
-    let length = ((digits | digits.wrapping_add(EACH * 6)) & (EACH * 0xf0)).trailing_zeros() / 8;
-    let digits = digits.unbounded_shl(64 - 8 * length);
-    let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
-    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-    (fours.wrapping_mul(10_000 << 32 | 1) >> 32, length as usize)
 }
 
 fn parse_natural(word: &str) -> Option<u64> {

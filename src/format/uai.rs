@@ -42,7 +42,7 @@ pub(super) fn read(source: &Source, has_logarithms: bool) -> Result<Problem, Err
         for _ in 0..count {
             weights.push(entry(&mut tokens, has_logarithms, unit)?);
         }
-        problem.functions.push(Function::new(scope, Body::Table(pool.share(Table::dense(sizes, &weights[..])))));
+        problem.functions.push(Function::new(scope, Body::Table(pool.dense(&sizes, &weights))));
     }
     tokens.finish("the last factor")?;
     Ok(problem)

@@ -53,7 +53,10 @@ fn read_with(source: &Source, gains: Weight) -> Result<(Problem, Weight), Error>
     reader.input.least_forbidden = reader.problem.top.saturating_add(gains).max(1);
     reader.variables()?;
     reader.functions()?;
-    reader.input.lexer.expect(Close, "the closing `}`")?;
+    // Some of toulbar2's own examples lack it, and nothing can have been lost with it.
+    if !reader.input.lexer.skip(Close)? && reader.input.lexer.next == End {
+        source.warn(source.text.len(), "the file's closing `}` is missing");
+    }
     reader.input.lexer.expect(End, "the end of the file")?;
     reader.resolve_references()?;
     Ok((reader.problem, reader.input.least_dropped))

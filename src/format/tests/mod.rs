@@ -10,7 +10,7 @@ use crate::testing::for_each_assignment;
 use crate::{Cost, Error, Format, Problem, ReadOptions, WriteOptions};
 
 /// A small file of each kind, with every construct of its format.
-const SAMPLES: &[(&str, &str)] = &[
+pub(super) const SAMPLES: &[(&str, &str)] = &[
     (
         "tables.wcsp",
         "tables 4 3 7 100\n3 3 2 -3\n0 4 0\n1 0 1 2\n0 0\n2 100\n-2 0 1 0 3\n0 0 5\n1 1 6\n2 2 7\n2 1 3 0 -1\n\
@@ -48,7 +48,7 @@ const SAMPLES: &[(&str, &str)] = &[
     ("form.qpbo", "-3 -4\n1 1 2\n1 2 -1.5\n2 3 3\n3 3 1\n"),
 ];
 
-fn read(name: &str, bytes: impl AsRef<[u8]>) -> Result<Problem, Error> {
+pub(super) fn read(name: &str, bytes: impl AsRef<[u8]>) -> Result<Problem, Error> {
     Problem::from_bytes(bytes.as_ref(), name, &ReadOptions::default())
 }
 
@@ -67,7 +67,7 @@ fn sizes(problem: &Problem) -> Vec<u32> {
 }
 
 /// The cost of every assignment, in lexicographic order.
-fn costs(problem: &Problem) -> Vec<Option<Cost>> {
+pub(super) fn costs(problem: &Problem) -> Vec<Option<Cost>> {
     let mut costs = Vec::new();
     for_each_assignment(&sizes(problem), |values| costs.push(problem.total(values).map(|w| problem.scale.cost(w))));
     costs

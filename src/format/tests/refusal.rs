@@ -53,7 +53,10 @@ fn an_unknown_keyword_is_unsupported_by_name() {
 fn no_file_with_counts_or_brackets_is_read_in_part() {
     for (name, text) in SAMPLES.iter().filter(|sample| sample.0 != "new.wcnf") {
         for (end, _) in text.trim_end().match_indices([' ', '\n']) {
-            assert!(read(name, &text[..end]).is_err(), "{}", &text[..end]);
+            // Only the last bracket of a `.cfn` may go.
+            let is_harmless = text[end..].trim() == "}";
+            let warning_count = read(name, &text[..end]).ok().map(|problem| problem.warnings().len());
+            assert_eq!(warning_count, is_harmless.then_some(1), "{}", &text[..end]);
         }
         assert!(read(name, format!("{text} 1")).is_err(), "{name}");
     }

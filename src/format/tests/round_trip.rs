@@ -6,7 +6,7 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::{SAMPLES, costs, read, sample, written};
-use crate::model::{Body, FORBIDDEN, Scale, Table};
+use crate::model::{Body, FORBIDDEN, Function, Scale, Table};
 use crate::testing::{Recipe, seeded};
 use crate::{Error, Format, Model, Problem, Relation};
 
@@ -123,4 +123,23 @@ fn a_refusal_leaves_the_old_file() -> Result<(), Error> {
     assert_eq!(Problem::read(&path)?.function_count(), 40 * 39 / 2);
     assert_eq!(folder.path().read_dir().unwrap().count(), 1);
     Ok(())
+}
+
+#[test]
+fn large_tables_in_a_file_longer_than_the_window() {
+    let random = &mut seeded(0);
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("large.wcsp");
+    for (sizes, free, max_weight) in [([21, 130], 0.0, 1 << 55), ([1100, 12], 0.5, 99), ([3, 1100], 0.05, 1 << 30)] {
+        let problem = Recipe { sizes: sizes.into(), arities: Vec::new(), max_weight, free, hard: 0.0 }.problem(random);
+        let mut weight = |_| if random.random_bool(free) { 0 } else { random.random_range(0..max_weight) };
+        let table = |_| Table::dense(sizes.into(), (0..sizes[0] * sizes[1]).map(&mut weight).collect::<Vec<_>>());
+        let functions = (0..4).map(table).map(|table| Function::new([0, 1], Body::Table(table.into()))).collect();
+        let problem = Problem { functions, ..problem };
+        let (text, _) = written(&problem, Format::Wcsp, false).unwrap();
+        for text in [text.replace('\n', "\r\n"), text.replace('\n', " "), text] {
+            std::fs::write(&path, text).unwrap();
+            assert!(costs(&Problem::read(&path).unwrap()) == costs(&problem));
+        }
+    }
 }

@@ -1,11 +1,8 @@
 //! Reading `.wcsp`.
 
-use std::hash::BuildHasher;
-use std::iter::repeat_n;
 use std::sync::Arc;
 
-use hashbrown::DefaultHashBuilder;
-
+use crate::format::digits::{Pair, last_number};
 use crate::format::keyword::{Call, Keywords, Parameters};
 use crate::format::limits::ValueBudget;
 use crate::format::pool::TablePool;
@@ -14,88 +11,98 @@ use crate::format::tokens::Tokens;
 use crate::model::{Body, FORBIDDEN, Function, Table, Val, Var, Variable, Weight, cell_count};
 use crate::{Error, Problem};
 
+const MAX_REMEMBERED_BYTES: usize = 256;
+
 pub(in crate::format) fn read(source: &Source) -> Result<Problem, Error> {
     let mut tokens = Tokens::new(source);
-    let name = tokens.word("the problem's name")?.into();
-    let variable_count = tokens.natural("the number of variables")?;
-    tokens.natural("the largest domain size")?;
-    let function_count = tokens.natural("the number of cost functions")?;
-    let top = tokens.natural("the upper bound")?.min(FORBIDDEN as u64) as Weight;
-
-    let (mut variables, mut budget) = (Vec::new(), ValueBudget::default());
-    for _ in 0..variable_count {
-        // A negative size marks an interval, which needs no special treatment.
-        let size = tokens.integer("a domain size")?.unsigned_abs();
-        variables.push(Variable { name: None, domain: budget.domain(size).map_err(|cause| tokens.invalid(cause))? });
+    let mut reader = Reader::new(&mut tokens, source.text.len() as u64)?;
+    let count = reader.functions_left;
+    while reader.functions_left > 0 {
+        reader.function(&mut tokens)?;
     }
-    let functions = Vec::with_capacity(function_count.min(tokens.most_words_left() as u64 / 4) as usize);
-    let mut reader = Reader {
-        input: Input { tokens, top },
-        problem: Problem { name, top, ..Problem::new(variables, functions) },
-        sizes: Vec::new(),
-        shared: Vec::new(),
-        recent: vec![None; function_count.clamp(1, 512).next_power_of_two() as usize],
-        hasher: DefaultHashBuilder::default(),
-        pool: TablePool::default(),
-        keywords: Keywords::default(),
-    };
-    for _ in 0..function_count {
-        reader.function()?;
-    }
-    reader.input.tokens.finish(&format!("the {function_count} cost functions that the header declares"))?;
+    tokens.finish(&format!("the {count} cost functions that the header declares"))?;
     Ok(reader.problem)
 }
 
-struct Reader<'a> {
-    input: Input<'a>,
-    problem: Problem,
-    /// The domain sizes of the function being read.
-    sizes: Vec<u32>,
+/// It holds no text, so each function may come from another piece of the file.
+pub(super) struct Reader {
+    pub problem: Problem,
+    pub functions_left: u64,
     /// The tables that later functions may refer to.
     shared: Vec<Arc<Table>>,
-    /// Tables by a hash of how they begin. Most files repeat their tables to the letter, and comparing
-    /// text is far quicker than reading it.
-    recent: Vec<Option<Listing<'a>>>,
-    hasher: DefaultHashBuilder,
     pool: TablePool,
     keywords: Keywords,
+    /// The parts of the table being read.
+    sizes: Vec<u32>,
+    tuples: Vec<Val>,
+    weights: Vec<Weight>,
+    /// The last table with a short text, and that text. Runs of equal tables are common, and comparing beats reading.
+    last_table: Option<Arc<Table>>,
+    last_text: Vec<u8>,
 }
 
-#[derive(Clone)]
-struct Listing<'a> {
-    default: Weight,
-    count: u64,
-    text: &'a [u8],
-    table: Arc<Table>,
-}
+impl Reader {
+    /// Reads the header and the domain sizes of a file of `length` bytes.
+    pub fn new(tokens: &mut Tokens, length: u64) -> Result<Self, Error> {
+        let name = tokens.word("the problem's name")?.into();
+        let variable_count = tokens.natural("the number of variables")?;
+        tokens.natural("the largest domain size")?;
+        let function_count = tokens.natural("the number of cost functions")?;
+        let top = tokens.natural("the upper bound")?.min(FORBIDDEN as u64) as Weight;
 
-impl Reader<'_> {
-    fn function(&mut self) -> Result<(), Error> {
-        let tokens = &mut self.input.tokens;
-        let arity = tokens.integer("a cost function's arity")?;
+        let (mut variables, mut budget) = (Vec::new(), ValueBudget::default());
+        for _ in 0..variable_count {
+            // A negative size marks an interval, which needs no special treatment.
+            let size = tokens.integer("a domain size")?.unsigned_abs();
+            let domain = budget.domain(size).map_err(|cause| tokens.invalid(cause))?;
+            variables.push(Variable { name: None, domain });
+        }
+        let functions = Vec::with_capacity(function_count.min(length / 16) as usize);
+        Ok(Self {
+            problem: Problem { name, top, ..Problem::new(variables, functions) },
+            functions_left: function_count,
+            shared: Vec::new(),
+            pool: TablePool::default(),
+            keywords: Keywords::default(),
+            sizes: Vec::new(),
+            tuples: Vec::new(),
+            weights: Vec::new(),
+            last_table: None,
+            last_text: Vec::new(),
+        })
+    }
+
+    /// Reads the next function. On an error, neither the problem nor `tokens` has changed.
+    pub fn function(&mut self, tokens: &mut Tokens) -> Result<(), Error> {
+        let mut input = Input { tokens: *tokens, top: self.problem.top };
+        let arity = input.tokens.integer("a cost function's arity")?;
         let mut scope = Vec::with_capacity(arity.unsigned_abs().min(tokens.most_words_left() as u64) as usize);
         self.sizes.clear();
         for _ in 0..arity.unsigned_abs() {
-            let var = tokens.variable(self.problem.variables.len())?;
+            let var = input.tokens.variable(self.problem.variables.len())?;
             scope.push(var);
             self.sizes.push(self.problem.variables[var as usize].domain.size() as u32);
         }
-        if tokens.peek() == Some(b'-') && tokens.skip(b"-1") {
-            return self.keyword_function(&scope, arity < 0);
+        if input.tokens.peek() == Some(b'-') && input.tokens.skip(b"-1") {
+            input = self.keyword_function(input, &scope, arity < 0)?;
+        } else {
+            let table = self.table(&mut input)?;
+            if arity < 0 {
+                self.shared.push(table.clone());
+            }
+            self.problem.functions.push(Function::new(scope, Body::Table(table)));
         }
-        let default = self.input.cost("a default cost")?;
-        let count = self.input.tokens.integer("the number of tuples")?;
-        let table =
-            if count < 0 { self.shared_table(count.unsigned_abs()) } else { self.table(default, count as u64) }?;
-        if arity < 0 {
-            self.shared.push(table.clone());
-        }
-        self.problem.functions.push(Function::new(scope, Body::Table(table)));
+        (*tokens, self.functions_left) = (input.tokens, self.functions_left - 1);
         Ok(())
     }
 
-    fn keyword_function(&mut self, scope: &[Var], is_shared: bool) -> Result<(), Error> {
-        let tokens = &mut self.input.tokens;
+    fn keyword_function<'a>(
+        &mut self,
+        mut input: Input<'a>,
+        scope: &[Var],
+        is_shared: bool,
+    ) -> Result<Input<'a>, Error> {
+        let tokens = &mut input.tokens;
         let keyword = tokens.word("a keyword")?;
         if keyword.parse::<i64>().is_ok() {
             return Err(tokens.unexpected("a keyword after the default cost of -1", keyword));
@@ -103,44 +110,72 @@ impl Reader<'_> {
         if is_shared {
             return Err(tokens.invalid("only a table can be shared, so this function's arity cannot be negative"));
         }
-        let call = Call { source: tokens.source, offset: tokens.start, keyword, scope };
-        self.keywords.add(&call, &mut self.input, &mut self.problem)
+        let (call, count) =
+            (Call { source: tokens.source, offset: tokens.start, keyword, scope }, self.problem.functions.len());
+        self.keywords
+            .add(&call, &mut input, &mut self.problem)
+            .inspect_err(|_| self.problem.functions.truncate(count))?;
+        Ok(input)
+    }
+
+    #[inline(always)]
+    fn table(&mut self, input: &mut Input) -> Result<Arc<Table>, Error> {
+        if let Some(last) = &self.last_table
+            && last.sizes.iter().eq(&self.sizes)
+            && input.tokens.skip(&self.last_text)
+        {
+            return Ok(last.clone());
+        }
+        let rest = input.tokens.rest();
+        let table = self.new_table(input)?;
+        if let length @ ..=MAX_REMEMBERED_BYTES = rest.len() - input.tokens.rest().len() {
+            rest[..length].trim_ascii_end().clone_into(&mut self.last_text);
+            self.last_table = Some(table.clone());
+        }
+        Ok(table)
+    }
+
+    #[inline(always)]
+    fn new_table(&mut self, input: &mut Input) -> Result<Arc<Table>, Error> {
+        let default = input.cost("a default cost")?;
+        let count = input.tokens.integer("the number of tuples")?;
+        if count < 0 {
+            return self.shared_table(count.unsigned_abs()).map_err(|cause| input.tokens.invalid(cause));
+        }
+        let (count, cells) = (count as usize, cell_count(self.sizes.iter().copied()));
+        self.weights.clear();
+        if count <= input.tokens.most_words_left() && is_better_dense(self.sizes.len(), cells, count) {
+            self.weights.resize(cells, default);
+            match self.sizes[..] {
+                [rows, columns] => input.binary_rows([rows, columns], count, &mut self.weights)?,
+                _ => input.dense_rows(&self.sizes, count, &mut self.weights)?,
+            }
+            return Ok(self.pool.dense(&self.sizes, &self.weights));
+        }
+        self.tuples.clear();
+        for _ in 0..count {
+            for &size in &self.sizes {
+                self.tuples.push(input.tokens.value(size)?);
+            }
+            self.weights.push(input.cost("a cost")?);
+        }
+        Ok(self.pool.listed(&self.sizes, default, &self.tuples, &self.weights))
     }
 
     /// It keeps its own default cost: files put anything in the place of the new one.
-    fn shared_table(&self, number: u64) -> Result<Arc<Table>, Error> {
-        let invalid = |cause| Err(self.input.tokens.invalid(cause));
+    fn shared_table(&self, number: u64) -> Result<Arc<Table>, String> {
         match self.shared.get(number as usize - 1) {
             Some(table) if *table.sizes == self.sizes => Ok(table.clone()),
-            Some(_) => invalid(format!("shared table {number} has other domain sizes than this scope")),
-            None => invalid(format!("there is no shared table {number} before this point")),
+            Some(_) => Err(format!("shared table {number} has other domain sizes than this scope")),
+            None => Err(format!("there is no shared table {number} before this point")),
         }
     }
+}
 
-    fn table(&mut self, default: Weight, count: u64) -> Result<Arc<Table>, Error> {
-        self.input.tokens.peek();
-        let rest = self.input.tokens.rest();
-        let least_length = (count as usize).saturating_mul(2 * self.sizes.len() + 2).saturating_sub(1);
-        let opening = &rest[..least_length.min(rest.len()).min(256)];
-        let slot = self.hasher.hash_one((&self.sizes, default, count, opening)) as usize & (self.recent.len() - 1);
-        if let Some(known) = &self.recent[slot]
-            && (known.default, known.count, &*known.table.sizes) == (default, count, &self.sizes)
-            && (count == 0 || self.input.tokens.skip(known.text))
-        {
-            return Ok(known.table.clone());
-        }
-        // Dense is quicker to fill, and no larger than the text that backs it.
-        let is_dense = least_length <= rest.len() && cell_count(self.sizes.iter().copied()) <= least_length / 4 + 4;
-        let table = match self.sizes[..] {
-            _ if !is_dense => self.input.sparse(&self.sizes, default, count),
-            [rows, columns] => self.input.dense(&[rows, columns], default, count),
-            _ => self.input.dense(&self.sizes, default, count),
-        };
-        let table = self.pool.share(table?);
-        let text = rest[..rest.len() - self.input.tokens.rest().len()].trim_ascii_end();
-        self.recent[slot] = Some(Listing { default, count, text, table: table.clone() });
-        Ok(table)
-    }
+/// Dense is quicker to fill and to look up. Search needs a modest binary table dense anyway.
+fn is_better_dense(arity: usize, cells: usize, listed: usize) -> bool {
+    let cells_a_tuple = if arity == 2 && cells <= 1 << 16 { 16 } else { (arity / 2 + 1).min(4) };
+    cells <= listed * cells_a_tuple + 4
 }
 
 #[derive(Clone, Copy)]
@@ -152,38 +187,49 @@ struct Input<'a> {
 impl Input<'_> {
     #[inline(always)]
     fn cost(&mut self, what: &str) -> Result<Weight, Error> {
-        let cost = self.tokens.natural(what)?;
-        Ok(if cost < self.top as u64 { cost as Weight } else { FORBIDDEN })
+        self.tokens.natural(what).map(|cost| self.weight_of(cost))
     }
 
-    /// Inlined so that the loop over a binary table's columns unrolls.
     #[inline(always)]
-    fn dense(&mut self, sizes: &[u32], default: Weight, count: u64) -> Result<Table, Error> {
-        let mut weights: Arc<[Weight]> = repeat_n(default, cell_count(sizes.iter().copied())).collect();
-        let (cells, mut input) = (Arc::make_mut(&mut weights), *self);
+    fn weight_of(&self, cost: u64) -> Weight {
+        std::hint::select_unpredictable(cost < self.top as u64, cost as Weight, FORBIDDEN)
+    }
+
+    #[inline(always)]
+    fn dense_rows(&mut self, sizes: &[u32], count: usize, cells: &mut [Weight]) -> Result<(), Error> {
         for _ in 0..count {
             let mut cell = 0;
             for &size in sizes {
-                cell = cell * size as usize + input.tokens.value(size)? as usize;
+                cell = cell * size as usize + self.tokens.value(size)? as usize;
             }
-            cells[cell] = input.cost("a cost")?;
+            cells[cell] = self.cost("a cost")?;
         }
-        *self = input;
-        Ok(Table::dense(sizes.into(), weights))
+        Ok(())
     }
 
-    fn sparse(&mut self, sizes: &[u32], default: Weight, count: u64) -> Result<Table, Error> {
-        let rows = count.min((self.tokens.most_words_left() / (sizes.len() + 1)) as u64) as usize;
-        let (mut tuples, mut weights) = (Vec::with_capacity(rows * sizes.len()), Vec::with_capacity(rows));
-        let mut input = *self;
-        for _ in 0..count {
-            for &size in sizes {
-                tuples.push(input.tokens.value(size)?);
+    /// Nearly all of a large file is read here. Whatever is unusual in a row, faults included, is left to
+    /// [`dense_rows`](Self::dense_rows).
+    #[inline(never)]
+    fn binary_rows(&mut self, [rows, columns]: [u32; 2], mut count: usize, cells: &mut [Weight]) -> Result<(), Error> {
+        loop {
+            self.tokens.peek();
+            let (mut rest, input) = (self.tokens.rest(), *self);
+            let mut next = Pair::read(rest);
+            while count > 0
+                && let Some(mut pair @ Pair { values: [row, column], .. }) = next
+                && row < rows
+                && column < columns
+                && let Some((cost, length)) = last_number(&rest[pair.length..])
+            {
+                cells[row as usize * columns as usize + column as usize] = input.weight_of(cost);
+                (rest, count) = (&rest[pair.length + length..], count - 1);
+                next = if pair.step_to(rest) { Some(pair) } else { Pair::read(rest) };
             }
-            weights.push(input.cost("a cost")?);
+            self.tokens.advance(self.tokens.rest().len() - rest.len());
+            let Some(left) = count.checked_sub(1) else { return Ok(()) };
+            self.dense_rows(&[rows, columns], 1, cells)?;
+            count = left;
         }
-        *self = input;
-        Ok(Table::listed(sizes.into(), default, &tuples, &weights))
     }
 }
 
