@@ -85,10 +85,12 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
             - weight_at(&self.weights[link.far_moved as usize..], other)
     }
 
-    /// A decision that keeps the lightest value of `var`.
+    /// A decision that keeps the most promising value of `var`.
     #[inline(always)]
     pub fn split(&self, var: usize) -> Decision {
-        let (name, value, size) = (self.layout.names[var], self.lightest_value(var), self.size(var));
+        let preferred = self.preferred.get(var).copied().filter(|&value| has_bit(self.values(var), value as usize));
+        let (name, size) = (self.layout.names[var], self.size(var));
+        let value = preferred.unwrap_or_else(|| self.lightest_value(var));
         match ones(self.values(var)).nth(size / 2).filter(|_| size > MAX_UNSPLIT) {
             Some(middle) => Decision { var: name, first: 0, last: middle as Val - 1, is_inside: value < middle as Val },
             None => Decision { var: name, first: value, last: value, is_inside: true },

@@ -7,8 +7,7 @@ use super::queue::{Ones, has_bit};
 use super::trail::Trailed;
 
 /// A function is open while it joins two free variables. A variable's weighted degree sums the conflicts of its open
-/// functions, counting from their tightness. A conflict adds little to a binary table, whose tightness says more, and
-/// an average table's worth to a wide one. Backtracking reopens functions but keeps their conflicts.
+/// functions, counting from their tightness. Backtracking reopens functions but keeps their conflicts.
 #[derive(Clone, Debug)]
 pub(super) struct Degrees {
     pub weighted: Vec<u64>,
@@ -20,6 +19,8 @@ pub(super) struct Degrees {
     wide_conflicts: Vec<u32>,
     closed: Vec<Member>,
     last_revised: Option<Member>,
+    /// What a conflict adds: little among binary tables, whose tightness says more.
+    step: u32,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -50,6 +51,7 @@ impl Degrees {
             wide_conflicts: vec![AVERAGE; layout.wide_scopes.len()],
             closed: Vec::new(),
             last_revised: None,
+            step: if layout.wide_scopes.is_empty() { 1 } else { AVERAGE },
         }
     }
 
@@ -99,19 +101,20 @@ impl Degrees {
         match self.last_revised.take() {
             Some(Member::Link(index)) => {
                 let link = &layout.links[index as usize];
-                let Some(conflicts) = self.link_conflicts[link.edge as usize].checked_add(1) else { return };
+                let Some(conflicts) = self.link_conflicts[link.edge as usize].checked_add(self.step) else { return };
                 self.link_conflicts[link.edge as usize] = conflicts;
                 for link in [link, &layout.links[link.twin as usize]] {
-                    self.weighted[link.far as usize] += u64::from(has_bit(&self.open, link.twin_bit as usize));
+                    self.weighted[link.far as usize] +=
+                        u64::from(self.step) * u64::from(has_bit(&self.open, link.twin_bit as usize));
                 }
             }
             Some(Member::Wide(wide)) => {
-                let Some(conflicts) = self.wide_conflicts[wide as usize].checked_add(AVERAGE) else { return };
+                let Some(conflicts) = self.wide_conflicts[wide as usize].checked_add(self.step) else { return };
                 self.wide_conflicts[wide as usize] = conflicts;
                 if self.free_counts[wide as usize] > 1 {
                     layout.wide_scopes[wide as usize]
                         .iter()
-                        .for_each(|&var| self.weighted[var as usize] += u64::from(AVERAGE));
+                        .for_each(|&var| self.weighted[var as usize] += u64::from(self.step));
                 }
             }
             None => {}

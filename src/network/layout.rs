@@ -27,7 +27,7 @@ pub(super) struct Layout<B> {
     pub wide_scopes: Vec<Box<[Var]>>,
     /// For each variable, the wide functions that it is in.
     pub wide_of: Vec<Vec<u32>>,
-    /// For each binary table; see [`order::tightness`].
+    /// For each binary table; see [`order::survey`].
     pub tightness: Vec<u32>,
     /// The blocks taken by unary and moved weights.
     pub block_count: usize,
@@ -71,8 +71,7 @@ pub(super) struct Link {
 impl<B: Block> Layout<B> {
     /// Cells of `room` or more become forbidden.
     pub fn new(graph: &CostGraph, room: Weight, zero: B) -> Self {
-        let tightness = order::tightness(graph, room);
-        let names = order::direction(graph, &tightness);
+        let (names, tightness) = order::survey(graph, room);
         let mut numbers = vec![0; names.len()];
         names.iter().zip(0..).for_each(|(&name, number)| numbers[name as usize] = number);
         let renumber = |scope: &[Var]| scope.iter().map(|&name| numbers[name as usize]).collect::<Box<[Var]>>();

@@ -42,6 +42,9 @@ pub(crate) trait Network: Send {
     /// Propagates a new network, with more effort than a node is worth.
     fn strengthen_root(&mut self) -> Result<(), Conflict>;
 
+    /// Has branching try these values first.
+    fn prefer(&mut self, assignment: &[Val]);
+
     /// Applies decisions, which may be none, and propagates.
     fn decide(&mut self, decisions: &[Decision]) -> Result<(), Conflict>;
 

@@ -1,7 +1,8 @@
 //! The direction in which DAC gathers weight.
 //!
 //! Weight is worth most on the variables that search assigns first: those tied most heavily to the others, and then
-//! their neighbours, so that it has a short way to go.
+//! their neighbours, so that it has a short way to go. Wider tables mostly come from Bayesian networks, whose own order,
+//! causes before effects, does better than any that mean weights suggest.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -16,8 +17,17 @@ pub(super) const AVERAGE: u32 = 200;
 /// How much more a table counts once one of its variables has been placed.
 const PULL: u64 = 12;
 
-/// For each factor, its mean weight beside the other factors'. A weight counts for at most `room`.
-pub(super) fn tightness(graph: &CostGraph, room: Weight) -> Vec<u32> {
+/// The variables in the direction of DAC, and the tightness of each factor. A weight counts for at most `room`.
+pub(super) fn survey(graph: &CostGraph, room: Weight) -> (Vec<Var>, Vec<u32>) {
+    if graph.factors.iter().any(|factor| factor.scope.len() > 2) {
+        return (graph.variables().collect(), vec![AVERAGE; graph.factors.len()]);
+    }
+    let tightness = tightness(graph, room);
+    (direction(graph, &tightness), tightness)
+}
+
+/// For each factor, its mean weight beside the other factors'.
+fn tightness(graph: &CostGraph, room: Weight) -> Vec<u32> {
     let mean =
         |weights: &[Weight]| weights.iter().map(|&weight| weight.min(room) as f64).sum::<f64>() / weights.len() as f64;
     let mut known = HashMap::new();
@@ -31,7 +41,7 @@ pub(super) fn tightness(graph: &CostGraph, room: Weight) -> Vec<u32> {
 }
 
 /// The variables, from the one that receives most to the one that only gives.
-pub(super) fn direction(graph: &CostGraph, tightness: &[u32]) -> Vec<Var> {
+fn direction(graph: &CostGraph, tightness: &[u32]) -> Vec<Var> {
     let count = graph.variable_count();
     let (mut factors_of, mut ties) = (vec![Vec::new(); count], vec![0; count]);
     for (index, factor) in graph.factors.iter().enumerate() {

@@ -45,6 +45,8 @@ pub(super) struct State<B, const NARROW: bool> {
     levels: Vec<Level>,
 
     pub agenda: Agenda,
+    /// The values of the best solution, which are tried first.
+    pub preferred: Vec<Val>,
     pub backoff: Backoff,
     pub ticks: u64,
     /// A running mean of the ticks that one decision takes.
@@ -137,6 +139,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
                 implicit: Queue::full(layout.implicit.len()),
                 moves_left: 0,
             },
+            preferred: Vec::new(),
             backoff: Backoff::default(),
             node_ticks: 0,
             ticks: (layout.cells.len() * B::LANES + 50 * (layout.block_count + count)) as u64,
@@ -290,6 +293,11 @@ impl<B: Block, const NARROW: bool> Network for State<B, NARROW> {
             }
         }
         Ok(())
+    }
+
+    fn prefer(&mut self, assignment: &[Val]) {
+        self.preferred.clear();
+        self.preferred.extend(self.layout.names.iter().map(|&name| assignment[name as usize]));
     }
 
     fn decide(&mut self, decisions: &[Decision]) -> Result<(), Conflict> {

@@ -110,6 +110,10 @@ impl<'g> BranchAndBound<'g> {
         if network.decide(&[]).is_err() {
             return self.team.refuted();
         }
+        // The first dive trusts the bound rather than a hasty local search.
+        if let Some(best) = board.best().filter(|_| node.depth > 0) {
+            network.prefer(&best);
+        }
         let path: Vec<Decision> = node.decisions().collect();
         let at_root = network.ticks();
         network.save();
@@ -267,6 +271,9 @@ impl Probe {
         if board.upper() < self.upper {
             self.upper = board.upper();
             self.network.tighten(self.upper);
+            if let Some(best) = board.best().filter(|_| self.is_at_dead_end || self.backtracks > 0) {
+                self.network.prefer(&best);
+            }
         }
     }
 
