@@ -14,8 +14,6 @@ use crate::presolve::CostGraph;
 
 /// The tightness of an average table.
 pub(super) const AVERAGE: u32 = 200;
-/// How much more a table counts once one of its variables has been placed.
-const PULL: u64 = 12;
 
 /// The variables in the direction of DAC, and the tightness of each factor. A weight counts for at most `room`.
 pub(super) fn survey(graph: &CostGraph, room: Weight) -> (Vec<Var>, Vec<u32>) {
@@ -42,6 +40,9 @@ fn tightness(graph: &CostGraph, room: Weight) -> Vec<u32> {
 
 /// The variables, from the one that receives most to the one that only gives.
 fn direction(graph: &CostGraph, tightness: &[u32]) -> Vec<Var> {
+    // How much more a table counts once one of its variables is placed. Where all are alike, there is no trail of
+    // tight ones to follow, and degree matters more.
+    let pull = if tightness.iter().all(|&tightness| tightness < AVERAGE * 3 / 2) { 1 } else { 12 };
     let count = graph.variable_count();
     let (mut factors_of, mut ties) = (vec![Vec::new(); count], vec![0; count]);
     for (index, factor) in graph.factors.iter().enumerate() {
@@ -63,7 +64,7 @@ fn direction(graph: &CostGraph, tightness: &[u32]) -> Vec<Var> {
         for &index in factors_of[var as usize].iter().filter(|&&index| !std::mem::replace(&mut is_reached[index], true))
         {
             for &other in graph.factors[index].scope.iter().filter(|&&other| other != var) {
-                ties[other as usize] += PULL * u64::from(tightness[index]);
+                ties[other as usize] += pull * u64::from(tightness[index]);
                 heap.push(claim(&ties, other));
             }
         }

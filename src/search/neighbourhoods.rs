@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::{Board, BranchAndBound, Engine, Exploration, Limits, Meter, Paced, Progress, Random, Ticks};
@@ -42,7 +43,7 @@ impl Explorer<'_> {
                 self.meter.spend(SLICE as usize).await;
                 continue;
             };
-            let region = self.choose(size as usize);
+            let region = self.choose(size as usize, &assignment);
             let (graph, names) = self.regions.around(&region, &assignment);
             let (better, is_proved) = self.solve(graph, budget as Ticks).await;
             size = (if is_proved { size * 1.05 + 0.2 } else { size * 0.9 }).clamp(count.min(2.0), count);
@@ -58,14 +59,25 @@ impl Explorer<'_> {
         }
     }
 
-    /// Grows a region from a random variable. Each step follows a random function of a member, mostly an early one.
-    fn choose(&mut self, size: usize) -> Vec<Var> {
+    /// A variable of a table that is heavy under `assignment`, or now and then any variable.
+    fn centre(&mut self, assignment: &[Val]) -> Var {
+        let graph = self.board.graph;
+        let draws = 1 << self.random.random_range(0..7);
+        let drawn = (1..draws).filter_map(|_| graph.factors.choose(&mut self.random));
+        match drawn.max_by_key(|factor| graph.factor_weight(factor, assignment)) {
+            Some(factor) => factor.scope[self.random.random_range(0..factor.scope.len())],
+            None => self.random.random_range(graph.variables()),
+        }
+    }
+
+    /// Grows a region from a centre. Each step follows a random function of a member, mostly an early one.
+    fn choose(&mut self, size: usize, assignment: &[Val]) -> Vec<Var> {
         let mut region: Vec<Var> = Vec::new();
         let mut waiting: Vec<Var> = Vec::new();
         let (is_compact, mut next) = (self.random.random_bool(0.5), 0);
         while region.len() < size {
             let var = if next == waiting.len() {
-                self.random.random_range(self.board.graph.variables())
+                self.centre(assignment)
             } else {
                 let reach = if is_compact { (waiting.len() - next).div_ceil(4) } else { waiting.len() - next };
                 waiting.swap(next, next + self.random.random_range(0..reach));

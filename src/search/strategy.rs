@@ -148,12 +148,14 @@ impl<'b> Method<'b> {
     pub fn share(&self, standing: &Standing) -> f64 {
         // How many more times its effort must double before a proof.
         let doublings = standing.remaining.map(|remaining| (1.0 + remaining as f64 / standing.spent as f64).log2());
-        let promise = doublings.map_or(1.0, |doublings| (16.0 / (1.0 + doublings).powf(1.6)).max(0.04));
+        // A method that cannot tell starts level with the others, and loses credit as it runs.
+        let doublings = doublings.unwrap_or_else(|| 4.5 + 2.0 * (1.0 + standing.spent as f64 / 1e8).log2());
+        let promise = (16.0 / (1.0 + doublings).powf(1.6)).max(0.04);
         let freshness = standing.last_success as f64 / standing.spent as f64;
         let finding = 0.08 + 0.6 * freshness * freshness;
         match self.role {
             Role::Heuristic => finding,
-            Role::General => promise.max(finding - 0.08),
+            Role::General => promise.max(finding / 4.0),
             Role::Specialist => 4.0 * promise,
         }
     }
