@@ -1,10 +1,10 @@
-//! Reading and solving whole problems, drawn by `softarc generate`.
+//! Reading, propagating and solving problems, drawn by `softarc generate`.
 
 use std::process::Command;
 
 use divan::Bencher;
-use divan::counter::BytesCount;
-use softarc::{Options, Problem, ReadOptions, Search, Solver, Status};
+use divan::counter::{BytesCount, ItemsCount};
+use softarc::{Consistency, Options, Problem, ReadOptions, Search, Solver, Status};
 
 fn main() {
     divan::main();
@@ -41,6 +41,16 @@ mod reading {
     fn small_tables(bencher: Bencher, format: &str) {
         bench(bencher, "wcsp --variables 10000 --values 3", format);
     }
+}
+
+/// The items counted are search nodes.
+#[divan::bench(args = [Consistency::Nc, Consistency::Ac, Consistency::Fdac, Consistency::Edac], sample_count = 5, sample_size = 1)]
+fn propagation(bencher: Bencher, consistency: Consistency) {
+    const NODES: u64 = 50_000;
+    let (problem, mut options) = (read(&generate("max-csp --variables 60")), Options::default());
+    (options.search, options.consistency, options.node_limit) = (Search::DepthFirst, Some(consistency), Some(NODES));
+    let solver = Solver::new(&problem).options(options);
+    bencher.counter(ItemsCount::new(NODES)).bench(|| assert!(solver.solve().unwrap().nodes >= NODES));
 }
 
 #[divan::bench_group(sample_count = 5, sample_size = 1)]

@@ -17,6 +17,9 @@ use super::{Decision, Network, Settings, Strength};
 use crate::model::{Val, Var, Weight};
 use crate::presolve::CostGraph;
 
+/// After this much work, a new network makes no more round trips.
+const MAX_ROOT_TICKS: u64 = 4_000_000;
+
 /// Tables never change. The weight of a pair is its cell, less what has been moved onto each of its two values.
 ///
 /// `NARROW` says that every domain fits one block, which lets the compiler drop every loop over blocks.
@@ -230,7 +233,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
         if self.gap() <= 0 {
             return Err(Conflict);
         }
-        self.agenda.moves_left = 1000 + 50 * layout.places.len() + 20 * layout.tuple_tables.len();
+        self.agenda.moves_left = 1000 + 2 * layout.places.len() + 20 * layout.tuple_tables.len();
         let (is_root, mut gap_when_pruned, mut is_first_round) = (self.levels.is_empty(), Weight::MAX, true);
         loop {
             if is_root {
@@ -288,7 +291,7 @@ impl<B: Block, const NARROW: bool> Network for State<B, NARROW> {
             let state = &mut *self;
             vectorized!(state, { state.sweep_upward(&layout) })?;
             self.decide(&[])?;
-            if self.lower - before <= (self.lower - first).min(self.gap()) / 500 {
+            if self.lower - before <= (self.lower - first).min(self.gap()) / 500 || self.ticks > MAX_ROOT_TICKS {
                 break;
             }
         }

@@ -27,6 +27,8 @@ pub(crate) struct BranchAndBound<'g> {
     probe: Option<Probe>,
     patience: Patience,
     ticks: Ticks,
+    /// A node cannot be paused, so a slice may overrun. The next ones pay for it.
+    debt: Ticks,
     /// The work done and the bound reached by the end of the first probe.
     outset: Option<(Ticks, Weight)>,
 }
@@ -76,7 +78,7 @@ impl<'g> BranchAndBound<'g> {
             Arc::new(Team { graph, unary_bound: graph.unary_bound(), settings, exploration, frontier, template });
         let worker = |worker| {
             let patience = Patience { backtracks: 1, replaying: 0, searching: 0 };
-            Self { team: Arc::clone(&team), worker, idle: None, probe: None, patience, ticks: 0, outset: None }
+            Self { team: Arc::clone(&team), worker, idle: None, probe: None, patience, ticks: 0, debt: 0, outset: None }
         };
         (0..workers).map(worker).collect()
     }
@@ -94,7 +96,9 @@ impl<'g> BranchAndBound<'g> {
         let (first_ticks, first_bound) = self.outset?;
         let doublings = (self.ticks as f64 / first_ticks as f64).log2();
         let step = (bound - first_bound + 1) as f64 / doublings;
-        (doublings >= 2.0).then(|| (self.ticks as f64 * ((upper - bound - 1) as f64 / step).exp2()) as Ticks)
+        // A bound that moves by whole units says little until it has moved a few times.
+        let doublings_left = (upper - bound - 1) as f64 / step.max(0.6);
+        (doublings >= 2.0).then(|| (self.ticks as f64 * doublings_left.exp2()) as Ticks)
     }
 
     /// Starts beneath `node`, and returns the ticks that it took to get there.
@@ -186,7 +190,7 @@ impl Engine for BranchAndBound<'_> {
     }
 
     fn run(&mut self, board: &Board, ticks: Ticks) -> Progress {
-        let mut used = 0;
+        let mut used = self.debt;
         while used < ticks && board.limits.nodes_left() > 0 {
             if let Some(probe) = self.probe.take() {
                 used += self.continue_probe(board, probe, ticks - used);
@@ -195,7 +199,8 @@ impl Engine for BranchAndBound<'_> {
             let Some(node) = self.team.frontier().take(self.worker, board.upper()) else { break };
             used += self.start_probe(board, &node);
         }
-        self.ticks += used;
+        self.ticks += used - self.debt;
+        self.debt = used.saturating_sub(ticks);
         let mut frontier = self.team.frontier();
         let bound = frontier.bound();
         if bound >= board.upper() {

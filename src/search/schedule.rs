@@ -26,8 +26,9 @@ pub(super) fn run<'b>(
     threads: usize,
     is_done: &(dyn Fn(Ticks) -> bool + Sync),
 ) {
-    let job = |(number, (board, method)): (usize, (_, Method<'b>))| {
-        ((method.delay, number), Job { board, method, standing: Standing::default() })
+    let job = |(number, (board, method)): (usize, (&'b Board, Method<'b>))| {
+        let values = board.graph.unary.iter().map(Vec::len).sum();
+        ((method.delay, number), Job { board, method, standing: Standing { values, ..Standing::default() } })
     };
     let waiting = Mutex::new(methods.enumerate().map(job).collect::<BTreeMap<_, _>>());
     let lock = || waiting.lock().unwrap_or_else(PoisonError::into_inner);

@@ -102,6 +102,8 @@ enum Role {
 /// How a method has fared.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Standing {
+    /// The number of values in its graph.
+    pub values: usize,
     pub spent: Ticks,
     /// What it had spent when it last found a better solution.
     pub last_success: Ticks,
@@ -150,12 +152,13 @@ impl<'b> Method<'b> {
         let doublings = standing.remaining.map(|remaining| (1.0 + remaining as f64 / standing.spent as f64).log2());
         // A method that cannot tell starts level with the others, and loses credit as it runs.
         let doublings = doublings.unwrap_or_else(|| 4.5 + 2.0 * (1.0 + standing.spent as f64 / 1e8).log2());
-        let promise = (16.0 / (1.0 + doublings).powf(1.6)).max(0.04);
-        let freshness = standing.last_success as f64 / standing.spent as f64;
-        let finding = 0.08 + 0.6 * freshness * freshness;
+        let promise = (16.0 / (1.0 + doublings).powf(1.6)).max(0.02);
+        // A search for solutions loses credit once it has run for longer than it took to find its last one.
+        let grace = (standing.last_success + 5000 * standing.values as Ticks) as f64;
+        let freshness = (grace / standing.spent as f64).min(1.0);
         match self.role {
-            Role::Heuristic => finding,
-            Role::General => promise.max(finding / 4.0),
+            Role::Heuristic => (0.7 * freshness * freshness).max(0.03),
+            Role::General => promise,
             Role::Specialist => 4.0 * promise,
         }
     }
