@@ -5,8 +5,10 @@
 //! dropping one of its items instead, some optimum has no excess at all, and the graph asks for the most gainful set of
 //! items without a conflict. Excesses do not change when weights move between tables and values.
 
+use hashbrown::HashMap;
+
 use super::{CostGraph, Factor};
-use crate::model::{FORBIDDEN, Val, Var, Weight, next_tuple};
+use crate::model::{FORBIDDEN, Val, Var, Weight, cell_count, cell_index, next_tuple};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Item {
@@ -32,42 +34,58 @@ impl Packing {
     /// A variable's items all exclude each other, which takes quadratic room.
     const MAX_VALUES: usize = 128;
 
-    /// Declines at the first table that does not fit.
     pub fn of(graph: &CostGraph) -> Option<Self> {
         let has_odd_size = graph.unary.iter().any(|weights| !(1..=Self::MAX_VALUES).contains(&weights.len()));
-        if graph.factors.is_empty() || !graph.implicit.is_empty() || has_odd_size {
+        let first = graph.factors.first().filter(|_| graph.implicit.is_empty() && !has_odd_size)?;
+        // Most graphs are turned down on their first table, for which its neighbours are enough.
+        let nearby = graph.factors.iter().filter(|factor| factor.scope.iter().any(|var| first.scope.contains(var)));
+        Pattern::of(graph, first, &drop_values(graph, nearby))?;
+
+        let drops = drop_values(graph, graph.factors.iter());
+        let (patterns, kinds) = patterns(graph, &drops)?;
+        let tables = graph.factors.iter().zip(kinds.iter().map(|&kind| &patterns[kind]));
+        let mut base = i128::from(graph.constant);
+        let mut gains: Vec<Vec<i128>> = Vec::new();
+        for (weights, &drop) in graph.unary.iter().zip(&drops) {
+            let dropped = i128::from(weights[drop as usize]);
+            base += dropped;
+            gains.push(weights.iter().map(|&weight| dropped - exact(weight)).collect());
+        }
+        for (factor, pattern) in tables.clone() {
+            base += pattern.dropped;
+            pattern.terms.iter().for_each(|&((at, value), term)| gains[factor.scope[at] as usize][value] -= term);
+        }
+        // Sums of gains must not overflow.
+        if base.max(gains.iter().flatten().map(|&gain| gain.max(0)).sum()) >= 1 << 61 {
             return None;
         }
-        let mut reader = Reader::new(graph);
-        graph.factors.iter().try_for_each(|factor| reader.absorb(factor))?;
-        let drops = graph.variables().map(|var| reader.drop_value(var)).collect::<Option<Vec<_>>>()?;
-        let mut packing = Self { base: 0, drops, items: Vec::new(), rivals: Vec::new(), crowds: Vec::new() };
-        let ids = packing.list_items(&reader)?;
-        for factor in &graph.factors {
-            reader.find_conflicts(factor, |slots| packing.forbid(slots.iter().map(|&slot| ids[slot])))?;
+
+        let mut packing = Self { base: base as Weight, drops, items: vec![], rivals: vec![], crowds: vec![] };
+        let ids: Vec<_> = graph.variables().zip(&gains).map(|(var, gains)| packing.add_items(var, gains)).collect();
+        for (factor, pattern) in tables {
+            let is_worth_dropping =
+                |&((at, value), relief): &(Member, i128)| relief >= gains[factor.scope[at] as usize][value].max(0);
+            if !pattern.reliefs.iter().all(|reliefs| reliefs.iter().any(is_worth_dropping)) {
+                return None;
+            }
+            for members in &pattern.conflicts {
+                packing.forbid(members.iter().map(|&(at, value)| ids[factor.scope[at] as usize][value]));
+            }
         }
         Some(packing)
     }
 
-    /// Returns each slot's item, if it gains anything. Fails if sums of gains could overflow.
-    fn list_items(&mut self, reader: &Reader) -> Option<Vec<Option<u32>>> {
-        let mut ids = vec![None; reader.gains.len()];
-        let (mut base, mut all_gains) = (reader.base, 0);
-        for var in reader.graph.variables() {
-            let (first_slot, first_item) = (reader.first_slots[var as usize], self.items.len() as u32);
-            base += i128::from(reader.graph.unary[var as usize][self.drops[var as usize] as usize]);
-            for value in 0..reader.graph.size(var) {
-                if let Some(gain @ 1..) = reader.gains[first_slot + value] {
-                    all_gains += gain;
-                    ids[first_slot + value] = Some(self.items.len() as u32);
-                    self.items.push(Item { var, value: value as Val, gain: gain.try_into().ok()? });
-                }
-            }
-            let siblings = first_item..self.items.len() as u32;
-            self.rivals.extend(siblings.clone().map(|item| siblings.clone().filter(|&other| other != item).collect()));
+    /// Returns the item of each value, if it gains anything.
+    fn add_items(&mut self, var: Var, gains: &[i128]) -> Vec<Option<u32>> {
+        let first = self.items.len() as u32;
+        let mut ids = vec![None; gains.len()];
+        for (value, &gain) in gains.iter().enumerate().filter(|&(_, &gain)| gain > 0) {
+            ids[value] = Some(self.items.len() as u32);
+            self.items.push(Item { var, value: value as Val, gain: gain as Weight });
         }
-        self.base = base.try_into().ok()?;
-        (base.max(all_gains) < 1 << 61).then_some(ids)
+        let siblings = first..self.items.len() as u32;
+        self.rivals.extend(siblings.clone().map(|item| siblings.clone().filter(|&other| other != item).collect()));
+        ids
     }
 
     fn forbid(&mut self, mut items: impl ExactSizeIterator<Item = Option<u32>>) {
@@ -103,159 +121,108 @@ impl Packing {
     }
 }
 
-/// A *slot* numbers a value among the values of all variables.
-struct Reader<'a> {
-    graph: &'a CostGraph,
-    incident: Vec<Vec<&'a Factor>>,
-    first_slots: Vec<usize>,
-    drops: Vec<Option<Val>>,
-    /// By slot; none for a forbidden value.
-    gains: Vec<Option<i128>>,
-    /// The constant, and the tables with everything dropped.
-    base: i128,
-    table: TableView,
+/// A forbidden weight is further above the others than any sum of them.
+fn exact(weight: Weight) -> i128 {
+    if weight == FORBIDDEN { 1 << 100 } else { weight.into() }
 }
 
-/// Scratch space for one table.
+/// For each variable, the allowed value whose worst tuple in these tables is mildest.
+fn drop_values<'a>(graph: &CostGraph, factors: impl Iterator<Item = &'a Factor>) -> Vec<Val> {
+    let mut worst: Vec<Vec<Weight>> = vec![Vec::new(); graph.variable_count()];
+    for factor in factors {
+        let mut run = 1;
+        for &var in factor.scope.iter().rev() {
+            let (worst, mut cells) = (&mut worst[var as usize], factor.weights.iter());
+            worst.resize(graph.size(var), 0);
+            while cells.len() > 0 {
+                worst.iter_mut().for_each(|worst| *worst = cells.by_ref().take(run).fold(*worst, |a, &b| a.max(b)));
+            }
+            run *= worst.len();
+        }
+    }
+    let mildest = |(unary, worst): (&Vec<Weight>, &Vec<Weight>)| {
+        (0..unary.len()).min_by_key(|&value| (unary[value] == FORBIDDEN, worst.get(value), unary[value])).unwrap_or(0)
+    };
+    graph.unary.iter().zip(&worst).map(|weights| mildest(weights) as Val).collect()
+}
+
+/// The distinct patterns, and the position among them of each factor's.
+fn patterns(graph: &CostGraph, drops: &[Val]) -> Option<(Vec<Pattern>, Vec<usize>)> {
+    let (mut patterns, mut kinds) = (Vec::new(), Vec::with_capacity(graph.factors.len()));
+    let (mut known, mut key) = (HashMap::<Vec<usize>, usize>::new(), Vec::new());
+    for factor in &graph.factors {
+        key.clear();
+        key.push(factor.weights.as_ptr() as usize);
+        key.extend(
+            factor.scope.iter().map(|&var| graph.size(var) * Packing::MAX_VALUES + drops[var as usize] as usize),
+        );
+        let kind = *known.entry_ref(&key[..]).or_insert(patterns.len());
+        if kind == patterns.len() {
+            patterns.push(Pattern::of(graph, factor, drops)?);
+        }
+        kinds.push(kind);
+    }
+    Some((patterns, kinds))
+}
+
+/// A position in a scope, and a value there other than the drop value.
+type Member = (usize, usize);
+
+/// A table as seen from the drop values.
 #[derive(Default)]
-struct TableView {
-    sizes: Vec<u32>,
-    strides: Vec<usize>,
-    /// The cell with everything dropped.
-    origin: usize,
-    tuple: Vec<Val>,
-    /// For each item in `tuple`, its slot, and how far along the table it moves from the drop value.
-    slots: Vec<usize>,
-    offsets: Vec<isize>,
+struct Pattern {
+    /// Its weight with everything dropped, and what each item alone adds.
+    dropped: i128,
+    terms: Vec<(Member, i128)>,
+    /// The minimal sets of items with an excess.
+    conflicts: Vec<Vec<Member>>,
+    /// For each allowed tuple with an excess, how much of that goes with each of its items.
+    reliefs: Vec<Vec<(Member, i128)>>,
 }
 
-impl<'a> Reader<'a> {
-    fn new(graph: &'a CostGraph) -> Self {
-        let mut incident = vec![Vec::new(); graph.variable_count()];
-        for factor in &graph.factors {
-            factor.scope.iter().for_each(|&var| incident[var as usize].push(factor));
-        }
-        let mut first_slots = vec![0];
-        graph.unary.iter().for_each(|weights| first_slots.push(first_slots[first_slots.len() - 1] + weights.len()));
-        Self {
-            graph,
-            incident,
-            drops: vec![None; graph.variable_count()],
-            gains: vec![None; first_slots[graph.variable_count()]],
-            first_slots,
-            base: graph.constant.into(),
-            table: TableView::default(),
-        }
-    }
+impl Pattern {
+    fn of(graph: &CostGraph, factor: &Factor, drops: &[Val]) -> Option<Self> {
+        let sizes: Vec<u32> = factor.scope.iter().map(|&var| graph.size(var) as u32).collect();
+        let strides: Vec<usize> = (1..=sizes.len()).map(|next| cell_count(sizes[next..].iter().copied())).collect();
+        let drops: Vec<Val> = factor.scope.iter().map(|&var| drops[var as usize]).collect();
+        let origin = cell_index(&sizes, &drops);
+        let moved = |cell: usize, (at, value): Member| cell + value * strides[at] - drops[at] as usize * strides[at];
+        let dropped = exact(factor.weights[origin]);
+        let excess = |members: &[Member], left_out: Option<Member>| {
+            let members = members.iter().copied().filter(|&member| Some(member) != left_out);
+            let terms: i128 =
+                members.clone().map(|member| exact(factor.weights[moved(origin, member)]) - dropped).sum();
+            exact(factor.weights[members.fold(origin, moved)]) - dropped - terms
+        };
 
-    /// The allowed value whose worst tuple is mildest. The first call for a variable also starts its gains.
-    fn drop_value(&mut self, var: Var) -> Option<Val> {
-        if let Some(value) = self.drops[var as usize] {
-            return Some(value);
-        }
-        let unary = &self.graph.unary[var as usize];
-        let mut worst = vec![0; unary.len()];
-        for factor in &self.incident[var as usize] {
-            let later = factor.scope.iter().filter(|&&other| other > var);
-            let runs = factor.weights.chunks(later.map(|&other| self.graph.size(other)).product());
-            for (run, value) in runs.zip((0..unary.len()).cycle()) {
-                worst[value] = run.iter().copied().fold(worst[value], Weight::max);
-            }
-        }
-        let allowed = (0..unary.len()).filter(|&value| unary[value] != FORBIDDEN);
-        let drop = allowed.clone().min_by_key(|&value| (worst[value], unary[value]))?;
-        for value in allowed {
-            self.gains[self.first_slots[var as usize] + value] = Some((unary[drop] - unary[value]).into());
-        }
-        self.drops[var as usize] = Some(drop as Val);
-        self.drops[var as usize]
-    }
-
-    fn open(&mut self, factor: &Factor) -> Option<()> {
-        self.table.sizes.clear();
-        self.table.sizes.extend(factor.scope.iter().map(|&var| self.graph.size(var) as u32));
-        self.table.strides.clear();
-        self.table.tuple.clear();
-        self.table.origin = 0;
-        let mut stride = factor.weights.len();
-        for &var in &factor.scope {
-            stride /= self.graph.size(var);
-            self.table.strides.push(stride);
-            self.table.tuple.push(0);
-            self.table.origin += stride * self.drop_value(var)? as usize;
-        }
-        Some(())
-    }
-
-    /// Lists the items of the current tuple. Returns false if one of its values is forbidden.
-    fn read_items(&mut self, factor: &Factor) -> bool {
-        let table = &mut self.table;
-        table.slots.clear();
-        table.offsets.clear();
-        for ((&var, &value), &stride) in factor.scope.iter().zip(&table.tuple).zip(&table.strides) {
-            if let Some(drop) = self.drops[var as usize].filter(|&drop| drop != value) {
-                table.slots.push(self.first_slots[var as usize] + value as usize);
-                table.offsets.push((value as isize - drop as isize) * stride as isize);
-            }
-        }
-        table.slots.iter().all(|&slot| self.gains[slot].is_some())
-    }
-
-    /// Moves a table's terms for no item and for one item into the base and the gains.
-    fn absorb(&mut self, factor: &Factor) -> Option<()> {
-        self.open(factor)?;
-        let dropped = i128::from(factor.weights[self.table.origin]);
-        self.base += dropped;
+        let mut pattern = Self { dropped, ..Self::default() };
+        let (mut tuple, mut members) = (vec![0; sizes.len()], Vec::new());
         for &weight in factor.weights.iter() {
-            if self.read_items(factor) {
-                match self.table.slots[..] {
-                    [] | [_] if weight == FORBIDDEN => return None,
-                    [slot] => self.gains[slot] = self.gains[slot].map(|gain| gain + dropped - i128::from(weight)),
-                    _ if self.table.excess(factor, None) < 0 => return None,
-                    _ => {}
+            members.clear();
+            members.extend((0..tuple.len()).filter(|&at| tuple[at] != drops[at]).map(|at| (at, tuple[at] as usize)));
+            next_tuple(&sizes, &mut tuple);
+            match members[..] {
+                [] | [_] if weight == FORBIDDEN => return None,
+                [] => {}
+                [member] => {
+                    pattern.terms.extend((exact(weight) != dropped).then_some((member, exact(weight) - dropped)))
+                }
+                _ => {
+                    let whole = excess(&members, None);
+                    let rests = members.iter().map(|&member| (member, excess(&members, Some(member))));
+                    let is_minimal = rests.clone().all(|(_, rest)| rest == 0);
+                    if whole < 0 || (whole == 0 && !is_minimal) {
+                        return None;
+                    }
+                    if whole > 0 && weight != FORBIDDEN {
+                        pattern.reliefs.push(rests.map(|(member, rest)| (member, whole - rest)).collect());
+                    }
+                    if whole > 0 && is_minimal {
+                        pattern.conflicts.push(members.clone());
+                    }
                 }
             }
-            next_tuple(&self.table.sizes, &mut self.table.tuple);
         }
-        Some(())
-    }
-
-    /// Reports each minimal set of slots with an excess, and checks that paying an excess never beats dropping.
-    fn find_conflicts(&mut self, factor: &Factor, mut report: impl FnMut(&[usize])) -> Option<()> {
-        self.open(factor)?;
-        for &weight in factor.weights.iter() {
-            if self.read_items(factor) && self.table.slots.len() >= 2 {
-                let table = &self.table;
-                let excess = table.excess(factor, None);
-                let mut without_one = (0..table.slots.len()).map(|position| table.excess(factor, Some(position)));
-                let is_minimal = without_one.clone().all(|rest| rest == 0);
-                let mut losses = table.slots.iter().map(|&slot| self.gains[slot].unwrap_or(0).max(0));
-                let fits = match excess {
-                    0 => is_minimal,
-                    _ => weight == FORBIDDEN || without_one.any(|rest| Some(excess - rest) >= losses.next()),
-                };
-                if !fits {
-                    return None;
-                }
-                if excess > 0 && is_minimal {
-                    report(&table.slots);
-                }
-            }
-            next_tuple(&self.table.sizes, &mut self.table.tuple);
-        }
-        Some(())
-    }
-}
-
-impl TableView {
-    /// The excess of the listed items, or of all but one. That of a forbidden tuple is above any other.
-    fn excess(&self, factor: &Factor, left_out: Option<usize>) -> i128 {
-        let weight = |offset: isize| i128::from(factor.weights[self.origin.wrapping_add_signed(offset)]);
-        let (mut cell, mut expected) = (0, weight(0));
-        for (_, &offset) in self.offsets.iter().enumerate().filter(|&(position, _)| Some(position) != left_out) {
-            cell += offset;
-            expected += weight(offset) - weight(0);
-        }
-        if weight(cell) == FORBIDDEN.into() { 1 << 100 } else { weight(cell) - expected }
+        Some(pattern)
     }
 }

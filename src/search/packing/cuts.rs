@@ -11,6 +11,8 @@ const MAX_DENOMINATOR: i64 = 12;
 const MAX_COEFFICIENT: i64 = 1 << 10;
 /// Rounding cuts are dense, so few are added at a time.
 const MAX_ROUNDINGS: usize = 20;
+/// The crowds that one round tries to grow.
+const MAX_SEEDS: usize = 200;
 
 pub(super) struct Separator {
     /// By item, a bit for each rival.
@@ -42,6 +44,9 @@ impl Separator {
         if cuts.is_empty() || values.iter().any(|&value| value < 0.5) {
             self.ticks += self.pool.iter().map(|cut| cut.terms.len() as Ticks).sum::<Ticks>();
             cuts.extend(self.pool.extract_if(.., |cut| cut.violation(values) > MIN_VIOLATION));
+        }
+        if cuts.len() < 5 {
+            cuts.extend(self.lifted_triples(part, values));
         }
         if cuts.is_empty() {
             self.ticks += 4 * part.crowds.len() as Ticks;
@@ -83,11 +88,67 @@ impl Separator {
 
     fn grow(&self, clique: &mut Vec<u32>, candidates: &[u32]) {
         for &candidate in candidates {
-            let bits = &self.rival_bits[candidate as usize];
-            if clique.iter().rev().all(|&item| bits[item as usize / 64] >> (item % 64) & 1 == 1) {
+            if clique.iter().rev().all(|&item| self.are_rivals(candidate, item)) {
                 clique.push(candidate);
             }
         }
+    }
+
+    fn are_rivals(&self, first: u32, second: u32) -> bool {
+        self.rival_bits[first as usize][second as usize / 64] >> (second % 64) & 1 == 1
+    }
+
+    /// Grows the fullest crowds of three into larger sets of which at most two can be taken.
+    fn lifted_triples(&mut self, part: &Part, values: &[f64]) -> Vec<Inequality> {
+        let value = |item: &u32| values[*item as usize];
+        let triples =
+            part.crowds.iter().filter(|crowd| crowd.len() == 3 && crowd.iter().all(|item| value(item) > TOLERANCE));
+        let mut seeds: Vec<(f64, &Vec<u32>)> = triples.map(|crowd| (crowd.iter().map(value).sum(), crowd)).collect();
+        seeds.sort_by(|a, b| b.0.total_cmp(&a.0));
+        self.ticks += 4 * part.crowds.len() as Ticks;
+        let (mut cuts, mut is_covered) = (Vec::new(), vec![false; values.len()]);
+        for (_, seed) in seeds.into_iter().take(MAX_SEEDS) {
+            if seed.iter().all(|&item| is_covered[item as usize]) {
+                continue;
+            }
+            let mut candidates: Vec<u32> = seed.iter().flat_map(|&item| &part.rivals[item as usize]).copied().collect();
+            candidates.sort_unstable();
+            candidates.dedup();
+            candidates.retain(|item| !seed.contains(item));
+            let (mut used, unused): (Vec<u32>, Vec<u32>) =
+                candidates.into_iter().partition(|item| value(item) > TOLERANCE);
+            used.sort_by(|a, b| value(b).total_cmp(&value(a)));
+            self.ticks += 40 * (used.len() + unused.len()) as Ticks;
+            let mut cut = at_most(2, seed);
+            used.iter().for_each(|&item| self.lift(part, &mut cut, item));
+            if cut.violation(values) > MIN_VIOLATION {
+                unused.iter().for_each(|&item| self.lift(part, &mut cut, item));
+                cut.terms.iter().for_each(|&(item, _)| is_covered[item as usize] = true);
+                cut.terms.sort_unstable();
+                cuts.push(cut);
+            }
+        }
+        cuts
+    }
+
+    /// Adds an item to an inequality whose limit is two, counted as often as the terms that fit with it leave room for.
+    fn lift(&mut self, part: &Part, cut: &mut Inequality, item: u32) {
+        let fitting = cut.terms.iter().filter(|&&(other, _)| !self.are_rivals(item, other));
+        let crowds = part.crowds_of[item as usize].iter().map(|&crowd| &part.crowds[crowd as usize]);
+        let is_crowd =
+            |pair: [u32; 2]| crowds.clone().any(|crowd| crowd.iter().all(|m| *m == item || pair.contains(m)));
+        let (mut times, mut ticks) = (2, 2 * cut.terms.len());
+        for (position, &(first, counted)) in fitting.clone().enumerate() {
+            times = 1;
+            let mut seconds = fitting.clone().take(position).filter(|&&(second, _)| !self.are_rivals(first, second));
+            ticks += 2 * cut.terms.len() + 5 * crowds.len();
+            if counted == 2 || seconds.any(|&(second, _)| !is_crowd([first, second])) {
+                times = 0;
+                break;
+            }
+        }
+        self.ticks += ticks as Ticks;
+        cut.terms.extend((times > 0).then_some((item, times)));
     }
 
     /// The deepest few Chvátal-Gomory cuts from the tableau's fractional rows. They include odd cycles of cliques.

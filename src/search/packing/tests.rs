@@ -7,7 +7,7 @@ use super::*;
 use crate::model::{FORBIDDEN, Var, Weight};
 use crate::presolve::{CostGraph, Factor, Packing};
 use crate::search::{Board, Engine, Limits};
-use crate::testing::{cases, optimum, prove, seeded, small_graph};
+use crate::testing::{cases, depth_first_optimum, optimum, prove, seeded, small_graph};
 
 /// Items in conflict by twos and threes, softly or not. The last value of each variable drops it.
 fn random_packing(seed: u64, counts: std::ops::Range<usize>) -> CostGraph {
@@ -24,7 +24,7 @@ fn random_packing(seed: u64, counts: std::ops::Range<usize>) -> CostGraph {
     }
     let pairs = (0..count as Var).flat_map(|y| (0..y).map(move |x| vec![x, y]));
     let mut scopes: Vec<_> = pairs.filter(|_| random.random_bool(density)).collect();
-    for _ in 0..count * random.random_range(0..2) {
+    for _ in 0..count * [0, 0, 1, count].choose(random).unwrap() {
         scopes.push(index::sample(random, count, 3).iter().map(|var| var as Var).collect());
     }
     scopes.iter_mut().for_each(|scope| scope.sort_unstable());
@@ -88,19 +88,19 @@ fn whatever_passes_for_a_packing_keeps_its_optimum() {
 }
 
 #[test]
-fn both_searches_agree_on_larger_graphs() {
-    for seed in cases(60) {
-        let proofs = proofs(&random_packing(seed, 15..32));
-        assert_eq!(proofs[0], proofs[1], "seed {seed}");
-    }
-}
-
-#[test]
 fn evictions_find_the_optimum() {
     for seed in 0..60 {
         let (graph, limits) = (random_packing(seed, 8..16), Limits::default());
         let (packing, board) = (Arc::new(Packing::of(&graph).unwrap()), Board::new(&graph, &limits, |_| {}));
         PushSearch::new(packing.clone(), seed).unwrap().run(&board, 1_000_000);
         assert_eq!(Some(board.upper()), prove(&graph, &mut clique_search(packing).unwrap()), "seed {seed}");
+    }
+}
+
+#[test]
+fn both_searches_agree_with_depth_first_search() {
+    for seed in cases(40) {
+        let graph = random_packing(seed, 15..30);
+        assert_eq!(proofs(&graph), [depth_first_optimum(&graph); 2], "seed {seed}");
     }
 }

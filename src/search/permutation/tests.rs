@@ -7,7 +7,7 @@ use super::*;
 use crate::model::{FORBIDDEN, Var, Weight};
 use crate::presolve::{CostGraph, Factor};
 use crate::search::{Board, Engine, Limits};
-use crate::testing::{cases, optimum, prove, seeded};
+use crate::testing::{cases, depth_first_optimum, optimum, prove, seeded};
 
 /// Variables that must all differ. Some lack a label, and some pairs of different labels are forbidden too.
 fn random_permutation(seed: u64, counts: std::ops::Range<usize>) -> CostGraph {
@@ -57,6 +57,16 @@ fn the_exact_search_agrees_with_enumeration() {
         checked += 1;
     }
     assert!(checked > 250);
+}
+
+#[test]
+fn the_exact_search_agrees_with_depth_first_search() {
+    for seed in cases(20) {
+        let (graph, limits) = (random_permutation(seed, 7..10), Limits::default());
+        let Some(labelling) = Labelling::of(&graph).map(Arc::new) else { continue };
+        let proof = prove(&graph, &mut assignment_search(labelling, &limits).unwrap());
+        assert_eq!(proof, depth_first_optimum(&graph), "seed {seed}");
+    }
 }
 
 #[test]
