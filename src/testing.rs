@@ -6,8 +6,9 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
 use crate::model::{Body, Domain, FORBIDDEN, Function, Problem, Table, Val, Var, Variable, Weight, next_tuple};
+use crate::network::Settings;
 use crate::presolve::{CostGraph, compile};
-use crate::search::{Board, Engine, Limits, Progress, Random};
+use crate::search::{Board, BranchAndBound, Engine, Exploration, Limits, Progress, Random};
 
 /// The kind of random problem to draw.
 #[derive(Clone, Debug)]
@@ -111,6 +112,11 @@ pub fn optimum(graph: &CostGraph) -> Option<Weight> {
     let mut best = FORBIDDEN;
     for_each_assignment(&sizes(graph), |assignment| best = best.min(graph.total(assignment)));
     (best != FORBIDDEN).then_some(best)
+}
+
+/// The same by depth-first branch-and-bound, for graphs too large to enumerate.
+pub fn depth_first_optimum(graph: &CostGraph) -> Option<Weight> {
+    prove(graph, &mut BranchAndBound::team(graph, Settings::default(), Exploration::DepthFirst, 1).remove(0))
 }
 
 /// Runs an exact engine to its proof in short slices, checks its lower bounds, and returns the optimum that it claims.
