@@ -20,11 +20,6 @@ impl<const WORDS: usize> Bits<WORDS> {
     }
 
     #[inline(always)]
-    pub fn contains(&self, item: usize) -> bool {
-        self.0[item / 64] >> (item % 64) & 1 == 1
-    }
-
-    #[inline(always)]
     pub fn is_empty(&self) -> bool {
         self.0.iter().fold(0, |any, word| any | word) == 0
     }
