@@ -1,7 +1,7 @@
 //! Sums of tables, and their minima over some variables.
 //!
 //! The sum is never stored. It is produced a block at a time: every tuple of the last few variables, for every value
-//! of the first. Each table is then a constant, a run of adjacent cells, or cells to be spread over the block, and
+//! of the first. Each table is then a constant, runs of adjacent cells, or cells to be spread over the block, and
 //! the rest of the work is vertical.
 
 use super::table::{Kernels, Lane, Table, cells_over};
@@ -12,16 +12,43 @@ use crate::search::Meter;
 /// The most cells in a block, so that a few blocks fit the first-level cache.
 const BLOCK_CELLS: usize = 2048;
 
+/// Shorter runs of cells do not fill the vectors.
+const MIN_RUN: usize = 16;
+const MAX_SPREADS: usize = 128;
+
 /// How a table lies along the variables of a block.
 enum Layout<L> {
     Constant,
-    Adjacent,
-    /// `spread` holds `cells` as they were at `offset`.
-    Scattered {
-        cells: Vec<usize>,
-        spread: Vec<L>,
-        offset: usize,
+    /// Runs of `length` cells, or if `is_flat` single cells repeated as often, begin at each of `starts`.
+    Runs {
+        starts: Vec<usize>,
+        length: usize,
+        is_flat: bool,
     },
+    /// `spreads` remembers `cells` as they were at some offsets: all of them if the table is small, or else the last.
+    Scattered {
+        cells: Vec<u32>,
+        spreads: Vec<(usize, Vec<L>)>,
+    },
+}
+
+impl<L: Lane> Layout<L> {
+    fn new(table: &Table<L>, inner: &[Var], sizes: &[usize]) -> Self {
+        let size = |var: Var| sizes[var as usize];
+        let is_absent = |var: &Var| table.scope.binary_search(var).is_err();
+        if inner.iter().all(is_absent) {
+            return Self::Constant;
+        }
+        let is_flat = inner.last().is_some_and(is_absent);
+        let split = inner.iter().rposition(|var| is_absent(var) != is_flat).map_or(0, |last| last + 1);
+        let length = cells_over(&inner[split..], sizes);
+        if split == 0 || length >= MIN_RUN {
+            return Self::Runs { starts: cells_along(&inner[..split], &table.scope, size), length, is_flat };
+        }
+        let cells = cells_along(inner, &table.scope, size).into_iter().map(|cell| cell as u32).collect();
+        let step = table.cells.len() / size(table.scope[0]);
+        Self::Scattered { cells, spreads: vec![(usize::MAX, Vec::new()); if step <= MAX_SPREADS { step } else { 1 }] }
+    }
 }
 
 struct Input<'t, L> {
@@ -61,7 +88,7 @@ impl<'t, L: Lane> Join<'t, L> {
         let width = cells_over(inner, sizes);
         let mut base = vec![L::default(); size(first) * width];
         let mut inputs = Vec::new();
-        for Table { scope, cells } in tables {
+        for table @ Table { scope, cells } in tables {
             let step = cells.len() / size(first);
             let inside = scope.iter().filter(|var| inner.contains(var)).count();
             if inside + 1 == scope.len() {
@@ -71,11 +98,7 @@ impl<'t, L: Lane> Join<'t, L> {
                 }
                 continue;
             }
-            let layout = match inside {
-                0 => Layout::Constant,
-                _ if inside == inner.len() => Layout::Adjacent,
-                _ => Layout::Scattered { cells: cells_along(inner, scope, size), spread: base.clone(), offset: !0 },
-            };
+            let layout = Layout::new(table, inner, sizes);
             let strides = outer.iter().map(|&var| stride(scope, var, size)).collect();
             inputs.push(Input { cells, step, strides, offset: 0, layout });
         }
@@ -106,8 +129,8 @@ impl<'t, L: Lane> Join<'t, L> {
             } else {
                 self.kernels.add(&mut least[index * width..], best);
             }
-            // A table that is kept needs fresh pages.
-            meter.spend(ticks + if is_new && choices.is_none() { size_of_val(best) / 2 } else { 0 }).await;
+            // A new table needs fresh pages.
+            meter.spend(ticks + if is_new { size_of_val(best) / 2 } else { 0 }).await;
         }
     }
 
@@ -149,15 +172,18 @@ impl<'t, L: Lane> Join<'t, L> {
             let rows = input.cells.chunks_exact(input.step).map(|row| &row[input.offset..]);
             match &mut input.layout {
                 Layout::Constant => ticks += 4,
-                Layout::Adjacent => {
-                    self.block.chunks_exact_mut(width).zip(rows).for_each(|(sums, row)| self.kernels.add(sums, row));
-                    ticks += 3 * pass;
+                Layout::Runs { starts, length, is_flat } => {
+                    for (sums, row) in self.block.chunks_exact_mut(width).zip(rows) {
+                        self.kernels.add_runs(sums, row, starts, *length, *is_flat);
+                    }
+                    ticks += 3 * pass + 3 * cells / *length;
                 }
-                Layout::Scattered { cells: along, spread, offset } => {
+                Layout::Scattered { cells: along, spreads } => {
+                    let slot = input.offset % spreads.len();
+                    let (offset, spread) = &mut spreads[slot];
                     if std::mem::replace(offset, input.offset) != input.offset {
-                        for (spread, row) in spread.chunks_exact_mut(width).zip(rows) {
-                            spread.iter_mut().zip(&*along).for_each(|(copy, &cell)| *copy = row[cell]);
-                        }
+                        spread.clear();
+                        rows.for_each(|row| spread.extend(along.iter().map(|&cell| row[cell as usize])));
                         ticks += cells * 3 / 4;
                     }
                     self.kernels.add(&mut self.block, spread);

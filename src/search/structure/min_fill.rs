@@ -7,10 +7,9 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use hashbrown::HashSet;
-use rand::RngExt;
 
 use crate::model::Var;
-use crate::search::{Meter, Random, Ticks};
+use crate::search::{Meter, Ticks};
 
 /// Up to this many variables, adjacency is a matrix of bits.
 const MATRIX_LIMIT: usize = 4096;
@@ -84,18 +83,16 @@ impl FillGraph {
     }
 
     /// An elimination sequence, or `None` once its tables pass `max_cells` in all. Each variable's fill is inflated
-    /// by a random factor of up to `1 + noise`. After `patience` ticks the rest are taken by degree.
+    /// by its factor. After `patience` ticks the rest are taken by degree.
     pub async fn sequence(
         mut self,
-        noise: f32,
+        factors: &[f32],
         max_cells: f64,
         patience: Ticks,
-        random: &mut Random,
         meter: &Meter,
     ) -> Option<Vec<Var>> {
         let count = self.vertices.len();
         let end = meter.spent() + patience;
-        let factors: Vec<f32> = (0..count).map(|_| 1.0 + noise * random.random::<f32>()).collect();
         let (mut keys, mut queue) = (vec![0; count], BinaryHeap::new());
         let (mut sequence, mut cells) = (Vec::with_capacity(count), 0.0);
         while sequence.len() < count && meter.spent() < end {

@@ -16,6 +16,9 @@ use crate::search::{Meter, Random, Ticks};
 /// The most that one pass of min-fill may take.
 const PATIENCE: Ticks = 150_000_000;
 
+/// The share of its random factors that a pass of min-fill changes.
+const MUTATION: f32 = 0.15;
+
 /// An upper bound on the treewidth of the network with these domain sizes and scopes.
 pub(crate) fn estimate_treewidth<'a>(sizes: &[usize], scopes: impl IntoIterator<Item = &'a [Var]>) -> usize {
     // Width counts variables, whatever their sizes.
@@ -104,6 +107,8 @@ pub(crate) struct OrderFinder<'a> {
     scopes: Vec<&'a [Var]>,
     /// Absent when the network is too dense for min-fill.
     graph: Option<FillGraph>,
+    /// The random factors of the best pass of min-fill, and its cells.
+    factors: (Vec<f32>, f64),
     random: Random,
     attempts: u32,
 }
@@ -113,13 +118,14 @@ impl<'a> OrderFinder<'a> {
     pub async fn new(sizes: Vec<usize>, scopes: Vec<&'a [Var]>, seed: u64, meter: &Meter) -> Self {
         let mut random = Random::seed_from_u64(seed);
         let graph = meter.within(PATIENCE, FillGraph::new(&sizes, &scopes, meter)).await;
+        let factors: Vec<f32> = sizes.iter().map(|_| 1.0 + 0.01 * random.random::<f32>()).collect();
         let sequence = match &graph {
-            Some(graph) => graph.clone().sequence(0.01, f64::INFINITY, PATIENCE, &mut random, meter).await,
+            Some(graph) => graph.clone().sequence(&factors, f64::INFINITY, PATIENCE, meter).await,
             None => None,
         };
         let sequence = sequence.unwrap_or_else(|| (0..sizes.len() as Var).collect());
         let best = Order::measure(sequence, &sizes, &scopes, meter).await;
-        Self { best, sizes, scopes, graph, random, attempts: 0 }
+        Self { factors: (factors, best.cells), best, sizes, scopes, graph, random, attempts: 0 }
     }
 
     /// Tries the sweeps if they are still untried, then restarts min-fill until `ticks` are spent.
@@ -127,18 +133,30 @@ impl<'a> OrderFinder<'a> {
         let end = meter.spent().saturating_add(ticks);
         while self.best.width > 2 && (self.attempts < 2 || meter.spent() < end) {
             self.attempts += 1;
+            let mut factors = Vec::new();
             let sequence = match (self.attempts, &self.graph) {
                 (1, _) => Some((0..self.sizes.len() as Var).collect()),
                 (attempt, _) if attempt.is_power_of_two() => Some(self.sweep(meter).await),
                 (_, Some(graph)) => {
                     let noise = [0.05, 0.2, 0.5, 1.0][self.random.random_range(0..4u32) as usize];
                     meter.spend(50 * self.sizes.len()).await;
-                    graph.clone().sequence(noise, self.best.cells, PATIENCE, &mut self.random, meter).await
+                    // Most passes vary the best one a little, and some start afresh.
+                    let share = if self.attempts < 16 || self.attempts.is_multiple_of(4) { 1.0 } else { MUTATION };
+                    factors.clone_from(&self.factors.0);
+                    for factor in &mut factors {
+                        if self.random.random::<f32>() < share {
+                            *factor = 1.0 + noise * self.random.random::<f32>();
+                        }
+                    }
+                    graph.clone().sequence(&factors, 1.5 * self.best.cells, PATIENCE, meter).await
                 }
                 (_, None) => return,
             };
             let Some(sequence) = sequence else { continue };
             let order = Order::measure(sequence, &self.sizes, &self.scopes, meter).await;
+            if !factors.is_empty() && order.cells <= self.factors.1 {
+                self.factors = (factors, order.cells);
+            }
             if (order.cells, order.width) < (self.best.cells, self.best.width) {
                 self.best = order;
             }

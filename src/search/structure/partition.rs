@@ -1,4 +1,4 @@
-//! Plans an elimination whose tables stay under a size, so that its time and memory are known before it starts.
+//! Plans an elimination whose tables stay under a size, so that its memory is known before it starts.
 
 use super::table::{cells_over, union};
 use super::tree::BucketTree;
@@ -25,8 +25,6 @@ pub(super) struct Partition {
     pub buckets: Vec<Bucket>,
     /// The scope of every table, messages included.
     pub scopes: Vec<Vec<Var>>,
-    /// The cells of all the sums. Those of a split bucket are visited twice.
-    pub work: usize,
     peak_cells: usize,
     choice_bits: usize,
 }
@@ -38,7 +36,7 @@ impl Partition {
         let mut scopes = tree.scopes.clone();
         scopes.iter().enumerate().for_each(|(table, scope)| buckets[scope[0] as usize].tables.push(table));
         let mut live_cells: usize = scopes.iter().map(|scope| cells_over(scope, sizes)).sum();
-        let (mut work, mut peak_cells, mut choice_bits) = (0, live_cells, 0);
+        let (mut peak_cells, mut choice_bits) = (live_cells, 0);
         let mut exact_messages = hashbrown::HashMap::new();
         for var in 0..root {
             let mut parts = split(&buckets[var].tables, &scopes, sizes, max_cells);
@@ -47,7 +45,6 @@ impl Partition {
             let mut scratch_cells = 0;
             for part in &mut parts {
                 let cells = cells_over(&part.scope, sizes);
-                work += if is_split { 2 * cells } else { cells };
                 scratch_cells += if is_split { 2 * cells } else { 0 };
                 let scope = if part.scope.len() > 1 { part.scope[1..].to_vec() } else { vec![root as Var] };
                 // Exact messages over one scope are added up as they come.
@@ -68,11 +65,7 @@ impl Partition {
                 choice_bits += cells_over(&bucket.parts[0].scope, sizes) / sizes[var] * (sizes[var] - 1);
             }
         }
-        Self { buckets, scopes, work, peak_cells, choice_bits }
-    }
-
-    pub fn is_exact(&self) -> bool {
-        self.buckets.last().is_some_and(|root| root.is_exact)
+        Self { buckets, scopes, peak_cells, choice_bits }
     }
 
     pub fn bytes<L>(&self) -> usize {

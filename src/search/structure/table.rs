@@ -85,6 +85,18 @@ impl Kernels {
         });
     }
 
+    /// Adds to each run of `length` sums the cells from its start on, or if `is_flat` the one cell there.
+    pub fn add_runs<L: Lane>(self, sums: &mut [L], cells: &[L], starts: &[usize], length: usize, is_flat: bool) {
+        dispatch!(self.0, _ => for (sums, &start) in sums.chunks_exact_mut(length).zip(starts) {
+            if is_flat {
+                let cell = cells[start];
+                sums.iter_mut().for_each(|sum| *sum = sum.plus(cell));
+            } else {
+                sums.iter_mut().zip(&cells[start..]).for_each(|(sum, &cell)| *sum = sum.plus(cell));
+            }
+        });
+    }
+
     pub fn lessen<L: Lane>(self, least: &mut [L], cells: &[L]) {
         dispatch!(self.0, _ => for (least, &cell) in least.iter_mut().zip(cells) {
             *least = cell.min(*least);

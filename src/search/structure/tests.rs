@@ -153,7 +153,7 @@ fn search_with<L: Lane>(graph: &CostGraph, max_cells: usize, optimum: Option<Wei
             OrderFinder::new(graph.unary.iter().map(Vec::len).collect(), graph.scopes().collect(), 0, meter).await;
         let tree = BucketTree::new(graph, &orders.best.sequence, meter).await;
         let partition = Partition::new(&tree, max_cells, meter).await;
-        let is_exact = partition.is_exact();
+        let is_exact = partition.buckets[tree.root()].is_exact;
         let bounds = MiniBuckets::<L>::new(graph, &tree, partition, meter).await;
         assert!(bounds.bound() <= least);
         if is_exact && optimum.is_some() {

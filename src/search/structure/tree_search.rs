@@ -15,12 +15,14 @@ use crate::presolve::CostGraph;
 use crate::search::{Board, Meter, Paced, Reservation, Ticks};
 
 /// With contexts of more bits than this, messages say little and cached answers are not met again.
-const MAX_BITS: f64 = 120.0;
+const MAX_BITS: f64 = 70.0;
 /// The cells of the first round's largest sums, and their growth from round to round.
 const FIRST_CELLS: usize = 1 << 7;
 const GROWTH: usize = 4;
+/// Plain elimination is chosen once it takes at most this many times as long as the last round.
+const EXACT_AHEAD: Ticks = 6;
 /// Plain elimination visits about this many cells in a tick.
-const CELLS_PER_TICK: f64 = 2.0;
+const CELLS_PER_TICK: f64 = 1.0;
 
 /// Declines networks with functions that are not tables.
 pub(super) fn tree_search<'b>(board: &'b Board<'b>, seed: u64) -> Option<Paced<'b>> {
@@ -29,6 +31,11 @@ pub(super) fn tree_search<'b>(board: &'b Board<'b>, seed: u64) -> Option<Paced<'
         solve(board, OrderFinder::new(sizes, scopes, seed, &meter).await, &meter).await;
     };
     board.graph.implicit.is_empty().then(|| Paced::new("tree search", start))
+}
+
+/// What plain elimination would take.
+pub(super) fn exact_ticks(order: &Order) -> Ticks {
+    (order.cells / CELLS_PER_TICK) as Ticks
 }
 
 pub(super) fn is_too_wide(order: &Order) -> bool {
@@ -41,19 +48,20 @@ pub(super) async fn solve(board: &Board<'_>, mut orders: OrderFinder<'_>, meter:
     // What the last round took; at first, what it takes just to set up the tables.
     let mut effort = 2000 * (graph.variable_count() + graph.factors.len()) as Ticks;
     while !board.is_closed() {
-        let is_within = |cells: f64, ticks: Ticks| cells / CELLS_PER_TICK <= ticks as f64;
-        if !is_within(orders.best.cells, effort) {
-            orders.improve(effort / 2, meter).await;
+        if exact_ticks(&orders.best) > effort {
+            // Before a long elimination, a better order is worth a good part of its time.
+            let is_near = exact_ticks(&orders.best) <= EXACT_AHEAD * effort;
+            orders.improve(if is_near { exact_ticks(&orders.best) / 8 } else { effort / 2 }, meter).await;
         }
         if is_too_wide(&orders.best) {
             return;
         }
         let start = meter.spent();
         let tree = BucketTree::new(graph, &orders.best.sequence, meter).await;
-        let exact_ticks = (orders.best.cells / CELLS_PER_TICK) as Ticks;
+        let exact_ticks = exact_ticks(&orders.best);
         meter.forecast(Some(exact_ticks));
         let round = Round { board, tree: &tree, meter, exact_ticks };
-        let may_be_exact = is_within(orders.best.cells, 2 * GROWTH as Ticks * effort);
+        let may_be_exact = exact_ticks <= EXACT_AHEAD * effort;
         let can_go_on = if board.upper() - graph.constant <= i32::CAP.into() {
             round.run::<i32>(max_cells, may_be_exact).await
         } else {
@@ -82,9 +90,6 @@ impl Round<'_> {
         let (Self { board, tree, meter, .. }, graph) = (*self, self.board.graph);
         let start = meter.spent();
         let Some((partition, _memory, is_last)) = self.plan::<L>(max_cells, may_be_exact).await else { return false };
-        if partition.is_exact() {
-            meter.forecast(Some((partition.work as f64 / CELLS_PER_TICK) as Ticks));
-        }
         let bounds = MiniBuckets::<L>::new(graph, tree, partition, meter).await;
         board.offer(&bounds.complete(&[]));
         board.raise_lower(graph.constant.saturating_add(bounds.bound()));

@@ -7,18 +7,22 @@
 
 use std::future::poll_fn;
 use std::pin::pin;
-use std::task::Context;
+use std::task::{Context, Poll};
 
 use super::ascent::{Ascent, lightest};
 use super::order::OrderFinder;
-use super::tree_search::{self, is_too_wide, tree_search};
+use super::tree_search::{self, exact_ticks, is_too_wide, tree_search};
 use crate::model::{FORBIDDEN, Val, Var, Weight};
 use crate::network::Settings;
 use crate::presolve::{CostGraph, components, reduce};
-use crate::search::{Board, BranchAndBound, Engine, Exploration, Limits, Meter, News, Paced, Progress};
+use crate::search::{Board, BranchAndBound, Engine, Exploration, Limits, Meter, News, Paced, Progress, Ticks};
 
 /// The largest core worth solving apart, as a share of the bits that an assignment takes.
 const MAX_CORE: f64 = 0.6;
+/// Where plain elimination would take longer than the first, tree search stops once it has run for the second and
+/// another method has the better bound.
+const HOPELESS: Ticks = 20_000_000_000;
+const TRIAL: Ticks = 50_000_000;
 
 /// Declines networks with functions that are not tables.
 pub(crate) fn dual_ascent<'b>(board: &'b Board<'b>, settings: Settings, seed: u64) -> Option<Paced<'b>> {
@@ -120,6 +124,7 @@ async fn solve_whole(ascent: Ascent<'_>, board: &Board<'_>, seed: u64, meter: &M
     if is_too_wide(&orders.best) {
         return;
     }
+    let (is_wide, start, first_bound) = (exact_ticks(&orders.best) > HOPELESS, meter.spent(), board.lower());
     let fixed: Vec<Val> = ascent.unary.iter().map(|weights| lightest(weights)).collect();
     let whole = ascent.excerpt(variables, board.upper(), meter).await;
     let inner = Board::new(&whole.graph, board.limits, |news| match news {
@@ -135,7 +140,8 @@ async fn solve_whole(ascent: Ascent<'_>, board: &Board<'_>, seed: u64, meter: &M
     let mut search = pin!(tree_search::solve(&inner, orders, meter));
     let resume = |context: &mut Context| {
         inner.lower_upper(board.upper());
-        search.as_mut().poll(context)
+        let is_outdone = meter.spent() > start + TRIAL && board.lower() > inner.lower().max(first_bound);
+        if is_wide && is_outdone { Poll::Ready(()) } else { search.as_mut().poll(context) }
     };
     poll_fn(resume).await;
 }

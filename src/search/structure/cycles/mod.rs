@@ -18,6 +18,12 @@ use separation::Separator;
 
 /// The sweeps of the linear program between two searches for cuts.
 const SWEEPS: usize = 10;
+/// The most rounds of sweeps and cuts between two chances to branch.
+const MAX_ROUNDS: usize = 12;
+/// With more branches than this open at once, the relaxation is of little use.
+const MAX_PENDING: usize = 14;
+/// With up to this many variables, branching is tried whatever the gap.
+const SMALL: usize = 30;
 /// The bytes for each cell of the graph, and for each term of an inequality.
 const CELL_BYTES: usize = 150;
 const TERM_BYTES: usize = 20;
@@ -55,16 +61,18 @@ struct Decision {
 }
 
 impl BranchAndCut<'_> {
-    /// Gives up if memory runs out, or if the search goes so deep that the relaxation is of little use.
+    /// Gives up if memory runs out, the relaxation is loose, or the search goes too deep.
     async fn run(&mut self) -> Option<()> {
-        const MAX_PENDING: usize = 12;
         let (mut path, mut bound) = (Vec::<Decision>::new(), 0);
         loop {
             self.board.limits.count_nodes(1);
             let elsewhere = path.iter().find_map(|decision| decision.pending);
-            bound = self.tighten(bound, elsewhere, if path.is_empty() { 8 } else { 2 }).await?;
+            bound = self.tighten(bound, elsewhere, if path.is_empty() { 8 } else { 3 }).await?;
+            if path.is_empty() && !self.is_promising(bound) && self.parities.apex > SMALL {
+                return None;
+            }
             // With every edge fixed, the one assignment that is left has been offered.
-            if let Some((parity, sign)) = self.most_doubtful_edge().filter(|_| bound < self.board.upper()) {
+            if let Some((parity, sign)) = (bound < self.board.upper()).then(|| self.most_doubtful_edge()).flatten() {
                 if path.iter().filter(|decision| decision.pending.is_some()).count() == MAX_PENDING {
                     return None;
                 }
@@ -84,11 +92,17 @@ impl BranchAndCut<'_> {
         }
     }
 
+    /// Whether the gap is small beside what the relaxation has gained.
+    fn is_promising(&self, bound: Weight) -> bool {
+        self.board.upper() - bound <= (bound - self.board.graph.constant) / 20
+    }
+
     /// Raises the bound of the current node in ever longer runs, while a run closes a good part of the gap.
     /// `elsewhere` bounds the other open nodes.
-    async fn tighten(&mut self, mut bound: Weight, elsewhere: Option<Weight>, first_rounds: usize) -> Option<Weight> {
+    async fn tighten(&mut self, inherited: Weight, elsewhere: Option<Weight>, first_rounds: usize) -> Option<Weight> {
         let (board, meter) = (self.board, self.meter);
-        let mut rounds = first_rounds;
+        // A decision upsets the multipliers, so progress is measured from nothing and not from the inherited bound.
+        let (mut rounds, mut bound) = (first_rounds, 0);
         loop {
             let before = bound;
             for _ in 0..rounds {
@@ -102,19 +116,20 @@ impl BranchAndCut<'_> {
                 board.offer(&assignment);
                 meter.spend(50 * self.parities.edges.len()).await;
                 bound = bound.max(self.program.bound());
-                board.raise_lower(elsewhere.unwrap_or(bound).min(bound));
-                if bound >= board.upper() {
-                    return Some(bound);
+                board.raise_lower(elsewhere.unwrap_or(Weight::MAX).min(bound.max(inherited)));
+                if bound.max(inherited) >= board.upper() {
+                    return Some(board.upper());
                 }
                 self.program.forget_idle();
                 meter.spend(4 * self.program.term_count()).await;
                 self.separate(&means, &assignment, patience).await;
                 self.memory.cover(TERM_BYTES * self.program.term_count()).then_some(())?;
             }
+            meter.forecast(self.is_promising(bound.max(inherited)).then(|| 2 * meter.spent()));
             if bound - before < (board.upper() - bound) / 3 + 1 {
-                return Some(bound);
+                return Some(bound.max(inherited));
             }
-            rounds += rounds / 2;
+            rounds = MAX_ROUNDS.min(rounds + rounds / 2);
         }
     }
 
@@ -140,11 +155,12 @@ impl BranchAndCut<'_> {
         }
     }
 
-    /// The free edge whose mean leaves the most weight in doubt, and the sign that it leans to.
+    /// A free edge that is undecided where rounding loses weight, and the sign that it leans to. Most undecided edges
+    /// are mere ties, on which branching gains nothing.
     fn most_doubtful_edge(&self) -> Option<(usize, i8)> {
         let means = self.program.means();
-        let doubt =
-            |&parity: &usize| (1.001 - means[parity].abs()) * (self.parities.coefficients[parity].abs() as f64).sqrt();
+        let blame = self.program.blame(&self.parities.signs(&self.parities.round(&means)));
+        let doubt = |&parity: &usize| (1.001 - means[parity].abs()) * (1e-9 + blame[parity]);
         let free = self.parities.edges.iter().map(|edge| edge.parity).filter(|&parity| !self.program.is_fixed(parity));
         free.max_by(|a, b| doubt(a).total_cmp(&doubt(b)))
             .map(|parity| (parity, if means[parity] < 0.0 { -1 } else { 1 }))

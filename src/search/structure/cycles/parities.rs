@@ -23,13 +23,20 @@ pub(super) struct Edge {
     pub parity: usize,
 }
 
+/// A table that cycles do not account for: it has three or more variables, or forbids something.
+pub(super) struct Cluster {
+    /// The parity of each subset of its scope but the empty one, by bit mask.
+    pub parities: Vec<usize>,
+    /// One bit for each cell.
+    pub forbidden: u32,
+}
+
 pub(super) struct Parities {
     pub constant: i128,
     /// The first parities are the variables themselves.
     pub coefficients: Vec<i128>,
     pub edges: Vec<Edge>,
-    /// For each table of three or more variables, the parity of each subset of its scope but the empty one, by bit mask.
-    pub clusters: Vec<Vec<usize>>,
+    pub clusters: Vec<Cluster>,
     /// The node that is always +1. The others are the variables.
     pub apex: usize,
 }
@@ -44,7 +51,7 @@ impl Parities {
             && graph.factors.iter().all(|factor| factor.scope.len() <= MAX_ARITY)
     }
 
-    /// Totals under `upper` are kept, and no other falls under it.
+    /// Totals under `upper` are kept.
     pub async fn new(graph: &CostGraph, upper: Weight, meter: &Meter) -> Self {
         let apex = graph.variable_count();
         let edges = (0..apex).map(|var| Edge { ends: [var, apex], parity: var }).collect();
@@ -61,8 +68,11 @@ impl Parities {
     }
 
     fn add(&mut self, scope: &[Var], weights: &[Weight], cap: Weight, known: &mut HashMap<Vec<Var>, usize>) {
+        // A forbidden cell gets an inequality, as a huge weight would take the program very long to work off.
+        let forbidden = weights.iter().rev().fold(0, |bits, &weight| bits << 1 | u32::from(weight >= cap));
+        let heaviest = weights.iter().copied().filter(|&weight| weight < cap).max().unwrap_or(0);
         let mut spectrum: Vec<i128> =
-            weights.iter().map(|&weight| (SCALE >> scope.len()) * i128::from(weight.min(cap))).collect();
+            weights.iter().map(|&weight| (SCALE >> scope.len()) * i128::from(weight.min(heaviest))).collect();
         transform(&mut spectrum);
         self.constant += spectrum[0];
         let mut cluster = Vec::new();
@@ -79,9 +89,23 @@ impl Parities {
             self.coefficients[parity] += coefficient;
             cluster.push(parity);
         }
-        if scope.len() > 2 {
-            self.clusters.push(cluster);
+        if scope.len() > 2 || forbidden != 0 {
+            self.clusters.push(Cluster { parities: cluster, forbidden });
         }
+    }
+
+    /// Every parity under an assignment.
+    pub fn signs(&self, assignment: &[Val]) -> Vec<f64> {
+        let sign = |node: usize| if assignment.get(node) == Some(&1) { -1.0 } else { 1.0 };
+        let mut signs = vec![1.0; self.coefficients.len()];
+        self.edges.iter().for_each(|edge| signs[edge.parity] = sign(edge.ends[0]) * sign(edge.ends[1]));
+        for Cluster { parities, .. } in &self.clusters {
+            for mask in (1..=parities.len()).filter(|mask| !mask.is_power_of_two()) {
+                let rest = mask & (mask - 1);
+                signs[parities[mask - 1]] = signs[parities[rest - 1]] * signs[parities[mask - rest - 1]];
+            }
+        }
+        signs
     }
 
     /// Rounds relaxed parities to an assignment that follows the surest of them along a spanning tree.

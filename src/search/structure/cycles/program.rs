@@ -14,8 +14,10 @@ use crate::search::Meter;
 const STIFFNESS: f64 = 0.08;
 /// The pull that holds a fixed parity at its sign.
 const ANCHOR: f64 = 1e6;
-/// The most sweeps that an inequality sits out after one in which it did not move.
+/// The most sweeps that an inequality sits out after one in which it hardly moved.
 const MAX_REST: u8 = 7;
+/// A step counts as a move if it is this share of the average.
+const NOTABLE: f64 = 0.2;
 
 /// A parity, or its negation.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -75,6 +77,7 @@ pub(super) struct Program<'p> {
     terms: Vec<Term>,
     /// The hashes of the rows. A collision only loses a cut.
     known: HashSet<u64>,
+    notable_step: f64,
 }
 
 impl<'p> Program<'p> {
@@ -84,7 +87,17 @@ impl<'p> Program<'p> {
         let unit = sizes.get(sizes.len() * 3 / 4).map_or(1.0, |&typical| typical as f64) * STIFFNESS;
         let pulls: Vec<f64> = parities.coefficients.iter().map(|&coefficient| -coefficient as f64 / unit).collect();
         let (centres, signs) = (vec![0.0; pulls.len()], vec![0; pulls.len()]);
-        Self { parities, unit, centres, pulls, signs, rows: Vec::new(), terms: Vec::new(), known: HashSet::new() }
+        Self {
+            parities,
+            unit,
+            centres,
+            pulls,
+            signs,
+            rows: Vec::new(),
+            terms: Vec::new(),
+            known: HashSet::new(),
+            notable_step: 0.0,
+        }
     }
 
     pub fn term_count(&self) -> usize {
@@ -138,6 +151,7 @@ impl<'p> Program<'p> {
             *pull += mean - std::mem::replace(centre, mean);
         }
         meter.spend(self.pulls.len()).await;
+        let (mut steps, mut visits) = (0.0, 1u32);
         for rows in self.rows.chunks_mut(1024) {
             let mut ticks = 2 * rows.len();
             for row in rows {
@@ -146,13 +160,26 @@ impl<'p> Program<'p> {
                     continue;
                 }
                 let terms = &self.terms[row.terms()];
-                let has_moved = improve(row, terms, &mut self.pulls);
-                row.rest = if has_moved { 0 } else { MAX_REST.min(row.rest + 1) };
+                let step = improve(row, terms, &mut self.pulls).abs();
+                (steps, visits) = (steps + step, visits + 1);
+                row.rest = if step > self.notable_step { 0 } else { MAX_REST.min(row.rest + 1) };
                 row.wait = row.rest;
-                ticks += (8 + terms.len()) * if has_moved { 5 } else { 2 };
+                ticks += (8 + terms.len()) * if step > 0.0 { 5 } else { 2 };
             }
             meter.spend(ticks).await;
         }
+        self.notable_step = NOTABLE * steps / f64::from(visits);
+    }
+
+    /// For each parity, what an assignment with these signs pays above the bound in the inequalities that hold it.
+    pub fn blame(&self, signs: &[f64]) -> Vec<f64> {
+        let mut blame = vec![0.0; signs.len()];
+        for row in &self.rows {
+            let terms = &self.terms[row.terms()];
+            let slack = terms.iter().map(|term| term.signed(signs[term.parity()])).sum::<f64>() - f64::from(row.floor);
+            terms.iter().for_each(|term| blame[term.parity()] += row.multiplier * slack.abs());
+        }
+        blame
     }
 
     /// No assignment with the fixed parities weighs less.
@@ -165,16 +192,16 @@ impl<'p> Program<'p> {
                 reduced[term.parity()] -= multiplier * i128::from(1 - 2 * (term.0 % 2) as i8);
             }
         }
-        for (cost, &sign) in reduced.into_iter().zip(&self.signs) {
+        for (&cost, &sign) in reduced.iter().zip(&self.signs) {
             bound += if sign == 0 { -cost.abs() } else { cost * i128::from(sign) };
         }
         (bound + SCALE - 1).div_euclid(SCALE).clamp(0, Weight::MAX.into()) as Weight
     }
 }
 
-/// Moves a multiplier toward the point where its inequality is just met, and tells whether it had to.
+/// Moves a multiplier toward the point where its inequality is just met, and returns the step.
 #[inline]
-fn improve(row: &mut Row, terms: &[Term], pulls: &mut [f64]) -> bool {
+fn improve(row: &mut Row, terms: &[Term], pulls: &mut [f64]) -> f64 {
     let (mut lack, mut free) = (f64::from(row.floor), 0);
     for term in terms {
         let pull = term.signed(pulls[term.parity()]);
@@ -182,7 +209,7 @@ fn improve(row: &mut Row, terms: &[Term], pulls: &mut [f64]) -> bool {
         free += u32::from(pull.abs() < 1.0);
     }
     if lack.abs() < 1e-13 || (lack < 0.0 && row.multiplier == 0.0) {
-        return false;
+        return 0.0;
     }
     // Only means that move resist a step. Counting those that a full step would move avoids overshooting.
     let reach = lack / f64::from(free.max(1));
@@ -190,7 +217,7 @@ fn improve(row: &mut Row, terms: &[Term], pulls: &mut [f64]) -> bool {
     let step = (lack / terms.iter().filter(resists).count().max(1) as f64).max(-row.multiplier);
     row.multiplier += step;
     terms.iter().for_each(|term| pulls[term.parity()] += term.signed(step));
-    true
+    step
 }
 
 fn hash(terms: &[Term]) -> u64 {

@@ -4,7 +4,7 @@
 //! guess is wrong. Let a guess be as long as the chance that it is wrong: a violated cycle is a path of length under 1
 //! from a node to its own negation (Barahona and Mahjoub).
 
-use super::parities::{Edge, Parities, transform};
+use super::parities::{Cluster, Edge, Parities, transform};
 use super::program::{Program, Term};
 
 /// A length of 1.
@@ -69,17 +69,21 @@ impl<'p> Separator<'p> {
         3 * self.guesses.len()
     }
 
-    /// No tuple of a table may have a negative probability. Returns the ticks taken.
+    /// No tuple of a table may have a negative probability, nor a forbidden one a positive. Returns the ticks taken.
     pub fn separate_clusters(&self, means: &[f64], program: &mut Program) -> usize {
         let (mut chances, mut ticks) = (Vec::new(), 0);
-        for cluster in &self.parities.clusters {
+        for Cluster { parities, forbidden } in &self.parities.clusters {
             chances.clear();
-            chances.extend([1.0].into_iter().chain(cluster.iter().map(|&parity| means[parity])));
+            chances.extend([1.0].into_iter().chain(parities.iter().map(|&parity| means[parity])));
             transform(&mut chances);
-            for (tuple, _) in chances.iter().enumerate().filter(|&(_, &chance)| chance < -1e-9) {
-                let term = |(mask, &parity): (usize, _)| Term::new(parity, (mask & tuple).count_ones() % 2 == 1);
-                program.add(&mut (1..).zip(cluster).map(term).collect::<Vec<_>>(), -1);
-                ticks += 100;
+            for (tuple, &chance) in chances.iter().enumerate() {
+                let is_too_high = chance > 1e-9 && forbidden >> tuple & 1 == 1;
+                if is_too_high || chance < -1e-9 {
+                    let is_negated = |mask: usize| is_too_high ^ ((mask & tuple).count_ones() % 2 == 1);
+                    let terms = (1..).zip(parities).map(|(mask, &parity)| Term::new(parity, is_negated(mask)));
+                    program.add(&mut terms.collect::<Vec<_>>(), if is_too_high { 1 } else { -1 });
+                    ticks += 100;
+                }
             }
             ticks += 10 * chances.len();
         }
