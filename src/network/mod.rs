@@ -25,6 +25,8 @@ mod tournament;
 mod trail;
 mod tuples;
 
+use std::ops::RangeInclusive;
+
 pub(crate) use instructions::{InstructionSet, Width, network};
 use propagators::Conflict;
 
@@ -81,6 +83,10 @@ pub(crate) struct Decision {
 }
 
 impl Decision {
+    pub fn excluding(var: Var, values: RangeInclusive<Val>) -> Self {
+        Self { var, first: *values.start(), last: *values.end(), is_inside: false }
+    }
+
     pub fn negated(self) -> Self {
         Self { is_inside: !self.is_inside, ..self }
     }

@@ -9,6 +9,7 @@ mod graph;
 mod packing;
 mod reduction;
 mod regions;
+mod symmetry;
 mod workshop;
 
 pub(crate) use cells::{cells_along, stride};
@@ -18,3 +19,4 @@ pub(crate) use graph::{CostGraph, Factor, Implicit};
 pub(crate) use packing::Packing;
 pub(crate) use reduction::{Reduction, reduce};
 pub(crate) use regions::Regions;
+pub(crate) use symmetry::redundant_values;

@@ -10,7 +10,7 @@ use super::frontier::{Frontier, OpenNode};
 use super::{Board, Engine, Progress, Ticks};
 use crate::model::{FORBIDDEN, Weight};
 use crate::network::{Decision, Network, Settings, Width, network};
-use crate::presolve::CostGraph;
+use crate::presolve::{CostGraph, redundant_values};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Exploration {
@@ -222,7 +222,13 @@ impl Team<'_> {
     fn root(&self, upper: Weight, width: Width) -> Option<(Box<dyn Network>, Width)> {
         let build = || {
             let mut root = network(self.graph, self.settings, upper);
-            root.strengthen_root().ok().map(|()| (root, width))
+            root.strengthen_root().ok()?;
+            if !self.settings.keeps_all_solutions {
+                let redundant = redundant_values(self.graph).into_iter();
+                root.decide(&redundant.map(|(var, values)| Decision::excluding(var, values)).collect::<Vec<_>>())
+                    .ok()?;
+            }
+            Some((root, width))
         };
         let Some(template) = &self.template else { return build() };
         let mut template = template.lock().unwrap_or_else(PoisonError::into_inner);
