@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 
 use crate::model::{Body, Domain, FORBIDDEN, Function, Problem, Table, Val, Var, Variable, Weight, next_tuple};
 use crate::network::Settings;
-use crate::presolve::{CostGraph, compile};
+use crate::presolve::{Compiled, CostGraph};
 use crate::search::{Board, BranchAndBound, Engine, Exploration, Limits, Progress, Random};
 
 /// The kind of random problem to draw.
@@ -77,6 +77,10 @@ impl Recipe {
 /// The seeds of a property test: `count` of them, times `SOFTARC_TEST_SCALE` for a long run.
 pub fn cases(count: u64) -> std::ops::Range<u64> {
     0..count * std::env::var("SOFTARC_TEST_SCALE").map_or(1, |scale| scale.parse().expect("a whole number"))
+}
+
+pub fn compile(problem: &Problem) -> Compiled {
+    crate::presolve::compile(problem, &|| false)
 }
 
 pub fn seeded(seed: u64) -> Random {

@@ -1,8 +1,9 @@
 //! Walking and sharing the cells of dense tables.
 
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
-use hashbrown::HashSet;
+use hashbrown::{DefaultHashBuilder, HashSet, HashTable};
 
 use crate::model::{Var, Weight};
 
@@ -35,9 +36,14 @@ pub(super) struct Pool {
 }
 
 impl Pool {
+    /// A table this small is cheaper to store than to look up.
+    const TINY_CELLS: usize = 16;
     const SWEEP_CELLS: usize = 1 << 16;
 
     pub fn share(&mut self, weights: &[Weight]) -> Arc<[Weight]> {
+        if weights.len() <= Self::TINY_CELLS {
+            return weights.into();
+        }
         if let Some(known) = self.tables.get(weights) {
             return Arc::clone(known);
         }
@@ -50,5 +56,34 @@ impl Pool {
         let table = Arc::<[Weight]>::from(weights);
         self.tables.insert(Arc::clone(&table));
         table
+    }
+}
+
+/// Finds a factor's position from its scope, without a copy of each scope.
+#[derive(Default)]
+pub(super) struct ScopeIndex {
+    hasher: DefaultHashBuilder,
+    hashes_and_positions: HashTable<(u64, usize)>,
+}
+
+impl ScopeIndex {
+    /// `has_scope` tells whether the factor at a position is still there, and over `scope`.
+    pub fn find(&self, scope: &[Var], has_scope: impl Fn(usize) -> bool) -> Option<usize> {
+        let hash = self.hasher.hash_one(scope);
+        let entry = self.hashes_and_positions.find(hash, |&(known, position)| known == hash && has_scope(position));
+        entry.map(|&(_, position)| position)
+    }
+
+    pub fn insert(&mut self, scope: &[Var], position: usize) {
+        let hash = self.hasher.hash_one(scope);
+        self.hashes_and_positions.insert_unique(hash, (hash, position), |&(hash, _)| hash);
+    }
+
+    pub fn remove(&mut self, scope: &[Var], position: usize) {
+        if let Ok(entry) =
+            self.hashes_and_positions.find_entry(self.hasher.hash_one(scope), |&(_, known)| known == position)
+        {
+            entry.remove();
+        }
     }
 }

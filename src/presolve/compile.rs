@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use hashbrown::HashMap;
-use hashbrown::hash_map::Entry;
 
-use super::cells::{Pool, cells_along, stride};
+use super::cells::{Pool, ScopeIndex, cells_along, stride};
 use super::{CostGraph, Factor, Implicit};
 use crate::model::{Body, Cells, FORBIDDEN, Function, Problem, Rule, Table, Val, Var, Weight, cell_count, next_tuple};
 
@@ -41,12 +40,8 @@ impl Compiled {
     }
 }
 
-pub(crate) fn compile(problem: &Problem) -> Compiled {
-    compile_until(problem, &|| false)
-}
-
 /// Once `hurry` says so, rules and sparse tables are left as they are, which takes no time.
-pub(crate) fn compile_until(problem: &Problem, hurry: &dyn Fn() -> bool) -> Compiled {
+pub(crate) fn compile(problem: &Problem, hurry: &dyn Fn() -> bool) -> Compiled {
     let unary = problem.variables.iter().map(|variable| vec![0; variable.domain.size()]).collect();
     let mut compiler = Compiler {
         graph: CostGraph { constant: 0, top: FORBIDDEN, unary, factors: Vec::new(), implicit: Vec::new() },
@@ -55,7 +50,7 @@ pub(crate) fn compile_until(problem: &Problem, hurry: &dyn Fn() -> bool) -> Comp
         is_open_ended: false,
         cells_left: MAX_EXPANDED_CELLS,
         tabulated: HashMap::new(),
-        by_scope: HashMap::with_capacity(problem.functions.len()),
+        by_scope: ScopeIndex::default(),
         pool: Pool::default(),
         hurry,
     };
@@ -109,7 +104,7 @@ struct Compiler<'p> {
     is_open_ended: bool,
     cells_left: usize,
     tabulated: HashMap<Shape<'p>, Shifted>,
-    by_scope: HashMap<Box<[Var]>, usize>,
+    by_scope: ScopeIndex,
     pool: Pool,
     hurry: &'p dyn Fn() -> bool,
 }
@@ -131,7 +126,9 @@ impl<'p> Compiler<'p> {
             known.clone()
         } else if self.afford_table(function, &scope) {
             let shifted = shift(self.tabulate(function, &scope, &shape.columns), function.penalty);
-            self.tabulated.insert(shape, shifted.clone());
+            if !matches!(&function.body, Body::Table(table) if Arc::strong_count(table) == 1) {
+                self.tabulated.insert(shape, shifted.clone());
+            }
             shifted
         } else {
             return self.add_implicit(function, scope, &shape.columns);
@@ -192,16 +189,16 @@ impl<'p> Compiler<'p> {
             [] => self.graph.constant = self.graph.constant.saturating_add(weights[0]),
             [var] => add_to(&mut self.graph.unary[var as usize], &weights),
             _ if weights.iter().all(|&weight| weight == 0) => {}
-            _ => match self.by_scope.entry(scope.into()) {
-                Entry::Occupied(twin) => {
-                    let twin = &mut self.graph.factors[*twin.get()];
+            _ => match self.by_scope.find(&scope, |index| *self.graph.factors[index].scope == *scope) {
+                Some(twin) => {
+                    let twin = &mut self.graph.factors[twin];
                     let mut sum = twin.weights.to_vec();
                     add_to(&mut sum, &weights);
                     twin.weights = self.pool.share(&sum);
                 }
-                Entry::Vacant(slot) => {
-                    self.graph.factors.push(Factor { scope: slot.key().clone(), weights });
-                    slot.insert(self.graph.factors.len() - 1);
+                None => {
+                    self.by_scope.insert(&scope, self.graph.factors.len());
+                    self.graph.factors.push(Factor { scope: scope.into(), weights });
                 }
             },
         }

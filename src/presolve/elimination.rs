@@ -55,7 +55,11 @@ impl Workshop {
     pub(super) fn eliminate(&mut self, var: Var, max_cells: usize, max_degree: usize) {
         let (mut scope, mut old_cells, mut widest) = (Vec::new(), 0, 2);
         for factor in self.factors_of(var) {
-            scope = joined(scope.into_iter().chain(factor.scope.iter().copied()), var);
+            for &other in &factor.scope {
+                if other != var && !scope.contains(&other) {
+                    scope.push(other);
+                }
+            }
             old_cells += factor.weights.len();
             widest = widest.max(factor.scope.len());
             if scope.len() > 12 {
@@ -71,6 +75,7 @@ impl Workshop {
             return;
         }
 
+        scope.sort_unstable();
         let factors = self.detach(var);
         let walked: Vec<Var> = scope.iter().copied().chain([var]).collect();
         let mut sums = self.graph.unary[var as usize].repeat(cells);

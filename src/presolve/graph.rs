@@ -96,16 +96,20 @@ impl CostGraph {
         let capped = |weight: Weight| if weight < top { weight } else { FORBIDDEN };
         self.constant = self.constant.min(top);
         self.unary.iter_mut().flatten().for_each(|weight| *weight = capped(*weight));
-        // The old table is kept beside the new one, so that its address is not reused meanwhile.
-        let mut done = HashMap::with_capacity(self.factors.len());
+        // A shared table is kept beside its replacement, so that its address is not reused meanwhile.
+        let mut done = HashMap::new();
+        let cap = |weights: &Arc<[Weight]>| match weights.iter().any(|&weight| (top..FORBIDDEN).contains(&weight)) {
+            true => weights.iter().copied().map(capped).collect(),
+            false => Arc::clone(weights),
+        };
         for Factor { weights, .. } in &mut self.factors {
-            let (_, new) = done.entry(Arc::as_ptr(weights)).or_insert_with(|| {
-                let is_unchanged = weights.iter().all(|&weight| capped(weight) == weight);
-                let new =
-                    if is_unchanged { Arc::clone(weights) } else { weights.iter().copied().map(capped).collect() };
-                (Arc::clone(weights), new)
-            });
-            *weights = Arc::clone(new);
+            // Two owners are usually the problem and one factor.
+            *weights = match Arc::strong_count(weights) {
+                ..=2 if !done.contains_key(&Arc::as_ptr(weights)) => cap(weights),
+                _ => Arc::clone(
+                    &done.entry(Arc::as_ptr(weights)).or_insert_with(|| (Arc::clone(weights), cap(weights))).1,
+                ),
+            };
         }
     }
 

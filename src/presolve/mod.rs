@@ -13,7 +13,7 @@ mod symmetry;
 mod workshop;
 
 pub(crate) use cells::{cells_along, stride};
-pub(crate) use compile::{Compiled, compile, compile_until};
+pub(crate) use compile::{Compiled, compile};
 pub(crate) use components::{Component, components};
 pub(crate) use graph::{CostGraph, Factor, Implicit};
 pub(crate) use packing::Packing;

@@ -1,8 +1,6 @@
 //! A graph being simplified, with a record of each step so that solutions can be carried back.
 
-use hashbrown::HashMap;
-
-use super::cells::{Pool, stride};
+use super::cells::{Pool, ScopeIndex, stride};
 use super::compile::add_to;
 use super::reduction::{Reduction, Step};
 use super::{CostGraph, Factor};
@@ -15,7 +13,7 @@ pub(super) struct Workshop {
     /// For each variable, the factors that it is or was in.
     factors_of: Vec<Vec<usize>>,
     /// Built when first needed.
-    by_scope: Option<HashMap<Box<[Var]>, usize>>,
+    by_scope: Option<ScopeIndex>,
     pub roles: Vec<Role>,
     /// The variables whose surroundings have changed since they were last examined.
     pub changed: Vec<Var>,
@@ -96,7 +94,7 @@ impl Workshop {
             [] => {}
             [var] => add_to(&mut weights, &self.graph.unary[var as usize]),
             _ => {
-                if let Some(twin) = self.by_scope().remove(scope).and_then(|twin| self.factors[twin].take()) {
+                if let Some(twin) = self.take_factor_over(scope) {
                     add_to(&mut weights, &twin.weights);
                 }
             }
@@ -108,15 +106,23 @@ impl Workshop {
         } else if !self.is_infeasible() && weights.iter().any(|&weight| weight != 0) {
             let index = self.factors.len();
             scope.iter().for_each(|&var| self.factors_of[var as usize].push(index));
-            self.by_scope().insert(scope.into(), index);
+            self.by_scope.get_or_insert_default().insert(scope, index);
             self.factors.push(Some(Factor { scope: scope.into(), weights: self.pool.share(&weights) }));
         }
     }
 
-    fn by_scope(&mut self) -> &mut HashMap<Box<[Var]>, usize> {
-        let known = self.factors.iter().enumerate();
-        let known = known.filter_map(|(index, factor)| Some((factor.as_ref()?.scope.clone(), index)));
-        self.by_scope.get_or_insert_with(|| known.collect())
+    fn take_factor_over(&mut self, scope: &[Var]) -> Option<Factor> {
+        let by_scope = self.by_scope.get_or_insert_with(|| {
+            let mut by_scope = ScopeIndex::default();
+            for (index, factor) in self.factors.iter().enumerate() {
+                factor.iter().for_each(|factor| by_scope.insert(&factor.scope, index));
+            }
+            by_scope
+        });
+        let index =
+            by_scope.find(scope, |index| self.factors[index].as_ref().is_some_and(|factor| *factor.scope == *scope))?;
+        by_scope.remove(scope, index);
+        self.factors[index].take()
     }
 
     /// Moves the least of `weights` into the constant, and forbids those that reach the top.

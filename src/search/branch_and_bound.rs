@@ -170,7 +170,7 @@ impl<'g> BranchAndBound<'g> {
         if !handed_over.is_empty() {
             self.patience.adapt();
         }
-        frontier.open.extend(handed_over);
+        frontier.extend(handed_over);
         if probe.is_over() {
             probe.network.restore();
             self.idle = Some((probe.network, probe.width));
@@ -247,9 +247,8 @@ impl Team<'_> {
     /// Reserves the memory for a probe's open nodes. Without it, the probe stays depth-first.
     fn make_room(&self, board: &Board, probe: &Probe) -> bool {
         let mut frontier = self.frontier();
-        // The heap may be half empty, and at worst each node has a path of its own.
-        let each = 2 * size_of::<OpenNode>() + size_of_val(&probe.path[..]);
-        let missing = ((frontier.open.len() + probe.choices.len()) * each).saturating_sub(frontier.reserved);
+        let needed = frontier.used + Frontier::bytes(probe.choices.len(), &probe.path);
+        let missing = needed.saturating_sub(frontier.reserved);
         let has_room = board.limits.reserve(missing);
         frontier.reserved += if has_room { missing } else { 0 };
         has_room

@@ -53,14 +53,26 @@ pub(super) struct Frontier {
     pub open: BinaryHeap<OpenNode>,
     /// The bound of what each worker is exploring; [`FORBIDDEN`] when it is idle.
     pub probing: Vec<Weight>,
-    /// The bytes taken from the memory budget.
+    /// The bytes that the open nodes need, and those taken from the memory budget.
+    pub used: usize,
     pub reserved: usize,
 }
 
 impl Frontier {
     pub fn with_root(workers: usize) -> Self {
         let root = OpenNode { bound: 0, path: Arc::new([]), depth: 0 };
-        Self { open: [root].into(), probing: vec![FORBIDDEN; workers], reserved: 0 }
+        Self { open: [root].into(), probing: vec![FORBIDDEN; workers], used: 0, reserved: 0 }
+    }
+
+    /// The memory for some nodes and the path that they share. The heap may be half empty.
+    pub fn bytes(nodes: usize, path: &[Decision]) -> usize {
+        2 * nodes * size_of::<OpenNode>() + size_of_val(path)
+    }
+
+    /// Adds the nodes left open by one probe.
+    pub fn extend(&mut self, nodes: Vec<OpenNode>) {
+        self.used += nodes.first().map_or(0, |node| Self::bytes(nodes.len(), &node.path));
+        self.open.extend(nodes);
     }
 
     /// Nothing unexplored weighs less.
@@ -72,8 +84,12 @@ impl Frontier {
     pub fn take(&mut self, worker: usize, upper: Weight) -> Option<OpenNode> {
         let node = self.open.pop().filter(|node| node.bound < upper);
         self.probing[worker] = node.as_ref().map_or(FORBIDDEN, |node| node.bound);
-        if node.is_none() {
-            self.open.clear();
+        match &node {
+            Some(node) => {
+                let path = if Arc::strong_count(&node.path) == 1 { &node.path[..] } else { &[] };
+                self.used = self.used.saturating_sub(Self::bytes(1, path));
+            }
+            None => (self.open, self.used) = (BinaryHeap::new(), 0),
         }
         node
     }

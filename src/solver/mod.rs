@@ -21,7 +21,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crate::model::{FORBIDDEN, Val, Var};
-use crate::presolve::{Compiled, compile_until};
+use crate::presolve::{Compiled, compile};
 use crate::search::Limits;
 use crate::{Error, Problem, Value};
 
@@ -98,7 +98,7 @@ impl<'p> Solver<'p> {
 
     /// The normal form of the problem, under the fixed values and the upper bound.
     fn compile(&self, limits: &Limits) -> Compiled {
-        let mut compiled = compile_until(self.problem, &|| limits.are_reached());
+        let mut compiled = compile(self.problem, &|| limits.are_reached());
         for &(var, fixed) in &self.fixed {
             let weights = compiled.graph.unary[var as usize].iter_mut().zip(0..);
             weights.filter(|&(_, value)| value != fixed).for_each(|(weight, _)| *weight = FORBIDDEN);

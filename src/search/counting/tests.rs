@@ -6,9 +6,8 @@ use rand::RngExt;
 
 use super::*;
 use crate::model::{Body, Comparison, Domain, FORBIDDEN, Function, Global, Problem, Rule, Table, Term, Variable};
-use crate::presolve::compile;
 use crate::search::satisfy::tests::{random_function, random_variables, untabulated};
-use crate::testing::{Recipe, for_each_assignment, optimum, seeded, sizes, small_graph};
+use crate::testing::{Recipe, compile, for_each_assignment, optimum, seeded, sizes, small_graph};
 
 /// Checks the count with room for a cache and with none.
 fn check(graph: &CostGraph, seed: u64) {

@@ -10,9 +10,9 @@ use crate::model::{
     Body, Domain, Expression, FORBIDDEN, Function, Operator, Problem, Rule, Step, Table, Term, Var, Variable,
 };
 use crate::network::propagators::tests::{random_body, random_domain};
-use crate::presolve::{CostGraph, Implicit, compile};
+use crate::presolve::{CostGraph, Implicit};
 use crate::search::{Engine, Limits, Progress, Random};
-use crate::testing::{for_each_assignment, optimum, seeded, small_graph};
+use crate::testing::{compile, for_each_assignment, optimum, seeded, small_graph};
 
 pub(crate) fn random_variables(random: &mut Random, count: usize) -> Vec<Variable> {
     (0..count).map(|_| Variable { name: None, domain: random_domain(random) }).collect()
