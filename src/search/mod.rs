@@ -5,7 +5,6 @@ mod branch_and_bound;
 mod counting;
 mod engine;
 mod estimate;
-mod frontier;
 mod game;
 mod local;
 mod neighbourhoods;

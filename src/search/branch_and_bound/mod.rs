@@ -4,9 +4,15 @@
 //! After a number of backtracks it hands what it has left to the frontier, whose lowest bound is the global one.
 //! That number adapts, so that replaying stays a small part of the work. Depth-first search is one endless probe.
 
+mod frontier;
+mod probe;
+#[cfg(test)]
+mod tests;
+
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::frontier::{Frontier, OpenNode};
+use self::frontier::{Frontier, OpenNode};
+use self::probe::Probe;
 use super::{Board, Engine, Progress, Ticks};
 use crate::model::{FORBIDDEN, Weight};
 use crate::network::{Decision, Network, Settings, Width, network};
@@ -48,22 +54,6 @@ struct Patience {
     backtracks: u64,
     replaying: Ticks,
     searching: Ticks,
-}
-
-struct Probe {
-    network: Box<dyn Network>,
-    width: Width,
-    /// The bound of the current node.
-    bound: Weight,
-    /// The upper bound as the network last heard it.
-    upper: Weight,
-    path: Vec<Decision>,
-    /// For each decision whose negation is still to be explored: its place in the path, and the bound before it.
-    choices: Vec<(usize, Weight)>,
-    last_failed: Option<Decision>,
-    is_at_dead_end: bool,
-    backtracks: u64,
-    nodes: u64,
 }
 
 impl<'g> BranchAndBound<'g> {
@@ -263,118 +253,5 @@ impl Patience {
             self.backtracks = self.backtracks.div_ceil(2);
         }
         (self.replaying, self.searching) = (self.replaying / 2, self.searching / 2);
-    }
-}
-
-impl Probe {
-    fn is_over(&self) -> bool {
-        self.is_at_dead_end && self.choices.is_empty()
-    }
-
-    fn unexplored_bound(&self) -> Weight {
-        let current = if self.is_at_dead_end { FORBIDDEN } else { self.bound };
-        self.choices.first().map_or(current, |&(_, bound)| bound)
-    }
-
-    /// Catches up with a better solution, whoever found it.
-    fn follow(&mut self, board: &Board) {
-        if board.upper() < self.upper {
-            self.upper = board.upper();
-            self.network.tighten(self.upper);
-            if let Some(best) = board.best().filter(|_| self.is_at_dead_end || self.backtracks > 0) {
-                self.network.prefer(&best);
-            }
-        }
-    }
-
-    fn descend(&mut self, board: &Board) {
-        let Some(decision) = self.network.branch(self.last_failed) else {
-            board.offer(&self.network.solution());
-            self.is_at_dead_end = true;
-            return;
-        };
-        self.choices.push((self.path.len(), self.bound));
-        self.network.save();
-        self.take(decision);
-        self.last_failed = self.is_at_dead_end.then_some(decision);
-    }
-
-    /// Turns to the other branch of the latest choice.
-    fn backtrack(&mut self) {
-        let Some((depth, bound)) = self.choices.pop() else { return };
-        let decision = self.path[depth];
-        self.path.truncate(depth);
-        self.network.restore();
-        (self.bound, self.backtracks) = (bound, self.backtracks + 1);
-        self.take(decision.negated());
-    }
-
-    fn take(&mut self, decision: Decision) {
-        self.path.push(decision);
-        self.nodes += 1;
-        self.is_at_dead_end = self.bound >= self.upper || self.network.decide(&[decision]).is_err();
-        self.bound = self.bound.max(self.network.lower());
-    }
-
-    /// Ends the probe, and returns the branches that it has not explored, each with its own bound.
-    fn hand_over(&mut self) -> Vec<OpenNode> {
-        let (path, mut nodes) = (Arc::<[Decision]>::from(&self.path[..]), Vec::new());
-        while !self.choices.is_empty() {
-            self.backtrack();
-            if !self.is_at_dead_end {
-                nodes.push(OpenNode { bound: self.bound, path: Arc::clone(&path), depth: self.path.len() });
-            }
-        }
-        self.is_at_dead_end = true;
-        nodes
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use rand::seq::IndexedRandom;
-
-    use super::*;
-    use crate::Consistency::{Ac, Dac, Edac, Fdac, Nc};
-    use crate::network::InstructionSet;
-    use crate::testing::{Recipe, cases, optimum, prove, seeded, small_graph};
-
-    /// Each better solution can narrow the lanes, and the new network may number the variables in another order.
-    #[test]
-    fn open_nodes_outlive_their_network() {
-        for seed in cases(150) {
-            let random = &mut seeded(seed);
-            let mut graph =
-                Recipe { sizes: vec![4; 22], arities: vec![2; 50], max_weight: 60, free: 0.4, hard: 0.0 }.graph(random);
-            graph.top = 1 << 40;
-            for factor in &mut graph.factors {
-                let heavy = *[1000, 100_000, 1 << 30].choose(random).unwrap();
-                factor.weights =
-                    factor.weights.iter().map(|&weight| if weight > 40 { heavy } else { weight }).collect();
-            }
-            let settings = Settings { consistency: Ac, ..Settings::default() };
-            let found = |exploration| prove(&graph, &mut BranchAndBound::new(&graph, settings, exploration));
-            assert_eq!(found(Exploration::BestFirst), found(Exploration::DepthFirst), "seed {seed}");
-        }
-    }
-
-    /// With no presolve and no first solution, so that search has all the work to do.
-    #[test]
-    fn every_variant_finds_the_optimum() {
-        let instruction_sets: Vec<_> = InstructionSet::available().collect();
-        for seed in cases(2000) {
-            let (graph, random) = (small_graph(seed), &mut seeded(seed));
-            let settings = Settings {
-                consistency: *[Nc, Ac, Dac, Fdac, Edac].choose(random).unwrap(),
-                instructions: *instruction_sets.choose(random).unwrap(),
-                ..Settings::default()
-            };
-            let exploration = *[Exploration::DepthFirst, Exploration::BestFirst].choose(random).unwrap();
-            assert_eq!(
-                prove(&graph, &mut BranchAndBound::new(&graph, settings, exploration)),
-                optimum(&graph),
-                "seed {seed}"
-            );
-        }
     }
 }
