@@ -14,6 +14,8 @@ use crate::testing::{Recipe, cases, for_each_assignment, seeded, sizes, small_gr
 const CONSISTENCIES: [Consistency; 5] =
     [Consistency::Nc, Consistency::Ac, Consistency::Dac, Consistency::Fdac, Consistency::Edac];
 
+type Row = (Vec<Val>, Weight);
+
 /// A network's present weights, spelt out, in its own numbering.
 #[derive(Debug)]
 pub(crate) struct Snapshot {
@@ -24,7 +26,7 @@ pub(crate) struct Snapshot {
     unary: Vec<Vec<Option<Weight>>>,
     /// Each open binary table, once from each side.
     tables: Vec<(usize, usize, Vec<Vec<Weight>>)>,
-    tuple_tables: Vec<(Box<[Var]>, Vec<(Vec<Val>, Weight)>)>,
+    tuple_tables: Vec<(Box<[Var]>, Vec<Row>)>,
 }
 
 impl Snapshot {

@@ -71,7 +71,7 @@ impl Workshop {
         let is_absorbed = scope.len() < widest;
         let is_cheap =
             cells <= max_cells && cells * size <= MAX_WORK && (scope.len() <= 2 || (widest > 2 && cells <= old_cells));
-        if !is_absorbed && !(is_cheap && scope.len() <= max_degree) {
+        if !(is_absorbed || is_cheap && scope.len() <= max_degree) {
             return;
         }
 

@@ -7,6 +7,7 @@ mod engine;
 mod estimate;
 mod game;
 mod local;
+mod method;
 mod neighbourhoods;
 mod paced;
 mod packing;

@@ -8,7 +8,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, PoisonError};
 
-use super::strategy::{Method, Standing};
+use super::method::{Method, Standing};
 use super::{Board, Progress, Ticks};
 
 /// Slices start short, so that easy problems end early, and grow until switching costs nothing.

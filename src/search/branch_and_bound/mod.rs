@@ -24,12 +24,15 @@ pub(crate) enum Exploration {
     BestFirst,
 }
 
+/// A propagated network with no decisions, and the width of its lanes.
+type Root = (Box<dyn Network>, Width);
+
 /// One worker of a search.
 pub(crate) struct BranchAndBound<'g> {
     team: Arc<Team<'g>>,
     worker: usize,
     /// Between probes it waits here, at the root.
-    idle: Option<(Box<dyn Network>, Width)>,
+    idle: Option<Root>,
     probe: Option<Probe>,
     patience: Patience,
     ticks: Ticks,
@@ -46,7 +49,7 @@ struct Team<'g> {
     exploration: Exploration,
     frontier: Mutex<Frontier>,
     /// A propagated root for the other workers to copy, so that they share its tables.
-    template: Option<Mutex<Option<(Box<dyn Network>, Width)>>>,
+    template: Option<Mutex<Option<Root>>>,
 }
 
 /// How many backtracks a probe may make.
@@ -209,7 +212,7 @@ impl Team<'_> {
     }
 
     /// A propagated network in lanes no wider than `width`, unless nothing is under `upper`.
-    fn root(&self, upper: Weight, width: Width) -> Option<(Box<dyn Network>, Width)> {
+    fn root(&self, upper: Weight, width: Width) -> Option<Root> {
         let build = || {
             let mut root = network(self.graph, self.settings, upper);
             root.strengthen_root().ok()?;
