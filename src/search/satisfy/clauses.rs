@@ -3,9 +3,11 @@
 //! While two different variables each have a live value in their set, a clause can remove nothing. So it watches two
 //! such values, sleeps until one goes, and needs no undoing.
 
+use std::ops::Range;
+
 use super::store::{Reason, Store};
 use crate::model::{Val, Var};
-use crate::network::propagators::Conflict;
+use crate::network::propagators::{Conflict, bits};
 
 /// The part of a variable's set that lies in one of the store's words.
 #[derive(Clone, Copy, Debug)]
@@ -64,12 +66,19 @@ impl Clauses {
 
     /// Forbids a tuple, before any decision.
     pub fn forbid(&mut self, store: &mut Store, scope: &[Var], tuple: &[Val]) -> Result<(), Conflict> {
-        let mut pieces = Vec::new();
-        for (&var, &value) in scope.iter().zip(tuple) {
-            for (word, index) in store.span(var).zip(0..) {
-                pieces.push(Piece { var, word: word as u32, mask: !(u64::from(index == value / 64) << (value % 64)) });
-            }
-        }
+        let others =
+            |(&var, &value): (&Var, &Val)| pieces(store, var, value..value + 1).map(|p| Piece { mask: !p.mask, ..p });
+        let pieces = scope.iter().zip(tuple).flat_map(others).collect();
+        self.add_at_root(store, pieces, 0)
+    }
+
+    /// Requires one of some distinct variables to lie in its range, before any decision.
+    pub fn require_any(
+        &mut self,
+        store: &mut Store,
+        ranges: impl Iterator<Item = (Var, Range<Val>)>,
+    ) -> Result<(), Conflict> {
+        let pieces = ranges.flat_map(|(var, values)| pieces(store, var, values)).collect();
         self.add_at_root(store, pieces, 0)
     }
 
@@ -169,6 +178,12 @@ impl Clauses {
         (self.learnt, self.bytes) = (0, 0);
         clauses.into_iter().rev().try_for_each(|clause| self.add_at_root(store, clause.pieces.into(), clause.glue))
     }
+}
+
+/// A range of values, as one piece for each word of the variable.
+fn pieces(store: &Store, var: Var, values: Range<Val>) -> impl Iterator<Item = Piece> + use<> {
+    let piece = move |(index, word)| Piece { var, word: word as u32, mask: bits::range_in_word(index, &values) };
+    store.span(var).enumerate().map(piece)
 }
 
 /// Keeps a variable to its set.

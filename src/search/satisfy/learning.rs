@@ -50,6 +50,9 @@ pub(crate) async fn satisfy(
         // Only a problem that outlasts its first round pays for this.
         if round == 1 {
             constraints.add_pigeonholes(meter).await;
+            if constraints.order_colours(graph, threshold).is_err() || constraints.propagate(meter).await.is_err() {
+                break;
+            }
         }
         let bytes = constraints.clauses.bytes;
         if !memory.grow(bytes.saturating_sub(reserved)) {

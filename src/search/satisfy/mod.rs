@@ -3,6 +3,7 @@
 mod analysis;
 mod causes;
 mod clauses;
+mod colours;
 mod constraints;
 mod entailment;
 mod learning;

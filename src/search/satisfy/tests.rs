@@ -118,6 +118,21 @@ fn a_planted_solution_survives_restarts_and_culls() {
 }
 
 #[test]
+fn a_planted_colouring_survives_the_ordering_of_colours() {
+    let mut past_first_round = 0;
+    for seed in 0..20 {
+        let (random, sizes) = (&mut seeded(seed), [4; 80]);
+        let edges = std::iter::repeat_with(|| [0; 2].map(|_: Var| random.random_range(0..80)));
+        let edges = edges.filter(|[a, b]| a % 4 != b % 4).take(350);
+        let functions = edges.map(|edge| hard_table(&edge, &sizes, |pair| pair[0] != pair[1])).collect();
+        let (solution, nodes) = solve(&compile(&Problem::new(numbered(&sizes), functions)).graph);
+        assert!(solution.is_some(), "seed {seed}");
+        past_first_round += usize::from(nodes > 300);
+    }
+    assert!(past_first_round > 5, "{past_first_round}");
+}
+
+#[test]
 fn pigeons_are_counted_however_their_holes_are_numbered() {
     for (pigeons, holes) in [(20, 19), (70, 69), (20, 20)] {
         let (random, sizes) = (&mut seeded(1), vec![holes; pigeons]);
