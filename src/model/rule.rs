@@ -171,6 +171,20 @@ impl Rule {
         Some((a.min(b), a.max(b).min(cap.saturating_sub(1))))
     }
 
+    /// If the rule says just that at most one variable takes one of some values: which values those are, for each.
+    pub fn as_at_most_one(&self) -> Option<Vec<Vec<bool>>> {
+        let Meaning::Linear { coefficients, at_least } = &self.meaning else { return None };
+        let best = |row: &[i64]| row.iter().copied().max().unwrap_or(0);
+        let slack = coefficients.iter().map(|row| best(row)).sum::<i64>() - at_least;
+        // The slack pays for any one loss, but for no two.
+        let is_counted = |loss: i64| (loss == 0 || (slack / 2 < loss && loss <= slack)).then_some(loss > 0);
+        let counted = |row: &Vec<i64>| {
+            let best = best(row);
+            row.iter().map(|coefficient| is_counted(best - coefficient)).collect()
+        };
+        coefficients.iter().map(counted).collect::<Option<_>>().filter(|_| slack >= 0)
+    }
+
     /// Whether every weight is 0 or [`FORBIDDEN`], by the rule's form.
     pub fn is_hard(&self) -> bool {
         match self.meaning {

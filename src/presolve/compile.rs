@@ -111,6 +111,13 @@ struct Compiler<'p> {
 
 impl<'p> Compiler<'p> {
     fn add(&mut self, function: &'p Function) {
+        if let Body::Rule(rule) = &function.body
+            && function.penalty == FORBIDDEN
+            && let Some(counted) = rule.as_at_most_one()
+            && self.afford_pairs(&counted)
+        {
+            return self.add_exclusions(&function.scope, &counted);
+        }
         let mut scope = function.scope.to_vec();
         scope.sort_unstable();
         scope.dedup();
@@ -136,6 +143,25 @@ impl<'p> Compiler<'p> {
         self.offset += i128::from(shifted.floor);
         self.spread += i128::from(shifted.spread);
         self.add_dense(scope, shifted.weights);
+    }
+
+    fn afford_pairs(&mut self, counted: &[Vec<bool>]) -> bool {
+        let cells = counted.iter().map(Vec::len).sum::<usize>().saturating_pow(2) / 2;
+        let is_affordable = cells <= MAX_WIDER_CELLS.min(self.cells_left);
+        self.cells_left -= if is_affordable { cells } else { 0 };
+        is_affordable
+    }
+
+    /// Spells out an at-most-one pair by pair, the form in which the bounds for cliques find it.
+    fn add_exclusions(&mut self, scope: &[Var], counted: &[Vec<bool>]) {
+        let members = || scope.iter().copied().zip(counted);
+        for (first, rows) in members() {
+            for (second, columns) in members().filter(|&(second, _)| first < second) {
+                let weight = |&row: &bool| columns.iter().map(move |&column| if row && column { FORBIDDEN } else { 0 });
+                let weights = self.pool.share(&rows.iter().flat_map(weight).collect::<Vec<_>>());
+                self.add_dense(vec![first, second], weights);
+            }
+        }
     }
 
     /// Decides whether a function becomes a dense table, and pays for it if so.

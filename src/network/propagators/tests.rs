@@ -214,6 +214,12 @@ fn propagators_keep_every_acceptable_tuple_and_bound_its_weight() {
             let mut weights = all.iter().map(|(tuple, _)| rule.weight(tuple));
             assert!(weights.all(|weight| weight == FORBIDDEN || range.contains(&weight)), "{function:?}");
         }
+        if let Body::Rule(rule) = &function.body
+            && let Some(counted) = rule.as_at_most_one()
+        {
+            let count = |tuple: &[Val]| tuple.iter().zip(&counted).filter(|&(&value, row)| row[value as usize]).count();
+            assert!(all.iter().all(|(tuple, _)| (count(tuple) <= 1) == (rule.weight(tuple) == 0)), "{function:?}");
+        }
         let mut propagator = propagator(&function);
         for budget in [FORBIDDEN, 1, 2, 3, 0] {
             let acceptable: Vec<_> = all.iter().filter(|(_, weight)| *weight < budget).cloned().collect();

@@ -76,6 +76,13 @@ fn wide_constraints_share_their_subproblems() {
 }
 
 #[test]
+fn an_at_most_one_is_the_same_constraint_pair_by_pair() {
+    let rule = Rule::linear(vec![Domain::of_size(3); 30].into(), vec![vec![-2, 0, -3]; 30], -3).unwrap();
+    let graph = alike(30, 3, vec![Function::new((0..30).rev().collect::<Vec<_>>(), Body::Rule(Arc::new(rule)))]);
+    assert_eq!((graph.factors.len(), count(&graph, &Limits::default())), (435, Ok(61u32.into())));
+}
+
+#[test]
 fn a_count_that_is_stopped_early_is_a_lower_bound() {
     let attack = |(a, b): (Var, Var)| {
         let weight = |cell: u32| if [0, a - b].contains(&(cell / 9).abs_diff(cell % 9)) { FORBIDDEN } else { 0 };

@@ -6,7 +6,7 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::constraints::Constraints;
+use super::constraints::{Constraints, Direction};
 use super::supports::Supports;
 use crate::model::{FORBIDDEN, Val, Var};
 use crate::network::propagators::{DistinctClasses, bits};
@@ -17,7 +17,7 @@ const MAX_CONFLICTS: u32 = 3;
 const MIN_PIGEONS: usize = 4;
 const PATIENCE: Ticks = 100_000_000;
 
-/// The arc of each disequality, by its source and its target.
+/// Each arc, by its source and its target.
 type Arcs = HashMap<(Var, Var), usize>;
 
 #[derive(Default)]
@@ -33,22 +33,27 @@ impl Constraints {
         let end = meter.spent().saturating_add(PATIENCE);
         let (mut arcs, mut neighbours) = (Arcs::new(), Vec::new());
         for var in self.store.variables() {
-            let loose = self.arcs_from[var as usize].iter().filter(|&&(_, conflicts)| conflicts <= MAX_CONFLICTS);
-            let targets = loose.map(|&(arc, _)| ((var, self.arcs[arc as usize].target), arc as usize));
-            let open = targets.filter(|&((var, target), _)| self.store.size(var).min(self.store.size(target)) > 2);
-            neighbours.push(open.clone().map(|((_, target), _)| target).collect::<Vec<Var>>());
-            arcs.extend(open);
-            meter.spend(20 + 30 * neighbours[var as usize].len()).await;
+            let is_open = |&(arc, _): &(u32, u32)| {
+                let Direction { target, guard, .. } = self.arcs[arc as usize];
+                guard.is_none() && self.store.size(var).min(self.store.size(target)) > 2
+            };
+            // Disequalities go first, since they show which values belong together.
+            let mut own: Vec<(u32, u32)> = self.arcs_from[var as usize].iter().copied().filter(is_open).collect();
+            own.sort_by_key(|&(_, conflicts)| conflicts);
+            let targets: Vec<Var> = own.iter().map(|&(arc, _)| self.arcs[arc as usize].target).collect();
+            arcs.extend(own.iter().zip(&targets).map(|(&(arc, _), &target)| ((var, target), arc as usize)));
+            neighbours.push((targets, own.partition_point(|&(_, conflicts)| conflicts <= MAX_CONFLICTS)));
+            meter.spend(20 + 50 * own.len()).await;
         }
         let mut founders: Vec<Var> = self.store.variables().collect();
         founders.sort_by_key(|&var| std::cmp::Reverse(self.store.size(var)));
         let mut covered = HashSet::new();
         for founder in founders {
-            let others = &neighbours[founder as usize];
+            let (others, disequalities) = &neighbours[founder as usize];
             if others.len() + 1 < MIN_PIGEONS.max(self.store.size(founder) as usize * 3 / 4) {
                 continue;
             }
-            for &second in others {
+            for &second in &others[..*disequalities] {
                 if meter.spent() < end && !covered.contains(&(founder, second)) {
                     let mut flock = Flock::default();
                     for &var in [founder, second].iter().chain(others) {

@@ -134,12 +134,16 @@ fn a_planted_colouring_survives_the_ordering_of_colours() {
 
 #[test]
 fn pigeons_are_counted_however_their_holes_are_numbered() {
-    for (pigeons, holes) in [(20, 19), (70, 69), (20, 20)] {
+    for (pigeons, holes) in [(20, 19), (67, 66), (20, 20)] {
         let (random, sizes) = (&mut seeded(1), vec![holes; pigeons]);
         let mut names = vec![(0..holes).collect::<Vec<_>>(); pigeons];
         names.iter_mut().for_each(|names| names.shuffle(random));
         let differ = |(a, b): (usize, usize)| {
-            hard_table(&[a as Var, b as Var], &sizes, |pair| names[a][pair[0] as usize] != names[b][pair[1] as usize])
+            // A few pairs are in order too, which hides their disequality.
+            let allows = |first, second| if a == b + 1 && a % 4 == 1 { first < second } else { first != second };
+            hard_table(&[a as Var, b as Var], &sizes, |pair| {
+                allows(names[a][pair[0] as usize], names[b][pair[1] as usize])
+            })
         };
         let pairs = (0..pigeons).flat_map(|a| (0..a).map(move |b| (a, b)));
         let (solution, nodes) = solve(&compile(&Problem::new(numbered(&sizes), pairs.map(differ).collect())).graph);
