@@ -80,7 +80,8 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
         self.ticks += 20;
         let live = new.below(dead);
         let change = Change {
-            lost_values: live != self.live[var],
+            // A propagator may have cleared the bits already.
+            lost_values: live != old.below(dead),
             lost_zeros: self.zero.any_below(old.if_below(one, new, self.zero)),
         };
         if change.lost_values {

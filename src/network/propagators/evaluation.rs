@@ -1,15 +1,17 @@
 //! Rules that can only be evaluated: predicates, cost functions and closures.
 //!
 //! While many tuples are live, interval arithmetic shaves off the ends of each domain. Once few are, each value
-//! looks for a tuple that supports it.
+//! looks for a tuple that supports it. An equation has few solutions however many tuples, so those are listed.
 
 use std::sync::Arc;
 
 use super::{Conflict, Filter, View, bits, require};
-use crate::model::{FORBIDDEN, Meaning, Rule, Term, Val, Weight};
+use crate::model::{FORBIDDEN, Meaning, Operator, Rule, Step, Table, Term, Val, Weight, cell_count};
 
 /// The most live tuples to search for supports, unless they differ in one variable only.
 const MAX_TUPLES: usize = 1024;
+/// The most boxes of tuples to examine in listing the solutions of an equation.
+const MAX_BOXES: usize = 1 << 15;
 
 pub(super) struct Evaluation {
     rule: Arc<Rule>,
@@ -23,6 +25,36 @@ impl Evaluation {
     pub fn new(rule: Arc<Rule>) -> Self {
         let arity = rule.domains.len();
         Self { rule, ranges: vec![(0, 0); arity], tuple: vec![0; arity], supported: vec![Vec::new(); arity] }
+    }
+
+    /// The rule as a table, if it is an equation whose solutions can be found by halving the domains, widest last.
+    pub fn list_solutions(&mut self) -> Option<Table> {
+        let Meaning::Predicate(call) = &self.rule.meaning else { return None };
+        let sizes: Box<[u32]> = self.rule.domains.iter().map(|domain| domain.size() as u32).collect();
+        let is_equation = call.expression.steps().last() == Some(&Step::Apply(Operator::Eq));
+        if !is_equation || cell_count(sizes.iter().copied()) / *sizes.iter().max()? as usize > MAX_BOXES / 16 {
+            return None;
+        }
+        let (mut boxes, mut tuples) = (vec![sizes.iter().map(|size| (0, size - 1)).collect::<Vec<_>>()], Vec::new());
+        for _ in 0..MAX_BOXES {
+            let Some(mut ends) = boxes.pop() else {
+                let weights = vec![0; tuples.len() / sizes.len()];
+                return Some(Table::listed(sizes, FORBIDDEN, &tuples, &weights));
+            };
+            for (position, (&(first, last), domain)) in ends.iter().zip(&self.rule.domains).enumerate() {
+                (self.ranges[position], self.tuple[position]) = ((domain.integer(first), domain.integer(last)), first);
+            }
+            match (0..sizes.len()).filter(|&at| ends[at].0 < ends[at].1).min_by_key(|&at| sizes[at]) {
+                None if self.rule.weight(&self.tuple) == 0 => tuples.extend(&self.tuple),
+                Some(position) if self.weights().0 == 0 => {
+                    let (mut upper, middle) = (ends.clone(), ends[position].0.midpoint(ends[position].1));
+                    (ends[position].1, upper[position].0) = (middle, middle + 1);
+                    boxes.extend([upper, ends]);
+                }
+                _ => {}
+            }
+        }
+        None
     }
 
     /// The least and the greatest weight within the ranges.

@@ -16,6 +16,7 @@ mod scheduling;
 mod table;
 #[cfg(test)]
 pub(crate) mod tests;
+mod triples;
 mod view;
 
 use std::ops::Range;
@@ -25,6 +26,7 @@ use crate::model::{
     Body, Comparison, Domain, FORBIDDEN, Function, Global, Meaning, Rule, Task, Term, Val, Var, Weight,
 };
 pub(crate) use classes::DistinctClasses;
+pub(crate) use triples::Triples;
 use view::View;
 
 /// No acceptable assignment is left within the current domains.
@@ -93,7 +95,11 @@ fn hard(mut enforce: impl FnMut(&mut View) -> Result<(), Conflict> + Send + 'sta
 fn rule_filter(rule: &Arc<Rule>) -> Box<dyn Filter> {
     match &rule.meaning {
         Meaning::Predicate(_) | Meaning::Cost { .. } | Meaning::Closure(_) => {
-            Box::new(evaluation::Evaluation::new(rule.clone()))
+            let mut evaluation = evaluation::Evaluation::new(rule.clone());
+            match evaluation.list_solutions() {
+                Some(table) => Box::new(table::CompactTable::new(&table)),
+                None => Box::new(evaluation),
+            }
         }
         Meaning::Global(global) => global_filter(global.clone()),
         &Meaning::SoftAllDifferent { violation, unit } => {

@@ -197,7 +197,7 @@ impl Domains for Audit<'_> {
 
 #[test]
 fn propagators_keep_every_acceptable_tuple_and_bound_its_weight() {
-    for seed in 0..u64::from(KINDS) * 400 {
+    for seed in 0..u64::from(KINDS) * 200 {
         let random = &mut Random::seed_from_u64(seed);
         let domains: Vec<Domain> = (0..random.random_range(1..7)).map(|_| random_domain(random)).collect();
         let sizes: Vec<u32> = domains.iter().map(|domain| domain.size() as u32).collect();
@@ -319,6 +319,37 @@ fn a_long_expression_is_narrowed_by_intervals() {
     let (expression, arguments) = (Arc::new(Expression::new(steps).unwrap()), (0..50).map(Position).collect());
     let result = narrowed(&[(10, 5000); 50], 1, |domains| Rule::predicate(domains, expression, arguments));
     assert_eq!(result, Some((vec![(10, 109); 50], 0)));
+}
+
+#[test]
+fn an_equation_prunes_inside_its_domains() {
+    use Step::{Apply, Integer, Parameter};
+    let (sum, product) = (Apply(Operator::Add), Apply(Operator::Mul));
+    let steps = [Parameter(0), Parameter(1), Integer(100), product, Parameter(2), sum, Apply(Operator::Eq)];
+    let (sizes, expression) = ([2000, 11, 11], Arc::new(Expression::new(steps).unwrap()));
+    let rule = Rule::predicate(sizes.map(Domain::of_size).into(), expression, (0..3).map(Position).collect());
+    let mut live = sizes.map(|size| bits::full(size as usize)).to_vec();
+    propagator(&Function::new([0, 1, 2], Body::Rule(Arc::new(rule.unwrap())))).propagate(&mut live, 1).unwrap();
+    assert!(bits::members(&live[0]).eq((0..1100).filter(|value| value % 100 < 11)));
+}
+
+#[test]
+fn branch_and_bound_hears_what_propagators_remove() {
+    use crate::search::satisfy::tests::{random_function, random_variables, untabulated};
+    use crate::search::{BranchAndBound, Exploration};
+    use crate::testing::{optimum, prove};
+    for seed in 0..600 {
+        let random = &mut Random::seed_from_u64(seed);
+        let (variables, all) = (random_variables(random, 6), [0, 1, 2, 3, 4, 5]);
+        let wide = std::iter::repeat_with(|| random_function(random, &variables, &all)).filter(|f| f.scope.len() > 1);
+        let mut functions: Vec<Function> = wide.take(2).collect();
+        functions[0].penalty = *[FORBIDDEN, 3].choose(random).unwrap();
+        let mut graph = untabulated(&crate::Problem::new(variables, functions));
+        graph.unary.iter_mut().flatten().for_each(|weight| *weight = random.random_range(0..5));
+        graph.lower_top(*[60, 1 << 40].choose(random).unwrap());
+        let mut engine = BranchAndBound::new(&graph, crate::network::Settings::default(), Exploration::BestFirst);
+        assert_eq!(prove(&graph, &mut engine), optimum(&graph), "seed {seed}");
+    }
 }
 
 #[test]

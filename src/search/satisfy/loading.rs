@@ -11,7 +11,7 @@ use super::constraints::Constraints;
 use super::store::Reason;
 use super::supports::{Differences, Matrix, Ways};
 use crate::model::{Body, Cells, FORBIDDEN, Function, Table, Var, Weight, next_tuple};
-use crate::network::propagators::{Conflict, propagator};
+use crate::network::propagators::{Conflict, Triples, propagator};
 use crate::presolve::{CostGraph, Factor, Implicit};
 use crate::search::Meter;
 
@@ -36,6 +36,7 @@ enum Form {
     Binary(Ways),
     /// One of two binary constraints holds.
     Either([Ways; 2]),
+    Ternary(Triples),
     Wider(Arc<Table>),
 }
 
@@ -74,6 +75,10 @@ impl Constraints {
             Form::Either(sides) => {
                 let choice = self.add_variable(2);
                 sides.iter().zip(0..).try_for_each(|(ways, value)| self.add_binary(scope, ways, Some((choice, value))))
+            }
+            Form::Ternary(triples) => {
+                self.add_wide(scope, triples.over([scope[0], scope[1], scope[2]]), FORBIDDEN);
+                Ok(())
             }
             Form::Wider(table) => {
                 self.add_function(&Function::new(scope, Body::Table(Arc::clone(table))), FORBIDDEN, Helpers::Barred)
@@ -132,6 +137,9 @@ impl Form {
             };
             let side = |is_below| Matrix::ways(rows, columns, |r, c| is_allowed(r, c) && (c < cuts[r]) == is_below);
             return Self::Either([true, false].map(side));
+        }
+        if let Some(triples) = Triples::new(sizes, weights, threshold).filter(|_| forbidden > FEW_TUPLES) {
+            return Self::Ternary(triples);
         }
         let lists_forbidden = forbidden <= FEW_TUPLES.max(weights.len() / 2);
         let (mut tuple, mut tuples) = (vec![0; sizes.len()], Vec::new());

@@ -120,16 +120,16 @@ fn a_planted_solution_survives_restarts_and_culls() {
 #[test]
 fn a_planted_colouring_survives_the_ordering_of_colours() {
     let mut past_first_round = 0;
-    for seed in 0..20 {
-        let (random, sizes) = (&mut seeded(seed), [4; 80]);
-        let edges = std::iter::repeat_with(|| [0; 2].map(|_: Var| random.random_range(0..80)));
-        let edges = edges.filter(|[a, b]| a % 4 != b % 4).take(350);
+    for seed in 0..8 {
+        let (random, sizes) = (&mut seeded(seed), [4; 200]);
+        let edges = std::iter::repeat_with(|| [0; 2].map(|_: Var| random.random_range(0..200)));
+        let edges = edges.filter(|[a, b]| a % 4 != b % 4).take(1000);
         let functions = edges.map(|edge| hard_table(&edge, &sizes, |pair| pair[0] != pair[1])).collect();
         let (solution, nodes) = solve(&compile(&Problem::new(numbered(&sizes), functions)).graph);
         assert!(solution.is_some(), "seed {seed}");
-        past_first_round += usize::from(nodes > 300);
+        past_first_round += usize::from(nodes > 500);
     }
-    assert!(past_first_round > 5, "{past_first_round}");
+    assert!(past_first_round > 2, "{past_first_round}");
 }
 
 #[test]
