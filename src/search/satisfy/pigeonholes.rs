@@ -35,7 +35,8 @@ impl Constraints {
         for var in self.store.variables() {
             let is_open = |&(arc, _): &(u32, u32)| {
                 let Direction { target, guard, .. } = self.arcs[arc as usize];
-                guard.is_none() && self.store.size(var).min(self.store.size(target)) > 2
+                let sizes = [var, target].map(|var| self.store.size(var));
+                guard.is_none() && !sizes.contains(&1) && sizes != [2, 2]
             };
             // Disequalities go first, since they show which values belong together.
             let mut own: Vec<(u32, u32)> = self.arcs_from[var as usize].iter().copied().filter(is_open).collect();
@@ -56,7 +57,7 @@ impl Constraints {
             for &second in &others[..*disequalities] {
                 if meter.spent() < end && !covered.contains(&(founder, second)) {
                     let mut flock = Flock::default();
-                    for &var in [founder, second].iter().chain(others) {
+                    for &var in [founder, second].iter().chain(others.iter().filter(|&&var| var != second)) {
                         let ticks = flock.admit(self, &arcs, var);
                         meter.spend(ticks).await;
                     }
@@ -75,18 +76,19 @@ impl Constraints {
 impl Flock {
     /// Takes a variable in if most of its values fit the holes that there are, and returns the work done.
     fn admit(&mut self, constraints: &Constraints, arcs: &Arcs, var: Var) -> usize {
-        let linked = self.pigeons.iter().map_while(|&(pigeon, _)| arcs.get(&(pigeon, var)));
-        let linked: Vec<usize> = linked.copied().collect();
-        if linked.len() < self.pigeons.len() {
+        // Two pigeons whose holes do not overlap need no constraint, but most pairs have one.
+        let linked: Vec<Option<&usize>> = self.pigeons.iter().map(|&(pigeon, _)| arcs.get(&(pigeon, var))).collect();
+        if 4 * linked.iter().flatten().count() < 3 * linked.len() {
             return 30 + 15 * linked.len();
         }
         let (store, live) = (&constraints.store, constraints.store.live(var));
         // For each hole, the variable's values that conflict with everything in it.
         let mut fitting = live.repeat(self.holes);
-        for ((pigeon, holes), &arc) in self.pigeons.iter().zip(&linked) {
-            let Supports::Matrix(matrix) = &*constraints.arcs[arc].supports else { return 0 };
+        for ((pigeon, holes), arc) in self.pigeons.iter().zip(&linked) {
+            let supports = arc.map(|&arc| &*constraints.arcs[arc].supports);
             for value in bits::members(store.live(*pigeon)) {
-                bits::subtract(&mut fitting[holes[value as usize] as usize * live.len()..], matrix.row(value));
+                let allowed = if let Some(Supports::Matrix(matrix)) = supports { matrix.row(value) } else { live };
+                bits::subtract(&mut fitting[holes[value as usize] as usize * live.len()..], allowed);
             }
         }
         let (mut homeless, mut holes) = (live.to_vec(), vec![0; bits::last(live) as usize + 1]);
