@@ -17,7 +17,7 @@ LIMIT_SECONDS = 60
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("file", type=Path, nargs="?", default=ROOT / "wcsp-instances" / "max-csp-40.wcsp")
+    parser.add_argument("file", type=Path, nargs="?", default=ROOT / "wcsp-instances" / "wcsp-50.wcsp")
     add_softarc_option(parser)
     arguments = parser.parse_args()
     command = arguments.softarc or build_softarc()

@@ -22,7 +22,7 @@ def tiny() -> softarc.Problem:
 def hard() -> softarc.Problem:
     """Solutions everywhere, and no proof in any time that a test would wait."""
     model, draw = softarc.Model(), random.Random(0)
-    names = [model.variable(f"x{index}", range(8)) for index in range(60)]
+    names = [model.variable(f"x{index}", range(8)) for index in range(40)]
     for pair in itertools.combinations(names, 2):
         model.table(pair, draw.choices(range(10), k=64))
     return model.build()

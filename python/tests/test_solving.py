@@ -42,6 +42,19 @@ def test_a_bad_option_is_refused(tiny, options, error):
         tiny.solve(**options)
 
 
+def test_counting_and_explaining(tiny):
+    assert tiny.count() == softarc.Count(5, is_exact=True)
+    assert tiny.explain() is None
+    assert tiny.explain(fix={"x": 1, "y": "a"}).constraints == ["clash"]
+
+
+def test_a_count_can_pass_64_bits():
+    model = softarc.Model()
+    for index in range(50):
+        model.variable(f"x{index}", range(10))
+    assert model.build().count().solutions == 10**50
+
+
 def test_callbacks_run_on_the_calling_thread(hard):
     solutions, bounds, threads = [], [], set()
 

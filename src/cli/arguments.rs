@@ -12,20 +12,21 @@ use super::generate::Generate;
 use super::output::Style;
 use super::units;
 
-const EXAMPLES: &str = "\
+pub const EXAMPLES: &str = "\
 Examples:
 
-  softarc problem.wcsp                        find the optimum and prove it
-  softarc problem.xml.gz --time-limit 10      the best that ten seconds can find
-  softarc puzzle.xml --max-csp                violate as few constraints as possible
-  softarc problem.cfn --solutions 5           the five best solutions
-  softarc problem.wcsp --plot bounds.svg      draw both bounds over time
-  softarc problem.wcsp > run.txt              save a solution,
-  softarc check problem.wcsp run.txt          and see what it costs and violates
-  softarc convert problem.xml problem.wcsp    write it in another format
+  softarc a.wcsp                     find the optimum and prove it
+  softarc a.xml.gz --time-limit 10   the best that ten seconds can find
+  softarc a.xml --max-csp            violate the fewest constraints
+  softarc a.cfn --solutions 5        the five best solutions
+  softarc a.wcsp --plot bounds.svg   draw both bounds over time
+  softarc a.wcsp > run.txt           save a solution,
+  softarc check a.wcsp run.txt       and see what it costs and violates
+  softarc convert a.xml a.wcsp       write it in another format
 
-Each better solution prints `o COST`. The run ends with `s STATUS` and `v VALUES`, after Ctrl-C too.
-The exit status is 0 for any answer, 1 for a bad or unsupported file, and 2 for bad usage.";
+Each better solution prints `o COST`. The run ends with `s STATUS` and
+`v VALUES`, after Ctrl-C too. The exit status is 0 for any answer, 1 for
+a bad or unsupported file, and 2 for bad usage.";
 
 /// An exact optimiser for weighted constraint problems (WCSP) and Max-CSP
 #[derive(Debug, Parser)]
@@ -38,7 +39,9 @@ pub struct Arguments {
     pub solve: Solve,
 }
 
+// Deferred, so that a plain solve does not pay for building their arguments.
 #[derive(Debug, Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Print the cost of an assignment and the constraints that it violates; exit 1 if it is forbidden
     Check(Check),

@@ -19,8 +19,10 @@ const BOUND_STROKE: &str = r##"fill="none" stroke="#0072b2" stroke-width="2" str
 /// Time on a logarithmic axis, since most happens early, and cost on a linear one.
 struct Frame {
     left: f64,
-    /// Powers of ten, in seconds.
-    decades: (i32, i32),
+    /// The left edge is at this power of ten, in seconds.
+    first_decade: i32,
+    /// The seconds at the right edge.
+    end: f64,
     /// Ascending from the bottom edge to the top, each with its label.
     cost_ticks: Vec<(f64, String)>,
 }
@@ -75,17 +77,19 @@ fn draw(out: &mut String, title: &str, steps: &[Progress]) -> fmt::Result {
 
 impl Frame {
     fn around(steps: &[Progress]) -> Self {
-        let exponent = |step: Option<&Progress>| step.map_or(0.0, |step| step.time.as_secs_f64().max(1e-6).log10());
-        let first = exponent(steps.first()).floor() as i32;
-        let decades = (first, (exponent(steps.last()).ceil() as i32).max(first + 1));
+        let seconds = |step: Option<&Progress>| step.map_or(1.0, |step| step.time.as_secs_f64().max(1e-6));
+        let first_decade = seconds(steps.first()).log10().floor() as i32;
+        let last = seconds(steps.last()).max(10f64.powi(first_decade + 1));
+        let unit = 10f64.powf(last.log10().floor());
+        let end = (last / unit).ceil() * unit;
         let cost_ticks = ticks(cost_range(steps));
         let label_length = cost_ticks.iter().map(|(_, label)| label.len()).max().unwrap_or(0);
-        Self { left: (40.0 + DIGIT_WIDTH * label_length as f64).round(), decades, cost_ticks }
+        Self { left: (40.0 + DIGIT_WIDTH * label_length as f64).round(), first_decade, end, cost_ticks }
     }
 
     fn x(&self, seconds: f64) -> f64 {
-        let (first, last) = self.decades;
-        let share = (seconds.log10() - f64::from(first)).max(0.0) / f64::from(last - first);
+        let first = f64::from(self.first_decade);
+        let share = (seconds.log10() - first).max(0.0) / (self.end.log10() - first);
         self.left + share * (RIGHT - self.left)
     }
 
@@ -119,13 +123,14 @@ impl Frame {
             writeln!(out, r#"<text x="{}" y="{:.1}" text-anchor="end">{label}</text>"#, left - 8.0, y + 4.5)?;
         }
         let mut marks = String::new();
-        for decade in self.decades.0..=self.decades.1 {
+        let is_shown = |seconds: f64| self.x(seconds) < RIGHT + 0.5;
+        for decade in (self.first_decade..).take_while(|&decade| is_shown(10f64.powi(decade))) {
             let (seconds, digits) = (10f64.powi(decade), decade.min(0).unsigned_abs() as usize);
             let x = self.x(seconds);
             writeln!(out, r#"<text x="{x:.1}" y="{}" text-anchor="middle">{seconds:.digits$}</text>"#, BOTTOM + 20.0)?;
             write!(marks, "M{x:.1} {BOTTOM}v6")?;
-            for multiple in (2..10).filter(|_| decade < self.decades.1) {
-                write!(marks, "M{:.1} {BOTTOM}v3", self.x(seconds * f64::from(multiple)))?;
+            for time in (2..10).map(|multiple| seconds * f64::from(multiple)).filter(|&time| is_shown(time)) {
+                write!(marks, "M{:.1} {BOTTOM}v3", self.x(time))?;
             }
         }
         writeln!(

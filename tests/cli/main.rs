@@ -1,6 +1,7 @@
 //! The `softarc` command, run as a user or a harness runs it.
 
 mod commands;
+mod manual;
 mod outputs;
 #[cfg(unix)]
 mod process;

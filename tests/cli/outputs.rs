@@ -25,6 +25,17 @@ fn json_has_names_and_exact_costs() {
 }
 
 #[test]
+fn json_answers_every_question() {
+    let folder = Folder::new();
+    let second = json!({"cost": 5, "values": {"x0": 0, "x1": 0, "x2": 1}});
+    assert_eq!(last_object(&folder, "tiny.wcsp --solutions 2", "result")["solutions"][1], second);
+    assert_eq!(last_object(&folder, "tiny.wcsp --count", "result")["count"], 10);
+    assert_eq!(last_object(&folder, "game.xml", "result")["values"], json!({"mine": 2, "yours": null}));
+    let conflict = last_object(&folder, "triangle.xml --explain", "conflict");
+    assert_eq!(conflict["constraints"][0], json!({"name": "ab", "scope": ["a", "b"]}));
+}
+
+#[test]
 fn a_name_stays_text_in_json() {
     let folder = Folder::new();
     folder.write("odd.xml", folder.read("game.xml").replace("mine", r"&quot;\&lt;é"));

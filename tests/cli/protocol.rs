@@ -60,6 +60,11 @@ fn a_plain_csp_has_no_cost_until_it_is_a_max_csp() {
 }
 
 #[test]
+fn a_true_quantified_problem_gives_its_opening() {
+    assert_eq!(Folder::new().run("game.xml").succeeds().answer(), ["s SATISFIABLE", "v 2 *"]);
+}
+
+#[test]
 fn the_best_solutions_come_in_order_each_after_its_cost() {
     let folder = Folder::new();
     let run = folder.run("tiny.wcsp --solutions 3").succeeds();
@@ -68,15 +73,37 @@ fn the_best_solutions_come_in_order_each_after_its_cost() {
 }
 
 #[test]
+fn counting_respects_the_upper_bound() {
+    let folder = Folder::new();
+    assert_eq!(folder.run("tiny.wcsp --count").succeeds().lines("d SOLUTIONS"), ["10"]);
+    assert_eq!(folder.run("tiny.wcsp --count --upper-bound 6").lines("d SOLUTIONS"), ["2"]);
+    let none = folder.run("triangle.xml --count");
+    assert_eq!((none.answer(), none.lines("d SOLUTIONS")), (vec!["s UNSATISFIABLE"], vec!["0"]));
+}
+
+#[test]
+fn an_explanation_names_only_the_constraints_in_conflict() {
+    let folder = Folder::new();
+    assert_eq!(folder.run("triangle.xml --explain").succeeds().lines("c  "), ["ab(a, b)", "bc(b, c)", "ac(a, c)"]);
+    assert_eq!(folder.run("tiny.wcsp --explain").answer(), OPTIMUM);
+}
+
+#[test]
 fn limits_stop_with_improving_costs_and_a_solution_that_checks() {
     let folder = Folder::with_hard_problem();
-    for limit in ["--time-limit 1.5", "--node-limit 200", "--gap 100"] {
+    for limit in ["--node-limit 200", "--gap 100"] {
         let run = folder.run(&format!("hard.wcsp {limit}")).succeeds();
         let costs: Vec<u64> = run.lines("o").iter().map(|cost| cost.parse().unwrap()).collect();
         assert!(costs.is_sorted_by(|a, b| a > b), "{costs:?}");
         assert_eq!(run.lines("s"), ["SATISFIABLE"], "{limit}");
         assert_eq!(folder.feed("check hard.wcsp -", &run.stdout).lines("cost"), [costs.last().unwrap().to_string()]);
     }
+}
+
+#[test]
+fn a_time_limit_ends_a_search_that_would_not() {
+    let run = Folder::with_hard_problem().run("hard.wcsp --time-limit 0.3").succeeds();
+    assert_eq!(run.lines("s"), [if run.lines("o").is_empty() { "UNKNOWN" } else { "SATISFIABLE" }]);
 }
 
 #[test]

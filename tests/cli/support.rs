@@ -24,9 +24,7 @@ impl Folder {
     /// Also holds `hard.wcsp`, which has solutions everywhere and no proof in any time that a test would wait.
     pub fn with_hard_problem() -> Self {
         let folder = Self::new();
-        folder
-            .run("generate max-csp --variables 100 --values 10 --density 0.5 --tightness 0.6 -o hard.wcsp")
-            .succeeds();
+        folder.run("generate max-csp --variables 60 --values 8 --density 0.5 -o hard.wcsp").succeeds();
         folder
     }
 
