@@ -8,9 +8,6 @@ use super::{Network, Settings};
 use crate::model::Weight;
 use crate::presolve::CostGraph;
 
-/// Halves the build time during development.
-const LEAN: bool = option_env!("SOFTARC_LEAN").is_some();
-
 /// An instruction set that this processor has.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum InstructionSet {
@@ -75,24 +72,12 @@ impl Width {
 pub(crate) fn network(graph: &CostGraph, settings: Settings, upper: Weight) -> Box<dyn Network> {
     match settings.instructions {
         #[cfg(target_arch = "x86_64")]
-        InstructionSet::Avx512(simd) => {
-            if const { LEAN } {
-                with_vectors(graph, settings, upper, Level::new().as_avx2().unwrap())
-            } else {
-                with_vectors(graph, settings, upper, simd)
-            }
-        }
+        InstructionSet::Avx512(simd) => with_vectors(graph, settings, upper, simd),
         #[cfg(target_arch = "x86_64")]
         InstructionSet::Avx2(simd) => with_vectors(graph, settings, upper, simd),
         #[cfg(target_arch = "aarch64")]
         InstructionSet::Neon(simd) => with_vectors(graph, settings, upper, simd),
-        InstructionSet::Scalar => {
-            if const { LEAN && !cfg!(test) } {
-                unreachable!()
-            } else {
-                Box::new(State::<_, false>::new(graph, settings, upper, Scalar::default()))
-            }
-        }
+        InstructionSet::Scalar => Box::new(State::<_, false>::new(graph, settings, upper, Scalar::default())),
     }
 }
 
