@@ -59,7 +59,9 @@ pub(crate) struct Call {
 }
 
 /// A user's function from value positions to a weight that is never negative. It equals only itself.
-pub(crate) struct Closure(pub Box<dyn Fn(&[Val]) -> Weight + Send + Sync>);
+pub(crate) struct Closure(pub Box<Weigh>);
+
+type Weigh = dyn Fn(&[Val]) -> Weight + Send + Sync;
 
 impl Rule {
     /// The steps of interval arithmetic that may go into showing that one call cannot overflow.
