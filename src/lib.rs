@@ -34,6 +34,7 @@
 //! exits or installs a signal handler. The default feature, `cli`, only builds the `softarc` command: turn it off to
 //! leave that command's dependencies out.
 
+mod bits;
 mod error;
 mod format;
 mod model;

@@ -8,8 +8,8 @@ use super::block::{Block, vectorized, weight_at};
 use super::kernels::{least_along_columns, least_down_rows};
 use super::layout::{Layout, Link};
 use super::propagators::Conflict;
-use super::queue::{Ones, has_bit};
 use super::state::{Change, State};
+use crate::bits::{Ones, has_bit};
 
 impl<B: Block, const NARROW: bool> State<B, NARROW> {
     /// Repairs the supports that a change in `var` may have broken.

@@ -3,10 +3,9 @@
 use super::Decision;
 use super::block::{Block, weight_at};
 use super::layout::Link;
-use super::queue::{Ones, has_bit, ones};
 use super::state::State;
 use super::tournament::Tournament;
-use crate::model::Val;
+use crate::bits::{Ones, has_bit, members};
 
 /// A larger domain is halved; a smaller one has one value tried against the rest.
 const MAX_UNSPLIT: usize = 10;
@@ -91,8 +90,8 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
         let preferred = self.preferred.get(var).copied().filter(|&value| has_bit(self.values(var), value as usize));
         let (name, size) = (self.layout.names[var], self.size(var));
         let value = preferred.unwrap_or_else(|| self.lightest_value(var));
-        match ones(self.values(var)).nth(size / 2).filter(|_| size > MAX_UNSPLIT) {
-            Some(middle) => Decision { var: name, first: 0, last: middle as Val - 1, is_inside: value < middle as Val },
+        match members(self.values(var)).nth(size / 2).filter(|_| size > MAX_UNSPLIT) {
+            Some(middle) => Decision { var: name, first: 0, last: middle - 1, is_inside: value < middle },
             None => Decision { var: name, first: value, last: value, is_inside: true },
         }
     }

@@ -3,8 +3,8 @@
 use super::block::Block;
 use super::layout::{Layout, Link, Place};
 use super::order::AVERAGE;
-use super::queue::{Ones, has_bit};
 use super::trail::Trailed;
+use crate::bits::{Ones, has_bit};
 
 /// A function is open while it joins two free variables. A variable's weighted degree sums the conflicts of its open
 /// functions, counting from their tightness. Backtracking reopens functions but keeps their conflicts.

@@ -6,8 +6,8 @@
 use super::block::{Block, vectorized, weight_at};
 use super::layout::Layout;
 use super::propagators::Conflict;
-use super::queue::{Ones, has_bit};
 use super::state::State;
+use crate::bits::{Ones, has_bit};
 
 /// Spaces out the sweeps over all variables while they find little.
 #[derive(Clone, Default)]

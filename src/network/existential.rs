@@ -6,8 +6,8 @@
 use super::block::{Block, vectorized, weight_at};
 use super::layout::Layout;
 use super::propagators::Conflict;
-use super::queue::{Ones, has_bit};
 use super::state::{Change, State};
+use crate::bits::{Ones, has_bit};
 use crate::model::Val;
 
 impl<B: Block, const NARROW: bool> State<B, NARROW> {

@@ -3,9 +3,9 @@
 use super::block::{Block, set_weight_at, vectorized, weight_at};
 use super::layout::{Layout, Place};
 use super::propagators::{Conflict, Domains, Propagator, propagator};
-use super::queue::{has_bit, ones};
 use super::state::State;
 use super::trail::Trailed;
+use crate::bits::{has_bit, members};
 use crate::model::{FORBIDDEN, Function, Val, Var, Weight};
 use crate::presolve::Implicit;
 
@@ -115,7 +115,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
         tuple.clear();
         tuple.extend(function.scope.iter().map(|&other| self.lightest_value(other as usize)));
         self.copy_unary(var);
-        for value in ones(&self.live[self.live_words(var)]) {
+        for value in members(&self.live[self.live_words(var)]).map(|value| value as usize) {
             tuple[position] = value as Val;
             let gain = match function.weight(&tuple) {
                 FORBIDDEN => FORBIDDEN,

@@ -6,8 +6,8 @@ use hashbrown::HashMap;
 
 use super::block::{Block, set_weight_at};
 use super::order;
-use super::queue::full_words;
 use super::tuples::TupleTable;
+use crate::bits::full_words;
 use crate::model::{Var, Weight};
 use crate::presolve::{CostGraph, Implicit};
 

@@ -5,8 +5,8 @@ use super::block::Block;
 use super::kernels::least_down_narrow_rows;
 use super::layout::Layout;
 use super::propagators::Conflict;
-use super::queue::Ones;
 use super::state::{Change, State};
+use crate::bits::Ones;
 
 impl<B: Block, const NARROW: bool> State<B, NARROW> {
     /// Those of `links` with a live far value that none of the near `values` supports.

@@ -4,9 +4,9 @@ use super::Decision;
 use super::block::{Block, set_weight_at, vectorized, weight_at};
 use super::layout::Layout;
 use super::propagators::Conflict;
-use super::queue::Ones;
 use super::state::{Change, State};
 use super::tournament::{GROUP, Tournament};
+use crate::bits::Ones;
 
 impl<B: Block, const NARROW: bool> State<B, NARROW> {
     /// Makes `self.fresh` the unary weights of `var`: moves their least into the lower bound, removes the values that

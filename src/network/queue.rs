@@ -1,45 +1,6 @@
-//! Sets of small numbers, as bits.
+//! The queue of variables or functions that propagation has yet to visit.
 
-/// The positions of the ones in a word, ascending, counted from `first`.
-#[derive(Clone, Copy)]
-pub(super) struct Ones {
-    pub word: u64,
-    pub first: usize,
-}
-
-impl Iterator for Ones {
-    type Item = usize;
-
-    #[inline(always)]
-    fn next(&mut self) -> Option<usize> {
-        let position = (self.word != 0).then(|| self.first + self.word.trailing_zeros() as usize);
-        self.word &= self.word.wrapping_sub(1);
-        position
-    }
-}
-
-pub(super) fn ones(words: &[u64]) -> impl Iterator<Item = usize> {
-    words.iter().enumerate().flat_map(|(index, &word)| Ones { word, first: index * 64 })
-}
-
-#[inline(always)]
-pub(super) fn has_bit(words: &[u64], bit: usize) -> bool {
-    words[bit / 64] >> (bit % 64) & 1 == 1
-}
-
-#[inline(always)]
-pub(super) fn count_ones(words: &[u64]) -> usize {
-    let mut count = 0;
-    for word in words {
-        count += word.count_ones() as usize;
-    }
-    count
-}
-
-/// The words of a set that holds `0..count`.
-pub(super) fn full_words(count: usize) -> impl Iterator<Item = u64> {
-    (0..count.div_ceil(64)).map(move |index| u64::MAX >> ((index + 1) * 64).saturating_sub(count))
-}
+use crate::bits::{Ones, has_bit};
 
 /// A set that gives up its highest member first.
 #[derive(Clone, Debug)]

@@ -9,11 +9,12 @@ use super::dominance::Backoff;
 use super::implicit::Propagators;
 use super::layout::{Layout, Place};
 use super::propagators::Conflict;
-use super::queue::{Queue, count_ones, full_words};
+use super::queue::Queue;
 use super::tournament::Tournament;
 use super::trail::Trailed;
 use super::tuples::Rows;
 use super::{Decision, Network, Settings, Strength};
+use crate::bits::{self, full_words};
 use crate::model::{Val, Var, Weight};
 use crate::presolve::CostGraph;
 
@@ -209,7 +210,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
 
     #[inline(always)]
     pub fn size(&self, var: usize) -> usize {
-        count_ones(self.values(var))
+        bits::count(self.values(var))
     }
 
     /// A value that weighs nothing: the existential support, where there is one.

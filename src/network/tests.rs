@@ -4,9 +4,9 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::block::{Block, weight_at};
-use super::queue::{has_bit, ones};
 use super::state::State;
 use super::*;
+use crate::bits::{has_bit, members};
 use crate::presolve::CostGraph;
 use crate::search::Random;
 use crate::testing::{Recipe, cases, for_each_assignment, seeded, sizes, small_graph};
@@ -36,7 +36,9 @@ impl Snapshot {
         let mut unary: Vec<_> = (0..layout.places.len()).map(|var| vec![None; size(var)]).collect();
         let mut tables = Vec::new();
         for (var, place) in layout.places.iter().enumerate() {
-            ones(state.values(var)).for_each(|value| unary[var][value] = Some(weight_at(state.unary(var), value)));
+            for value in members(state.values(var)).map(|value| value as usize) {
+                unary[var][value] = Some(weight_at(state.unary(var), value));
+            }
             for link in &layout.links[place.first_link as usize..][..place.link_count as usize] {
                 let far = link.far as usize;
                 let pair = |a: usize, b: usize| {

@@ -30,16 +30,15 @@ impl Slices<'_> {
         false
     }
 
-    /// The context with the greatest key, and that key.
-    #[inline]
-    fn greatest(&self, key: impl Fn(usize) -> Weight) -> (usize, Weight) {
-        let mut best = (0, Weight::MIN);
+    /// The context in which `value` weighs most.
+    fn worst_context(&self, value: usize) -> usize {
+        let mut worst = (0, Weight::MIN);
         self.any_context(|context| {
-            let key = key(context);
-            best = if key > best.1 { (context, key) } else { best };
-            false
+            let weight = self.at(context, value);
+            worst = if weight > worst.1 { (context, weight) } else { worst };
+            weight == FORBIDDEN
         });
-        best
+        worst.0
     }
 
     #[inline]
@@ -47,18 +46,23 @@ impl Slices<'_> {
         self.weights[context + value * self.run]
     }
 
-    /// How much more `rival` weighs than `value` in one context. A context that forbids `value` counts for nothing.
-    #[inline]
-    fn regret(&self, context: usize, value: usize, rival: usize) -> Weight {
-        match self.at(context, value) {
-            FORBIDDEN => -FORBIDDEN,
-            own => self.at(context, rival) - own,
+    fn greatest_regret(&self, value: usize, rival: usize) -> Weight {
+        let (run, slabs) = (self.run, self.weights.chunks_exact(self.size * self.run));
+        let in_slab = |slab: &[Weight]| {
+            let pairs = slab[value * run..][..run].iter().zip(&slab[rival * run..][..run]);
+            pairs.map(|(&own, &rival)| regret(own, rival)).fold(Weight::MIN, Weight::max)
+        };
+        match run {
+            1 => slabs.map(|row| regret(row[value], row[rival])).fold(Weight::MIN, Weight::max),
+            _ => slabs.map(in_slab).fold(Weight::MIN, Weight::max),
         }
     }
+}
 
-    fn greatest_regret(&self, value: usize, rival: usize) -> Weight {
-        self.greatest(|context| self.regret(context, value, rival)).1
-    }
+/// How much more the rival weighs in one context. A context that forbids the value itself counts for nothing.
+#[inline]
+fn regret(own: Weight, rival: Weight) -> Weight {
+    if own == FORBIDDEN { -FORBIDDEN } else { rival - own }
 }
 
 impl Workshop {
@@ -96,26 +100,34 @@ impl Workshop {
 /// Removes from `kept` the values that `rival` can always replace, and returns the cells visited.
 fn remove_dominated(kept: &mut Vec<usize>, rival: usize, unary: &[Weight], tables: &[Slices]) -> usize {
     // Most values survive in the contexts that are worst for the rival, which is quick to see.
-    let worst = |table: &Slices| table.greatest(|context| table.at(context, rival)).0;
-    let worst_contexts: Vec<usize> = tables.iter().map(worst).collect();
-    let mut effort = tables.iter().map(|table| table.weights.len() / table.size + kept.len()).sum();
-    kept.retain(|&value| {
-        // A forbidden cell gives no estimate, so its table is searched at once.
-        let estimate = |index: usize| match tables[index].regret(worst_contexts[index], value, rival) {
-            regret if regret == -FORBIDDEN => i128::from(tables[index].greatest_regret(value, rival)),
-            regret => regret.into(),
-        };
-        let mut regret = i128::from(unary[rival] - unary[value]);
-        for index in 0..tables.len() {
-            regret += estimate(index);
+    let others = kept.iter().filter(|&&value| value != rival);
+    let mut doubtful: Vec<(usize, i128)> = others.map(|&value| (value, (unary[rival] - unary[value]).into())).collect();
+    let (mut contexts, mut effort) = (Vec::with_capacity(tables.len()), 0);
+    // A forbidden cell gives no estimate, so its table is searched at once.
+    let estimate = |table: &Slices, context: usize, value: usize| match table.at(context, value) {
+        FORBIDDEN => i128::from(table.greatest_regret(value, rival)),
+        own => (table.at(context, rival) - own).into(),
+    };
+    for table in tables {
+        let context = table.worst_context(rival);
+        effort += table.weights.len() / table.size + doubtful.len();
+        if table.at(context, rival) == FORBIDDEN {
+            doubtful.retain(|&(value, _)| table.at(context, value) == FORBIDDEN);
         }
-        value == rival
-            || regret > 0
-            || tables.iter().enumerate().any(|(index, table)| {
+        if doubtful.is_empty() {
+            return effort;
+        }
+        doubtful.iter_mut().for_each(|(value, regret)| *regret += estimate(table, context, *value));
+        contexts.push(context);
+    }
+    doubtful.retain(|&(value, mut regret)| {
+        regret <= 0
+            && tables.iter().zip(&contexts).all(|(table, &context)| {
                 effort += table.weights.len() / table.size;
-                regret += i128::from(table.greatest_regret(value, rival)) - estimate(index);
-                regret > 0
+                regret += i128::from(table.greatest_regret(value, rival)) - estimate(table, context, value);
+                regret <= 0
             })
     });
+    kept.retain(|value| doubtful.binary_search_by_key(value, |&(dominated, _)| dominated).is_err());
     effort
 }

@@ -36,10 +36,15 @@ impl Packing {
 
     pub fn of(graph: &CostGraph) -> Option<Self> {
         let has_odd_size = graph.unary.iter().any(|weights| !(1..=Self::MAX_VALUES).contains(&weights.len()));
-        let first = graph.factors.first().filter(|_| graph.implicit.is_empty() && !has_odd_size)?;
-        // Most graphs are turned down on their first table, for which its neighbours are enough.
-        let nearby = graph.factors.iter().filter(|factor| factor.scope.iter().any(|var| first.scope.contains(var)));
-        Pattern::of(graph, first, &drop_values(graph, nearby))?;
+        if has_odd_size || graph.factors.is_empty() || !graph.implicit.is_empty() {
+            return None;
+        }
+        // Most graphs are turned down on one of a few tables, for which its neighbours are enough.
+        for sample in graph.factors.iter().step_by(graph.factors.len().div_ceil(3)) {
+            let nearby =
+                graph.factors.iter().filter(|factor| factor.scope.iter().any(|var| sample.scope.contains(var)));
+            Pattern::of(graph, sample, &drop_values(graph, nearby))?;
+        }
 
         let drops = drop_values(graph, graph.factors.iter());
         let (patterns, kinds) = patterns(graph, &drops)?;
@@ -132,10 +137,12 @@ fn drop_values<'a>(graph: &CostGraph, factors: impl Iterator<Item = &'a Factor>)
     for factor in factors {
         let mut run = 1;
         for &var in factor.scope.iter().rev() {
-            let (worst, mut cells) = (&mut worst[var as usize], factor.weights.iter());
+            let worst = &mut worst[var as usize];
             worst.resize(graph.size(var), 0);
-            while cells.len() > 0 {
-                worst.iter_mut().for_each(|worst| *worst = cells.by_ref().take(run).fold(*worst, |a, &b| a.max(b)));
+            for slab in factor.weights.chunks_exact(run * worst.len()) {
+                for (worst, cells) in worst.iter_mut().zip(slab.chunks_exact(run)) {
+                    *worst = cells.iter().copied().fold(*worst, Weight::max);
+                }
             }
             run *= worst.len();
         }

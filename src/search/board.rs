@@ -1,69 +1,12 @@
 //! What all the methods working on one graph share: the best solution, the bounds and the limits.
 
-use std::sync::Mutex;
+use std::sync::atomic::AtomicI64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, AtomicUsize};
-use std::sync::{Arc, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use super::Limits;
 use crate::model::{Val, Weight};
 use crate::presolve::CostGraph;
-
-/// When a whole solve must stop, and what it has used so far.
-#[derive(Debug)]
-pub(crate) struct Limits {
-    pub stop: Arc<AtomicBool>,
-    pub deadline: Option<Instant>,
-    pub max_nodes: u64,
-    pub nodes: AtomicU64,
-    /// The bytes that methods may still take for tables, caches and frontiers.
-    pub free_memory: AtomicUsize,
-}
-
-impl Default for Limits {
-    fn default() -> Self {
-        Self {
-            stop: Arc::default(),
-            deadline: None,
-            max_nodes: u64::MAX,
-            nodes: AtomicU64::new(0),
-            free_memory: AtomicUsize::new(Self::DEFAULT_MEMORY),
-        }
-    }
-}
-
-impl Limits {
-    pub const DEFAULT_MEMORY: usize = 2 << 30;
-
-    pub fn are_reached(&self) -> bool {
-        self.stop.load(Relaxed) || self.nodes_left() == 0 || self.deadline.is_some_and(|end| Instant::now() >= end)
-    }
-
-    pub fn count_nodes(&self, nodes: u64) {
-        self.nodes.fetch_add(nodes, Relaxed);
-    }
-
-    pub fn nodes(&self) -> u64 {
-        self.nodes.load(Relaxed)
-    }
-
-    pub fn nodes_left(&self) -> u64 {
-        self.max_nodes.saturating_sub(self.nodes())
-    }
-
-    pub fn free_memory(&self) -> usize {
-        self.free_memory.load(Relaxed)
-    }
-
-    /// Takes `bytes` from the memory budget, if they are there.
-    pub fn reserve(&self, bytes: usize) -> bool {
-        self.free_memory.fetch_update(Relaxed, Relaxed, |free| free.checked_sub(bytes)).is_ok()
-    }
-
-    pub fn release(&self, bytes: usize) {
-        self.free_memory.fetch_add(bytes, Relaxed);
-    }
-}
 
 /// What a board tells its owner.
 #[derive(Clone, Copy, Debug)]

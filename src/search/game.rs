@@ -14,8 +14,9 @@ use hashbrown::HashMap;
 
 use super::satisfy::Constraints;
 use super::{Limits, Meter};
+use crate::bits;
 use crate::model::{Block, Body, FORBIDDEN, Function, Problem, Quantifier, Table, Val, Var};
-use crate::network::propagators::{bits, propagator};
+use crate::network::propagators::propagator;
 
 /// The most earlier values that a cached result may depend on.
 const MAX_CONTEXT: usize = 64;

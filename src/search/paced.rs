@@ -11,7 +11,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll, Waker};
 
-use super::{Board, Engine, Limits, Progress, Ticks};
+use super::{Board, Engine, Progress, Ticks};
 
 /// Counts one method's work. The fields are atomic only so that a paused method can move to another thread.
 #[derive(Debug, Default)]
@@ -98,39 +98,5 @@ impl Engine for Paced<'_> {
         } else {
             Progress::Paused { remaining: self.meter.proof_at.load(Relaxed).checked_sub(self.meter.spent()) }
         }
-    }
-}
-
-/// A part of the memory budget, given back when dropped.
-pub(crate) struct Reservation<'a> {
-    limits: &'a Limits,
-    bytes: usize,
-}
-
-impl<'a> Reservation<'a> {
-    pub fn new(limits: &'a Limits, bytes: usize) -> Option<Self> {
-        limits.reserve(bytes).then(|| Self { limits, bytes })
-    }
-
-    pub fn empty(limits: &'a Limits) -> Self {
-        Self { limits, bytes: 0 }
-    }
-
-    /// Takes `bytes` more, if they are there.
-    pub fn grow(&mut self, bytes: usize) -> bool {
-        let is_granted = self.limits.reserve(bytes);
-        self.bytes += if is_granted { bytes } else { 0 };
-        is_granted
-    }
-
-    /// Grows to `bytes` in all, if they are there.
-    pub fn cover(&mut self, bytes: usize) -> bool {
-        bytes <= self.bytes || self.grow(bytes - self.bytes)
-    }
-}
-
-impl Drop for Reservation<'_> {
-    fn drop(&mut self) {
-        self.limits.release(self.bytes);
     }
 }

@@ -38,9 +38,9 @@ pub(super) fn methods<'b>(board: &'b Board<'b>, plan: Plan, start: Vec<Option<Va
     }
     let neighbourhoods = move || Some(neighbourhood_search(board, plan.settings, plan.seed));
     methods.push(Method::new(Role::Heuristic, neighbourhoods).after(HEAD_START));
-    let mut specialists = specialists(board, plan.seed);
+    let mut specialists = Vec::new();
     if graph.top - graph.constant == 1 {
-        specialists.insert(0, Method::new(Role::Specialist, move || Some(costless_solution(board, values))));
+        specialists.push(Method::new(Role::Specialist, move || Some(costless_solution(board, values))));
     } else {
         methods.push(Method::new(Role::General, move || Some(first_solution(board, values))).after(HEAD_START));
         methods.push(Method::new(Role::General, move || Some(costless_solution(board, Vec::new()))).after(HEAD_START));
@@ -49,8 +49,10 @@ pub(super) fn methods<'b>(board: &'b Board<'b>, plan: Plan, start: Vec<Option<Va
         // The other methods would keep a weight for every site, client and value.
         methods.iter_mut().for_each(|method| method.delay += 100 * HEAD_START);
         methods.push(Method::new(Role::Specialist, || Some(engine)));
+        methods.extend(specialists);
         return methods;
     }
+    specialists.extend(exclusion_methods(board, plan.seed));
     methods.push(Method::new(Role::General, move || dual_ascent(board, plan.settings, plan.seed)));
     if specialists.is_empty() {
         methods.push(Method::new(Role::Specialist, move || cycle_cuts(board, plan.seed)).after(HEAD_START / 2));
@@ -62,7 +64,7 @@ pub(super) fn methods<'b>(board: &'b Board<'b>, plan: Plan, start: Vec<Option<Va
 }
 
 /// The methods for values that exclude each other, or for variables that must all differ, if the graph has either.
-fn specialists<'b>(board: &'b Board<'b>, seed: u64) -> Vec<Method<'b>> {
+fn exclusion_methods<'b>(board: &'b Board<'b>, seed: u64) -> Vec<Method<'b>> {
     let limits = board.limits;
     if let Some(packing) = Packing::of(board.graph).map(Arc::new) {
         // With equal gains the linear relaxation seldom sees more than a cover by cliques does.

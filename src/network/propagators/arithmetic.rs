@@ -1,6 +1,7 @@
 //! Sums, indexing and lexicographic order.
 
-use super::{Conflict, View, bits, require};
+use super::{Conflict, View, require};
+use crate::bits;
 use crate::model::{Comparison, Term};
 
 /// A sum compared with zero. A term can rise above its least contribution by no more than the slack left when all

@@ -1,7 +1,8 @@
 //! An all-different over classes of values, for variables whose values do not share a numbering.
 
 use super::matching::Matching;
-use super::{Conflict, Domains, Propagator, bits, require};
+use super::{Conflict, Domains, Propagator, require};
+use crate::bits;
 use crate::model::{Val, Var, Weight};
 
 /// No two variables take values of one class.

@@ -5,7 +5,8 @@
 
 use std::sync::Arc;
 
-use super::{Conflict, Filter, View, bits, require};
+use super::{Conflict, Filter, View, require};
+use crate::bits;
 use crate::model::{FORBIDDEN, Meaning, Operator, Rule, Step, Table, Term, Val, Weight, cell_count};
 
 /// The most live tuples to search for supports, unless they differ in one variable only.

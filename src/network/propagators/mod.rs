@@ -5,7 +5,6 @@
 
 mod arithmetic;
 mod assignment;
-pub(crate) mod bits;
 mod cardinality;
 mod classes;
 mod cycle;
@@ -22,6 +21,7 @@ mod view;
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::bits;
 use crate::model::{
     Body, Comparison, Domain, FORBIDDEN, Function, Global, Meaning, Rule, Task, Term, Val, Var, Weight,
 };

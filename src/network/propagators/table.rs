@@ -4,7 +4,8 @@
 //! are sorted by weight: the first live one gives the bound, and the budget cuts off a tail. In place of a trail,
 //! a few earlier states are kept, and a call starts from the latest one whose domains include the present ones.
 
-use super::{Conflict, Filter, View, bits};
+use super::{Conflict, Filter, View};
+use crate::bits;
 use crate::model::{Cells, FORBIDDEN, Table, Val, Weight, next_tuple};
 
 pub(super) struct CompactTable {

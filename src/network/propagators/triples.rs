@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Conflict, Domains, Propagator, bits};
+use super::{Conflict, Domains, Propagator};
+use crate::bits;
 use crate::model::{Var, Weight};
 
 #[derive(Clone)]

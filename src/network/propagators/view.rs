@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::{Conflict, Domains, bits, require};
+use super::{Conflict, Domains, require};
+use crate::bits;
 use crate::model::{Comparison, Domain, Term, Val, Var};
 
 pub(super) struct View<'a> {

@@ -90,7 +90,9 @@ impl<'g> BranchAndBound<'g> {
         let doublings = (self.ticks as f64 / first_ticks as f64).log2();
         let step = (bound - first_bound + 1) as f64 / doublings;
         // A bound that moves by whole units says little until it has moved a few times.
-        let doublings_left = (upper - bound - 1) as f64 / step.max(0.6);
+        let steps_left = (upper - bound - 1) as f64 / step.max(0.6);
+        // The steps lengthen as the upper bound comes near enough to prune.
+        let doublings_left = steps_left * (0.4 + steps_left / 100.0).min(1.0);
         (doublings >= 2.0).then(|| (self.ticks as f64 * doublings_left.exp2()) as Ticks)
     }
 

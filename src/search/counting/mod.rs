@@ -17,8 +17,8 @@ use num_bigint::BigUint;
 
 use super::satisfy::{Answer, Constraints, Helpers, run_until, satisfy};
 use super::{Limits, Meter};
+use crate::bits;
 use crate::model::{Val, Var, Weight};
-use crate::network::propagators::bits;
 use crate::presolve::CostGraph;
 use residue::{Part, Residue};
 use tally::Tally;

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::tally::Tally;
+use crate::bits;
 use crate::model::{Body, FORBIDDEN, Function, Global, Meaning, Table, Term, Val, Var, Weight};
-use crate::network::propagators::bits;
 use crate::presolve::{CostGraph, Implicit};
 use crate::search::Meter;
 use crate::search::satisfy::Store;

@@ -9,8 +9,8 @@ use super::causes::{Cause, Causes};
 use super::clauses::Piece;
 use super::constraints::Constraints;
 use super::store::{Reason, Store};
+use crate::bits;
 use crate::model::Var;
-use crate::network::propagators::bits;
 
 pub(super) struct Lesson {
     pub pieces: Vec<Piece>,

@@ -2,8 +2,8 @@
 
 use super::constraints::{Constraints, Direction};
 use super::store::{Reason, Store};
+use crate::bits;
 use crate::model::Var;
-use crate::network::propagators::bits;
 
 /// The absent values of a variable, among those that `mask` gives for each of its words in the store.
 pub(super) struct Cause<'m> {

@@ -6,8 +6,9 @@
 use std::ops::Range;
 
 use super::store::{Reason, Store};
+use crate::bits;
 use crate::model::{Val, Var};
-use crate::network::propagators::{Conflict, bits};
+use crate::network::propagators::Conflict;
 
 /// The part of a variable's set that lies in one of the store's words.
 #[derive(Clone, Copy, Debug)]

@@ -7,8 +7,9 @@ use std::sync::Arc;
 use super::clauses::Clauses;
 use super::store::{Reason, Store};
 use super::supports::{Supports, Ways};
+use crate::bits;
 use crate::model::{Val, Var, Weight};
-use crate::network::propagators::{Conflict, Domains, Propagator, bits};
+use crate::network::propagators::{Conflict, Domains, Propagator};
 use crate::search::Meter;
 
 /// Propagation looks up from its work after this many ticks.

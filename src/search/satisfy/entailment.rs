@@ -1,8 +1,8 @@
 //! Whether a function has nothing more to say.
 
 use super::store::Store;
+use crate::bits;
 use crate::model::{Body, Cells, FORBIDDEN, Function, Val, Var, Weight};
-use crate::network::propagators::bits;
 
 /// The most tuples, live or listed, that are worth looking at.
 const MAX_TUPLES: usize = 128;

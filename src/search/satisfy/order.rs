@@ -7,8 +7,8 @@
 use std::ops::Range;
 
 use super::store::Store;
+use crate::bits;
 use crate::model::{Val, Var};
-use crate::network::propagators::bits;
 
 /// Each conflict counts this much more than the one before.
 const GROWTH: f64 = 1.05;

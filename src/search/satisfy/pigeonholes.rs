@@ -8,8 +8,9 @@ use hashbrown::{HashMap, HashSet};
 
 use super::constraints::{Constraints, Direction};
 use super::supports::Supports;
+use crate::bits;
 use crate::model::{FORBIDDEN, Val, Var};
-use crate::network::propagators::{DistinctClasses, bits};
+use crate::network::propagators::DistinctClasses;
 use crate::search::{Meter, Ticks};
 
 /// A binary constraint looks like a disequality if no value has more conflicts than this.

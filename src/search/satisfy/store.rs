@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use crate::bits;
 use crate::model::{Val, Var};
-use crate::network::propagators::{Conflict, bits};
+use crate::network::propagators::Conflict;
 
 const NO_EVENT: u32 = u32::MAX;
 

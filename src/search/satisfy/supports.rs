@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
+use crate::bits;
 use crate::model::{Call, Domain, Fault, Meaning, Operator, Rule, Step, Term, Val};
-use crate::network::propagators::bits;
 
 /// The most intervals of differences that are worth shifting.
 const MAX_INTERVALS: usize = 16;

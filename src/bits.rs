@@ -1,14 +1,34 @@
-//! Sets of value positions, one bit each, lowest first.
+//! Sets of small numbers, such as value positions, one bit each, lowest first.
 
 use std::ops::Range;
 
 use crate::model::Val;
 
+/// The positions of the ones in a word, ascending, counted from `first`.
+#[derive(Clone, Copy)]
+pub(crate) struct Ones {
+    pub word: u64,
+    pub first: usize,
+}
+
+impl Iterator for Ones {
+    type Item = usize;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<usize> {
+        let position = (self.word != 0).then(|| self.first + self.word.trailing_zeros() as usize);
+        self.word &= self.word.wrapping_sub(1);
+        position
+    }
+}
+
 /// The set `0..size`.
 pub(crate) fn full(size: usize) -> Vec<u64> {
-    let mut words = vec![0; size.div_ceil(64)];
-    insert_range(&mut words, 0..size as Val);
-    words
+    full_words(size).collect()
+}
+
+pub(crate) fn full_words(size: usize) -> impl Iterator<Item = u64> {
+    (0..size.div_ceil(64)).map(move |index| u64::MAX >> ((index + 1) * 64).saturating_sub(size))
 }
 
 /// Makes `items` hold `length` copies of `item`, in the room that it has.
@@ -17,9 +37,14 @@ pub(crate) fn refill<T: Clone>(items: &mut Vec<T>, length: usize, item: T) {
     items.resize(length, item);
 }
 
+#[inline(always)]
+pub(crate) fn has_bit(words: &[u64], bit: usize) -> bool {
+    words[bit / 64] >> (bit % 64) & 1 == 1
+}
+
 #[inline]
 pub(crate) fn contains(words: &[u64], value: Val) -> bool {
-    words[value as usize / 64] >> (value % 64) & 1 == 1
+    has_bit(words, value as usize)
 }
 
 #[inline]
@@ -72,9 +97,14 @@ pub(crate) fn subtract(set: &mut [u64], other: &[u64]) {
     set.iter_mut().zip(other).for_each(|(word, other)| *word &= !other);
 }
 
-#[inline]
+/// A plain loop, so that it is compiled with its caller's instruction set.
+#[inline(always)]
 pub(crate) fn count(words: &[u64]) -> usize {
-    words.iter().map(|word| word.count_ones() as usize).sum()
+    let mut count = 0;
+    for word in words {
+        count += word.count_ones() as usize;
+    }
+    count
 }
 
 /// The least member that is `start` or more.
@@ -129,10 +159,6 @@ pub(crate) fn members(words: &[u64]) -> impl Iterator<Item = Val> + Clone {
 
 /// The members in the word at `index` of a set.
 #[inline]
-pub(crate) fn members_of_word(index: usize, mut word: u64) -> impl Iterator<Item = Val> + Clone {
-    std::iter::from_fn(move || {
-        let bit = (word != 0).then(|| word.trailing_zeros())?;
-        word &= word - 1;
-        Some(index as Val * 64 + bit)
-    })
+pub(crate) fn members_of_word(index: usize, word: u64) -> impl Iterator<Item = Val> + Clone {
+    Ones { word, first: index * 64 }.map(|member| member as Val)
 }
