@@ -53,6 +53,9 @@ impl Workshop {
 
     /// Replaces `var` and its factors by one table of their least sums, if that is no dearer to search.
     pub(super) fn eliminate(&mut self, var: Var, max_cells: usize, max_degree: usize) {
+        if self.is_binary && self.factors_of(var).nth(2).is_some() {
+            return;
+        }
         let (mut scope, mut old_cells, mut widest) = (Vec::new(), 0, 2);
         for factor in self.factors_of(var) {
             for &other in &factor.scope {

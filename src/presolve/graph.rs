@@ -113,6 +113,18 @@ impl CostGraph {
         }
     }
 
+    /// About how much memory one copy takes, with a weight for each value in each factor.
+    pub fn bytes(&self) -> usize {
+        const OVERHEAD: usize = 96;
+        let unary = self.unary.iter().map(Vec::len);
+        let factors = self.factors.iter().map(|Factor { scope, weights }| {
+            // One owner of a table is usually the problem.
+            let share = weights.len() / (Arc::strong_count(weights) - 1).max(1);
+            share + scope.iter().map(|&var| self.size(var)).sum::<usize>()
+        });
+        unary.chain(factors).map(|weights| OVERHEAD + weights * size_of::<Weight>()).sum()
+    }
+
     /// The scopes of the factors, then those of the implicit functions.
     pub fn scopes(&self) -> impl Iterator<Item = &[Var]> + Clone {
         let factors = self.factors.iter().map(|factor| &factor.scope[..]);

@@ -157,6 +157,8 @@ fn drop_values<'a>(graph: &CostGraph, factors: impl Iterator<Item = &'a Factor>)
 fn patterns(graph: &CostGraph, drops: &[Val]) -> Option<(Vec<Pattern>, Vec<usize>)> {
     let (mut patterns, mut kinds) = (Vec::new(), Vec::with_capacity(graph.factors.len()));
     let (mut known, mut key) = (HashMap::<Vec<usize>, usize>::new(), Vec::new());
+    // Loose soft tables pass for patterns, with a relief for every costly tuple, and fail only when all are known.
+    let mut reliefs_left = 4096 + graph.factors.len();
     for factor in &graph.factors {
         key.clear();
         key.push(factor.weights.as_ptr() as usize);
@@ -165,7 +167,9 @@ fn patterns(graph: &CostGraph, drops: &[Val]) -> Option<(Vec<Pattern>, Vec<usize
         );
         let kind = *known.entry_ref(&key[..]).or_insert(patterns.len());
         if kind == patterns.len() {
-            patterns.push(Pattern::of(graph, factor, drops)?);
+            let pattern = Pattern::of(graph, factor, drops)?;
+            reliefs_left = reliefs_left.checked_sub(pattern.reliefs.len())?;
+            patterns.push(pattern);
         }
         kinds.push(kind);
     }

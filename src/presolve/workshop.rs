@@ -14,6 +14,8 @@ pub(super) struct Workshop {
     factors_of: Vec<Vec<usize>>,
     /// Built when first needed.
     by_scope: Option<ScopeIndex>,
+    /// Whether every factor is over two variables.
+    pub is_binary: bool,
     pub roles: Vec<Role>,
     /// The variables whose surroundings have changed since they were last examined.
     pub changed: Vec<Var>,
@@ -42,6 +44,7 @@ impl Workshop {
         }
         Self {
             by_scope: None,
+            is_binary: factors.iter().all(|factor| factor.scope.len() == 2),
             factors: factors.into_iter().map(Some).collect(),
             factors_of,
             roles,
@@ -105,6 +108,7 @@ impl Workshop {
             self.graph.unary[var as usize] = weights;
         } else if !self.is_infeasible() && weights.iter().any(|&weight| weight != 0) {
             let index = self.factors.len();
+            self.is_binary &= scope.len() == 2;
             scope.iter().for_each(|&var| self.factors_of[var as usize].push(index));
             self.by_scope.get_or_insert_default().insert(scope, index);
             self.factors.push(Some(Factor { scope: scope.into(), weights: self.pool.share(&weights) }));

@@ -56,6 +56,11 @@ impl Limits {
         self.free_memory.fetch_update(Relaxed, Relaxed, |free| free.checked_sub(bytes)).is_ok()
     }
 
+    /// Accounts for memory that is taken whether or not the budget has it.
+    pub fn charge(&self, bytes: usize) {
+        _ = self.free_memory.fetch_update(Relaxed, Relaxed, |free| Some(free.saturating_sub(bytes)));
+    }
+
     pub fn release(&self, bytes: usize) {
         self.free_memory.fetch_add(bytes, Relaxed);
     }

@@ -8,13 +8,15 @@ use std::sync::Arc;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
-use super::{Board, BranchAndBound, Engine, Exploration, Limits, Meter, Paced, Progress, Random, Ticks};
+use super::{Board, BranchAndBound, Engine, Exploration, Limits, Meter, Paced, Progress, Random, Reservation, Ticks};
 use crate::model::{Val, Var};
 use crate::network::Settings;
 use crate::presolve::{CostGraph, Regions, reduce};
 
 const FIRST_BUDGET: Ticks = 200_000;
 const SLICE: Ticks = 100_000;
+/// A region this small is solved even when the memory budget is spent.
+const FREE_BYTES: usize = 1 << 20;
 
 pub(super) fn neighbourhood_search<'b>(board: &'b Board<'b>, settings: Settings, seed: u64) -> Paced<'b> {
     Paced::new("neighbourhood search", move |meter| async move {
@@ -97,8 +99,10 @@ impl Explorer<'_> {
     async fn solve(&self, graph: CostGraph, budget: Ticks) -> (Option<Vec<Val>>, bool) {
         let cells: usize = graph.factors.iter().map(|factor| 100 + factor.weights.len()).sum();
         self.meter.spend(10 * cells + 2000 * graph.variable_count()).await;
+        let memory = Reservation::new(self.board.limits, (3 * graph.bytes()).saturating_sub(FREE_BYTES));
+        let Some(_memory) = memory else { return (None, false) };
         let (graph, reduction) = reduce(graph, &|| self.board.limits.are_reached());
-        // Depth-first search takes none of the memory budget, and its nodes are no part of the proof.
+        // Its nodes are no part of the proof.
         let limits = Limits::default();
         let board = Board::new(&graph, &limits, |_| {});
         let mut search = BranchAndBound::new(&graph, self.settings, Exploration::DepthFirst);

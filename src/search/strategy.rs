@@ -26,16 +26,20 @@ pub(crate) struct Plan {
 pub(super) fn methods<'b>(board: &'b Board<'b>, plan: Plan, start: Vec<Option<Val>>) -> Vec<Method<'b>> {
     let graph = board.graph;
     let exploration = if plan.search == Search::DepthFirst { Exploration::DepthFirst } else { Exploration::BestFirst };
-    let mut methods = Vec::new();
     let values = start.clone();
     let local_search = Method::new(Role::Heuristic, move || Some(LocalSearch::new(graph, plan.seed, &start)));
-    let is_free_to_choose = plan.search == Search::Auto && !plan.settings.keeps_all_solutions;
-    methods.push(if is_free_to_choose { local_search } else { local_search.at_most(FIRST_SOLUTION) });
     let team = BranchAndBound::team(graph, plan.settings, exploration, plan.threads);
-    methods.extend(team.into_iter().map(|worker| Method::new(Role::General, || Some(worker))));
-    if !is_free_to_choose {
-        return methods;
+    // Setting up a huge network cannot be paused, and must not hold up the first solution.
+    let setup = (500 * graph.factors.len() as Ticks).saturating_sub(2 * HEAD_START);
+    let team = team.into_iter().map(|worker| Method::new(Role::General, || Some(worker)).after(setup));
+    // The graph, local search and the network are always there. Other methods and the frontier share what is left.
+    let essentials = 4 * graph.bytes();
+    if plan.search != Search::Auto || plan.settings.keeps_all_solutions {
+        board.limits.charge(essentials);
+        return [local_search.at_most(FIRST_SOLUTION)].into_iter().chain(team).collect();
     }
+
+    let mut methods: Vec<Method> = [local_search].into_iter().chain(team).collect();
     let neighbourhoods = move || Some(neighbourhood_search(board, plan.settings, plan.seed));
     methods.push(Method::new(Role::Heuristic, neighbourhoods).after(HEAD_START));
     let mut specialists = Vec::new();
@@ -52,8 +56,9 @@ pub(super) fn methods<'b>(board: &'b Board<'b>, plan: Plan, start: Vec<Option<Va
         methods.extend(specialists);
         return methods;
     }
+    board.limits.charge(essentials);
     specialists.extend(exclusion_methods(board, plan.seed));
-    methods.push(Method::new(Role::General, move || dual_ascent(board, plan.settings, plan.seed)));
+    methods.push(Method::new(Role::General, move || dual_ascent(board, plan.settings, plan.seed)).after(setup));
     if specialists.is_empty() {
         methods.push(Method::new(Role::Specialist, move || cycle_cuts(board, plan.seed)).after(HEAD_START / 2));
     } else {
