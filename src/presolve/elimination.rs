@@ -51,8 +51,8 @@ impl Workshop {
         is_affordable.then_some((Some(master), forced))
     }
 
-    /// Replaces `var` and its factors by one table of their least sums, if that is no dearer to search.
-    pub(super) fn eliminate(&mut self, var: Var, max_cells: usize, max_degree: usize) {
+    /// Eliminates `var` if the table that replaces its factors is no dearer to search.
+    pub(super) fn eliminate_if_cheap(&mut self, var: Var, max_cells: usize, max_degree: usize) {
         if self.is_binary && self.factors_of(var).nth(2).is_some() {
             return;
         }
@@ -74,12 +74,16 @@ impl Workshop {
         let is_absorbed = scope.len() < widest;
         let is_cheap =
             cells <= max_cells && cells * size <= MAX_WORK && (scope.len() <= 2 || (widest > 2 && cells <= old_cells));
-        if !(is_absorbed || is_cheap && scope.len() <= max_degree) {
-            return;
+        if is_absorbed || is_cheap && scope.len() <= max_degree {
+            self.eliminate(var);
         }
+    }
 
-        scope.sort_unstable();
+    /// Replaces `var` and its factors by one table of their least sums.
+    pub(super) fn eliminate(&mut self, var: Var) {
         let factors = self.detach(var);
+        let scope = joined(factors.iter().flat_map(|factor| &factor.scope).copied(), var);
+        let (size, cells) = (self.graph.size(var), scope.iter().map(|&other| self.graph.size(other)).product());
         let walked: Vec<Var> = scope.iter().copied().chain([var]).collect();
         let mut sums = self.graph.unary[var as usize].repeat(cells);
         for factor in &factors {

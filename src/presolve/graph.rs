@@ -40,11 +40,16 @@ pub(crate) struct Implicit {
 }
 
 impl Implicit {
-    pub fn weight_under(&self, assignment: &[Val], tuple: &mut Vec<Val>) -> Weight {
-        match self.function.weight_under(assignment, tuple) {
+    /// What a weight of the function's body counts for in the graph.
+    pub fn shifted(&self, weight: Weight) -> Weight {
+        match if weight == FORBIDDEN { self.function.penalty } else { weight } {
             FORBIDDEN => FORBIDDEN,
             weight => weight.saturating_sub(self.floor),
         }
+    }
+
+    pub fn weight_under(&self, assignment: &[Val], tuple: &mut Vec<Val>) -> Weight {
+        self.shifted(self.function.weight_under(assignment, tuple))
     }
 }
 

@@ -10,6 +10,7 @@ mod packing;
 mod reduction;
 mod regions;
 mod symmetry;
+mod thin;
 mod workshop;
 
 pub(crate) use cells::{cells_along, stride};

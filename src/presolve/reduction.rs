@@ -42,6 +42,12 @@ pub(crate) fn reduce(graph: CostGraph, hurry: &dyn Fn() -> bool) -> (CostGraph, 
             round = std::mem::take(&mut workshop.changed);
         }
     }
+    for (done, var) in workshop.thin_components().into_iter().enumerate() {
+        if workshop.is_infeasible() || (done % 64 == 0 && hurry()) {
+            break;
+        }
+        workshop.eliminate(var);
+    }
     workshop.finish()
 }
 
@@ -57,7 +63,7 @@ impl Workshop {
             self.is_infeasible() || self.substitute(var)
         };
         if !is_gone {
-            self.eliminate(var, max_cells, max_degree);
+            self.eliminate_if_cheap(var, max_cells, max_degree);
         }
     }
 }
