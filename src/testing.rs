@@ -99,6 +99,30 @@ pub fn small_graph(seed: u64) -> CostGraph {
     graph
 }
 
+/// A few small tables, and clauses of any length that mostly want dear values, as a covering problem does.
+pub fn clause_problem(random: &mut Random) -> Problem {
+    let mut sizes = vec![2; random.random_range(4..=9)];
+    sizes[0] = *[1, 2, 3, 5].choose(random).unwrap();
+    let arities = sizes.iter().map(|_| if random.random_ratio(1, 4) { 2 } else { 1 }).collect();
+    let recipe = Recipe { sizes, arities, hard: 0.0, ..Recipe::small(random) };
+    let mut problem = recipe.problem(random);
+    let variables: Vec<Var> = (0..recipe.sizes.len() as Var).collect();
+    let mut add = |scope: &[Var], default, tuple: &[Val], weight| {
+        let sizes = scope.iter().map(|&var| recipe.sizes[var as usize]).collect();
+        let table = Table::listed(sizes, default, tuple, &[weight]);
+        problem.functions.push(Function::new(scope, Body::Table(Arc::new(table))));
+    };
+    variables.iter().for_each(|&var| add(&[var], random.random_range(0..=recipe.max_weight), &[0], 0));
+    for _ in 0..random.random_range(1..=12) {
+        let length = random.random_range(3..=variables.len());
+        let scope: Vec<Var> = variables.sample(random, length).copied().collect();
+        let value = |&var: &Var| u32::from(random.random_ratio(1, 8)) % recipe.sizes[var as usize];
+        let tuple: Vec<Val> = scope.iter().map(value).collect();
+        add(&scope, 0, &tuple, if random.random() { FORBIDDEN } else { random.random_range(1..=recipe.max_weight) });
+    }
+    problem
+}
+
 pub fn for_each_assignment(sizes: &[u32], mut visit: impl FnMut(&[Val])) {
     let mut assignment = vec![0; sizes.len()];
     visit(&assignment);

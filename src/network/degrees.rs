@@ -14,7 +14,7 @@ pub(super) struct Degrees {
     /// One bit for each link whose far variable is free.
     open: Vec<u64>,
     link_conflicts: Vec<u32>,
-    /// How many variables of each wide function are free.
+    /// How many variables of each open wide function are free; 1 once it is closed.
     free_counts: Trailed<u32>,
     wide_conflicts: Vec<u32>,
     closed: Vec<Member>,
@@ -78,14 +78,23 @@ impl Degrees {
 
     /// Records that a variable of a wide function is no longer free, and tells whether that closes it.
     pub fn leave_wide<B>(&mut self, layout: &Layout<B>, wide: usize) -> bool {
-        let left = self.free_counts[wide] - 1;
-        self.free_counts.set(wide, left);
-        if left == 1 {
+        let count = self.free_counts[wide];
+        if count > 2 {
+            self.free_counts.set(wide, count - 1);
+        }
+        count == 2 && self.close_wide(layout, wide)
+    }
+
+    /// Takes a wide function out of its variables' degrees, and tells whether it was still in them.
+    pub fn close_wide<B>(&mut self, layout: &Layout<B>, wide: usize) -> bool {
+        let is_open = self.free_counts[wide] > 1;
+        if is_open {
+            self.free_counts.set(wide, 1);
             let conflicts = u64::from(self.wide_conflicts[wide]);
             layout.wide_scopes[wide].iter().for_each(|&var| self.weighted[var as usize] -= conflicts);
             self.closed.push(Member::Wide(wide as u32));
         }
-        left == 1
+        is_open
     }
 
     #[inline(always)]

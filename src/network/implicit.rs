@@ -71,7 +71,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
             if counted == SPENT {
                 return Ok(());
             }
-            self.degrees.revise_wide(layout.tuple_tables.len() + index);
+            self.degrees.revise_wide(layout.tuple_tables.len() + layout.clauses.len() + index);
             self.ticks += 100 + function.scope.iter().map(|&var| 10 + 2 * self.size(var as usize) as u64).sum::<u64>();
             let mut undecided =
                 (0..function.scope.len()).filter(|&position| self.size(function.scope[position] as usize) > 1);

@@ -1,10 +1,12 @@
 //! The part of a network that search never changes, and that threads share.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
 
 use super::block::{Block, set_weight_at};
+use super::clauses::Clause;
 use super::order;
 use super::tuples::TupleTable;
 use crate::bits::full_words;
@@ -22,8 +24,9 @@ pub(super) struct Layout<B> {
     /// Every distinct binary table, in both orientations, with rows padded to whole blocks.
     pub cells: Vec<B>,
     pub tuple_tables: Vec<TupleTable>,
+    pub clauses: Vec<Clause>,
     pub implicit: Vec<Implicit>,
-    /// The scopes of the tuple tables, then of the implicit functions. Together these are the wide functions.
+    /// The scopes of the tuple tables, the clauses and the implicit functions. Together these are the wide functions.
     pub wide_scopes: Vec<Box<[Var]>>,
     /// For each variable, the wide functions that it is in.
     pub wide_of: Vec<Vec<u32>>,
@@ -74,11 +77,10 @@ impl<B: Block> Layout<B> {
         let (names, tightness) = order::survey(graph, room);
         let mut numbers = vec![0; names.len()];
         names.iter().zip(0..).for_each(|(&name, number)| numbers[name as usize] = number);
-        let renumber = |scope: &[Var]| scope.iter().map(|&name| numbers[name as usize]).collect::<Box<[Var]>>();
 
-        let (tuple_tables, mut implicit) = TupleTable::extract(graph, room, renumber);
-        implicit.iter_mut().for_each(|implicit| implicit.function.scope = renumber(&implicit.function.scope));
-        let wide_scopes: Vec<Box<[Var]>> = (tuple_tables.iter().map(|table| table.scope()))
+        let (tuple_tables, clauses, implicit) = wide_functions(graph, &numbers, room);
+        let wide_scopes: Vec<Box<[Var]>> = (tuple_tables.iter().map(TupleTable::scope))
+            .chain(clauses.iter().map(Clause::scope))
             .chain(implicit.iter().map(|implicit| implicit.function.scope.clone()))
             .collect();
         let mut wide_of = vec![Vec::new(); names.len()];
@@ -102,6 +104,7 @@ impl<B: Block> Layout<B> {
             links,
             cells,
             tuple_tables,
+            clauses,
             implicit,
             wide_scopes,
             wide_of,
@@ -191,4 +194,30 @@ impl<B: Block> Layout<B> {
     pub fn all_links(&self) -> Vec<u64> {
         self.places.iter().flat_map(|place| full_words(place.link_count as usize)).collect()
     }
+}
+
+/// Every function but the binary tables, each in the form that suits it. Tuple tables go by their lowest variable.
+fn wide_functions(graph: &CostGraph, numbers: &[Var], room: Weight) -> (Vec<TupleTable>, Vec<Clause>, Vec<Implicit>) {
+    let (mut tables, mut clauses, mut others, mut known) = (Vec::new(), Vec::new(), Vec::new(), HashMap::new());
+    for factor in graph.factors.iter().filter(|factor| factor.scope.len() > 2) {
+        match Clause::of_factor(graph, factor, numbers) {
+            Some(clause) => clauses.push(clause),
+            None => tables.push(TupleTable::of_factor(graph, factor, numbers, room, &mut known)),
+        }
+    }
+    for implicit in &graph.implicit {
+        if let Some(clause) = Clause::of_implicit(implicit, numbers) {
+            clauses.push(clause);
+        } else if let Some(table) = TupleTable::of_implicit(implicit, numbers, room) {
+            tables.push(table);
+        } else {
+            let mut implicit = implicit.clone();
+            implicit.function.scope.iter_mut().for_each(|var| *var = numbers[*var as usize]);
+            others.push(implicit);
+        }
+    }
+    tables.sort_by_key(|table| table.columns[0].var);
+    // The last is revised first, and a short clause raises the bound for the smallest loans.
+    clauses.sort_by_key(|clause| Reverse(clause.tuple.len()));
+    (tables, clauses, others)
 }

@@ -6,6 +6,7 @@
 mod arc;
 mod block;
 mod branching;
+mod clauses;
 mod degrees;
 mod dominance;
 mod existential;

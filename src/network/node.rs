@@ -2,6 +2,7 @@
 
 use super::Decision;
 use super::block::{Block, set_weight_at, vectorized, weight_at};
+use super::clauses::SETTLED;
 use super::layout::Layout;
 use super::propagators::Conflict;
 use super::state::{Change, State};
@@ -75,12 +76,20 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
         if self.layout.wide_scopes.is_empty() {
             return;
         }
-        let tuple_tables = self.layout.tuple_tables.len();
+        let first_clause = self.layout.tuple_tables.len();
+        let first_implicit = first_clause + self.layout.clauses.len();
         for &wide in &self.layout.wide_of[var] {
-            match (wide as usize).checked_sub(tuple_tables) {
-                None if Some(wide) != self.rows.revising => self.agenda.tuple_tables.push(wide as usize),
-                Some(function) if change.lost_values => self.agenda.implicit.push(function),
-                _ => {}
+            let index = wide as usize;
+            if index < first_clause {
+                if Some(wide) != self.rows.revising {
+                    self.agenda.tuple_tables.push(index);
+                }
+            } else if index < first_implicit {
+                if self.loans[index - first_clause] != SETTLED {
+                    self.agenda.clauses.push(index - first_clause);
+                }
+            } else if change.lost_values {
+                self.agenda.implicit.push(index - first_implicit);
             }
         }
     }

@@ -41,6 +41,8 @@ pub(super) struct State<B, const NARROW: bool> {
     /// Each variable's existential support.
     pub supports: Trailed<Val>,
     pub rows: Rows,
+    /// What each variable of each clause has lent it.
+    pub loans: Trailed<Weight>,
     pub propagators: Propagators,
     pub degrees: Degrees,
     /// Ranks the variables by their heaviest live value, and by their claim to be branched on.
@@ -74,6 +76,7 @@ pub(super) struct Agenda {
     /// Variables whose existential support is in doubt.
     pub unsupported: Queue,
     pub tuple_tables: Queue,
+    pub clauses: Queue,
     pub implicit: Queue,
     /// Moves that can feed each other are rationed: beside weights of 10^12 they could go one unit at a time.
     pub moves_left: usize,
@@ -94,6 +97,7 @@ struct Level {
     free: usize,
     supports: usize,
     rows: [usize; 3],
+    loans: usize,
     counted: usize,
     degrees: [usize; 2],
     heaviest: usize,
@@ -129,6 +133,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
             free: Trailed::new(full_words(count).collect()),
             supports: Trailed::new(vec![0; count]),
             rows: Rows::new(&layout.tuple_tables),
+            loans: Trailed::new(vec![0; layout.clauses.len()]),
             propagators: Propagators::new(&layout.implicit),
             degrees: Degrees::new(&layout),
             heaviest: Tournament::new(count),
@@ -140,6 +145,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
                 changes: vec![Change { lost_values: true, lost_zeros: true }; count],
                 unsupported: Queue::full(count),
                 tuple_tables: Queue::full(layout.tuple_tables.len()),
+                clauses: Queue::full(layout.clauses.len()),
                 implicit: Queue::full(layout.implicit.len()),
                 moves_left: 0,
             },
@@ -244,6 +250,8 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
                 self.fold_assigned(layout, var as usize)?;
             } else if let Some(var) = self.agenda.changed.pop() {
                 self.revise_neighbours(layout, var)?;
+            } else if let Some(clause) = self.agenda.clauses.pop() {
+                self.revise_clause(layout, clause)?;
             } else if self.gap() < gap_when_pruned {
                 gap_when_pruned = self.gap();
                 self.prune_heavy_values();
@@ -349,6 +357,7 @@ impl<B: Block, const NARROW: bool> Network for State<B, NARROW> {
             free: self.free.mark(),
             supports: self.supports.mark(),
             rows: self.rows.mark(),
+            loans: self.loans.mark(),
             counted: self.propagators.counted.mark(),
             degrees: self.degrees.mark(),
             heaviest: self.heaviest.keys.mark(),
@@ -370,12 +379,13 @@ impl<B: Block, const NARROW: bool> Network for State<B, NARROW> {
         self.free.undo(level.free);
         self.supports.undo(level.supports);
         self.rows.undo(level.rows);
+        self.loans.undo(level.loans);
         self.propagators.counted.undo(level.counted);
         self.heaviest.keys.undo(level.heaviest);
         self.candidates.keys.undo(level.candidates);
-        let Agenda { assigned, changed, unsupported, tuple_tables, implicit, .. } = &mut self.agenda;
+        let Agenda { assigned, changed, unsupported, tuple_tables, clauses, implicit, .. } = &mut self.agenda;
         assigned.clear();
-        for queue in [changed, unsupported, tuple_tables, implicit, &mut self.heaviest.stale] {
+        for queue in [changed, unsupported, tuple_tables, clauses, implicit, &mut self.heaviest.stale] {
             queue.clear();
         }
     }

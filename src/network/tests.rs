@@ -4,12 +4,13 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::block::{Block, weight_at};
+use super::clauses::{Clause, SETTLED};
 use super::state::State;
 use super::*;
 use crate::bits::{has_bit, members};
 use crate::presolve::CostGraph;
 use crate::search::Random;
-use crate::testing::{Recipe, cases, for_each_assignment, seeded, sizes, small_graph};
+use crate::testing::{Recipe, cases, clause_problem, compile, for_each_assignment, seeded, sizes, small_graph};
 
 const CONSISTENCIES: [Consistency; 5] =
     [Consistency::Nc, Consistency::Ac, Consistency::Dac, Consistency::Fdac, Consistency::Edac];
@@ -27,6 +28,8 @@ pub(crate) struct Snapshot {
     /// Each open binary table, once from each side.
     tables: Vec<(usize, usize, Vec<Vec<Weight>>)>,
     tuple_tables: Vec<(Box<[Var]>, Vec<Row>)>,
+    /// Those that are not settled, each with its loan.
+    clauses: Vec<(Clause, Weight)>,
 }
 
 impl Snapshot {
@@ -65,7 +68,9 @@ impl Snapshot {
             (table.scope(), state.rows.of(index).iter().map(|row| (tuple(row.slots).collect(), row.weight)).collect())
         });
         let (names, tuple_tables) = (layout.names.clone(), tuple_tables.collect());
-        Self { names, lower: state.lower, upper: state.upper, unary, tables, tuple_tables }
+        let clauses = layout.clauses.iter().cloned().zip(state.loans.iter().copied());
+        let clauses = clauses.filter(|&(_, loan)| loan != SETTLED).collect();
+        Self { names, lower: state.lower, upper: state.upper, unary, tables, tuple_tables, clauses }
     }
 
     /// `None` if the assignment is pruned or reaches the upper bound.
@@ -80,6 +85,12 @@ impl Snapshot {
             terms.push(
                 rows.iter().find(|(tuple, _)| scope.iter().zip(tuple).all(|(&var, &a)| values[var as usize] == a))?.1,
             );
+        }
+        for (Clause { tuple, weight }, loan) in &self.clauses {
+            terms.push(match tuple.iter().filter(|&&(var, value)| values[var as usize] != value).count() as Weight {
+                0 => weight - loan,
+                avoiding => loan * (avoiding - 1),
+            });
         }
         assert!(terms.iter().all(|&term| term >= 0), "a negative weight in {self:?}");
         Some(terms.into_iter().fold(0, Weight::saturating_add)).filter(|&total| total < self.upper)
@@ -144,11 +155,10 @@ fn any_settings(random: &mut Random) -> Settings {
 
 #[test]
 fn propagation_keeps_every_total() {
-    for seed in cases(700) {
-        let (graph, random) = (small_graph(seed), &mut seeded(seed));
-        if !graph.implicit.is_empty() {
-            continue;
-        }
+    let tables = cases(700).map(|seed| (seed, small_graph(seed))).filter(|(_, graph)| graph.implicit.is_empty());
+    let clauses = cases(200).map(|seed| (seed, compile(&clause_problem(&mut seeded(seed))).graph));
+    for (seed, graph) in tables.chain(clauses) {
+        let random = &mut seeded(seed);
         wander(&graph, any_settings(random), random, |snapshot, path, names| {
             assert!(snapshot.as_ref().is_none_or(|snapshot| snapshot.names == names));
             for_each_assignment(&sizes(&graph), |assignment| {

@@ -13,7 +13,9 @@ use super::propagators::Conflict;
 use super::state::State;
 use super::trail::Trailed;
 use crate::model::{Body, Cells, FORBIDDEN, Val, Var, Weight, next_tuple};
-use crate::presolve::{CostGraph, Implicit};
+use crate::presolve::{CostGraph, Factor, Implicit};
+
+pub(super) type KnownTuples = HashMap<(*const [Weight], Vec<u32>), Arc<Tuples>>;
 
 pub(super) struct TupleTable {
     /// By ascending variable.
@@ -57,56 +59,42 @@ impl Tuples {
         }
         tuples
     }
-
-    /// `None` unless the function is a table whose unlisted tuples are out of reach.
-    fn of_sparse(implicit: &Implicit, room: Weight) -> Option<Self> {
-        let Body::Table(table) = &implicit.function.body else { return None };
-        let Cells::Sparse { default, tuples: listed, weights } = &table.cells else { return None };
-        let shifted = |weight| match if weight == FORBIDDEN { implicit.function.penalty } else { weight } {
-            FORBIDDEN => FORBIDDEN,
-            weight => weight.saturating_sub(implicit.floor),
-        };
-        (shifted(*default) >= room).then(|| {
-            let mut tuples = Self::default();
-            let rows = listed.chunks_exact(table.sizes.len()).zip(weights.iter().map(|&weight| shifted(weight)));
-            rows.filter(|&(_, weight)| weight < room)
-                .for_each(|(tuple, weight)| tuples.push(&table.sizes, tuple, weight));
-            tuples
-        })
-    }
 }
 
 impl TupleTable {
-    /// The graph's functions that can be listed, by ascending lowest variable, and the implicit ones that cannot.
-    pub fn extract(
+    /// `known` lets factors with the same weights share their tuples.
+    pub fn of_factor(
         graph: &CostGraph,
+        factor: &Factor,
+        numbers: &[Var],
         room: Weight,
-        renumber: impl Fn(&[Var]) -> Box<[Var]>,
-    ) -> (Vec<Self>, Vec<Implicit>) {
-        let sizes = |scope: &[Var]| scope.iter().map(|&var| graph.size(var) as u32).collect::<Vec<_>>();
-        let (mut tables, mut implicit, mut shared) = (Vec::new(), Vec::new(), HashMap::new());
-        for factor in graph.factors.iter().filter(|factor| factor.scope.len() > 2) {
-            let sizes = sizes(&factor.scope);
-            let tuples = shared
-                .entry((Arc::as_ptr(&factor.weights), sizes.clone()))
-                .or_insert_with(|| Arc::new(Tuples::of_dense(&sizes, &factor.weights, room)));
-            tables.push(Self::new(&renumber(&factor.scope), &sizes, Arc::clone(tuples)));
-        }
-        for function in &graph.implicit {
-            let scope = &function.function.scope;
-            match Tuples::of_sparse(function, room) {
-                Some(tuples) => tables.push(Self::new(&renumber(scope), &sizes(scope), Arc::new(tuples))),
-                None => implicit.push(function.clone()),
-            }
-        }
-        tables.sort_by_key(|table| table.columns[0].var);
-        (tables, implicit)
+        known: &mut KnownTuples,
+    ) -> Self {
+        let sizes: Vec<u32> = factor.scope.iter().map(|&var| graph.size(var) as u32).collect();
+        let tuples = known
+            .entry((Arc::as_ptr(&factor.weights), sizes.clone()))
+            .or_insert_with(|| Arc::new(Tuples::of_dense(&sizes, &factor.weights, room)));
+        Self::new(&factor.scope, numbers, &sizes, Arc::clone(tuples))
     }
 
-    fn new(scope: &[Var], sizes: &[u32], tuples: Arc<Tuples>) -> Self {
+    /// `None` unless the function is a table whose unlisted tuples are out of reach.
+    pub fn of_implicit(implicit: &Implicit, numbers: &[Var], room: Weight) -> Option<Self> {
+        let Body::Table(table) = &implicit.function.body else { return None };
+        let Cells::Sparse { default, tuples: listed, weights } = &table.cells else { return None };
+        (implicit.shifted(*default) >= room).then(|| {
+            let mut tuples = Tuples::default();
+            let weights = weights.iter().map(|&weight| implicit.shifted(weight));
+            for (tuple, weight) in listed.chunks_exact(table.sizes.len()).zip(weights).filter(|row| row.1 < room) {
+                tuples.push(&table.sizes, tuple, weight);
+            }
+            Self::new(&implicit.function.scope, numbers, &table.sizes, Arc::new(tuples))
+        })
+    }
+
+    fn new(scope: &[Var], numbers: &[Var], sizes: &[u32], tuples: Arc<Tuples>) -> Self {
         let (mut columns, mut first_slot) = (Vec::new(), 0);
         for (position, (&var, &size)) in scope.iter().zip(sizes).enumerate() {
-            columns.push(Column { var, position, first_slot, size: size as usize });
+            columns.push(Column { var: numbers[var as usize], position, first_slot, size: size as usize });
             first_slot += size as usize;
         }
         columns.sort_by_key(|column| column.var);

@@ -46,7 +46,7 @@ pub(super) fn methods<'b>(board: &'b Board<'b>, plan: Plan, start: Vec<Option<Va
     if graph.top - graph.constant == 1 {
         specialists.push(Method::new(Role::Specialist, move || Some(costless_solution(board, values))));
     } else {
-        methods.push(Method::new(Role::General, move || Some(first_solution(board, values))).after(HEAD_START));
+        methods.push(Method::new(Role::Specialist, move || Some(first_solution(board, values))).after(HEAD_START));
         methods.push(Method::new(Role::General, move || Some(costless_solution(board, Vec::new()))).after(HEAD_START));
     }
     if let Some(engine) = facility_location(board) {

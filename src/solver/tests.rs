@@ -6,7 +6,7 @@ use rand::seq::IndexedRandom;
 use super::*;
 use crate::model::Weight;
 use crate::search::Random;
-use crate::testing::{Recipe, cases, for_each_assignment, seeded};
+use crate::testing::{Recipe, cases, clause_problem, for_each_assignment, seeded};
 
 const CONSISTENCIES: [Consistency; 6] =
     [Consistency::Nc, Consistency::Ac, Consistency::Dac, Consistency::Fdac, Consistency::Edac, Consistency::Vac];
@@ -23,7 +23,8 @@ fn totals(problem: &Problem, keep: impl Fn(&[Val]) -> bool) -> Vec<Weight> {
 
 /// One in three has a `maximalCost` at or just above its optimum.
 fn small_problem(random: &mut Random) -> Problem {
-    let mut problem = Recipe::small(random).problem(random);
+    let mut problem =
+        if random.random_ratio(1, 5) { clause_problem(random) } else { Recipe::small(random).problem(random) };
     if random.random_ratio(1, 3)
         && let Some(optimum) = totals(&problem, |_| true).first()
     {

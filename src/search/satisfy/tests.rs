@@ -190,7 +190,7 @@ fn a_predicate_on_a_difference_has_the_supports_of_its_table() {
             ways[side].strike(&ways[1 - side], &[sources], &mut unsupported);
             for target in 0..width as Val {
                 let allows = |source| rule.weight(&if side == 0 { [source, target] } else { [target, source] }) == 0;
-                let is_supported = crate::network::propagators::bits::members(&[sources]).any(allows);
+                let is_supported = crate::bits::members(&[sources]).any(allows);
                 assert_eq!(unsupported[0] >> target & 1 == 0, is_supported, "{rule:?}");
             }
         }
