@@ -2,10 +2,10 @@
 
 use super::block::{Block, set_weight_at, vectorized, weight_at};
 use super::layout::{Layout, Place};
-use super::propagators::{Conflict, Domains, Propagator, propagator};
+use super::propagators::{Conflict, Domains, Propagator, Relaxation, propagator};
 use super::state::State;
 use super::trail::Trailed;
-use crate::bits::{has_bit, members};
+use crate::bits::{has_bit, members, refill};
 use crate::model::{FORBIDDEN, Function, Val, Var, Weight};
 use crate::presolve::Implicit;
 
@@ -15,6 +15,8 @@ pub(super) struct Propagators {
     pub counted: Trailed<Weight>,
     narrowed: Vec<Var>,
     tuple: Vec<Val>,
+    /// The unary weights over a scope.
+    weights: Vec<Vec<Weight>>,
 }
 
 pub(super) const SPENT: Weight = FORBIDDEN;
@@ -27,7 +29,7 @@ impl Propagators {
 
     fn over<'f>(functions: impl Iterator<Item = &'f Function>, counted: Trailed<Weight>) -> Self {
         let propagators = functions.map(|function| (function.clone(), propagator(function))).collect();
-        Self { propagators, counted, narrowed: Vec::new(), tuple: Vec::new() }
+        Self { propagators, counted, narrowed: Vec::new(), tuple: Vec::new(), weights: Vec::new() }
     }
 }
 
@@ -103,8 +105,57 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
                 self.lower += bound - counted;
                 self.propagators.counted.set(index, bound);
             }
-            if self.gap() > 0 { Ok(()) } else { Err(Conflict) }
+            if self.gap() <= 0 {
+                return Err(Conflict);
+            }
+            for relaxation in &layout.relaxations[index] {
+                if relaxation.price >= budget && self.strength.arc {
+                    self.relax(relaxation, &function.scope)?;
+                }
+            }
+            Ok(())
         })
+    }
+
+    /// Removes the values that are too heavy once a constraint's bound on the unary weights is counted.
+    #[inline(always)]
+    fn relax(&mut self, relaxation: &Relaxation, scope: &[Var]) -> Result<(), Conflict> {
+        let (mut weights, mut heaviest) = (std::mem::take(&mut self.propagators.weights), 0);
+        weights.resize_with(weights.len().max(scope.len()), Vec::new);
+        for (row, &var) in weights.iter_mut().zip(scope) {
+            refill(row, self.place(var as usize).size as usize, FORBIDDEN);
+            let mut own = 0;
+            for value in members(self.values(var as usize)).map(|value| value as usize) {
+                row[value] = weight_at(self.unary(var as usize), value);
+                own = own.max(row[value]);
+            }
+            heaviest = own.saturating_add(heaviest);
+        }
+        let mut outcome = Ok(());
+        if heaviest >= self.gap() {
+            let bound = relaxation.bound(&mut weights[..scope.len()], &mut self.ticks);
+            outcome = bound.and_then(|bound| self.prune_beyond(bound, scope, &weights));
+        }
+        self.propagators.weights = weights;
+        outcome
+    }
+
+    #[inline(always)]
+    fn prune_beyond(&mut self, bound: Weight, scope: &[Var], surcharges: &[Vec<Weight>]) -> Result<(), Conflict> {
+        let slack = self.gap() - bound;
+        if slack <= 0 {
+            return Err(Conflict);
+        }
+        self.outlook = self.outlook.max(self.lower + bound);
+        for (row, &var) in surcharges.iter().zip(scope) {
+            let mut doomed = (0..row.len()).filter(|&value| (slack..FORBIDDEN).contains(&row[value])).peekable();
+            if doomed.peek().is_some() {
+                self.copy_unary(var as usize);
+                doomed.for_each(|value| set_weight_at(&mut self.fresh, value, B::DEAD));
+                self.store_unary(var as usize)?;
+            }
+        }
+        Ok(())
     }
 
     /// With every other variable assigned, the function is a unary one.

@@ -8,6 +8,7 @@ use hashbrown::HashMap;
 use super::block::{Block, set_weight_at};
 use super::clauses::Clause;
 use super::order;
+use super::propagators::Relaxation;
 use super::tuples::TupleTable;
 use crate::bits::full_words;
 use crate::model::{Var, Weight};
@@ -26,6 +27,8 @@ pub(super) struct Layout<B> {
     pub tuple_tables: Vec<TupleTable>,
     pub clauses: Vec<Clause>,
     pub implicit: Vec<Implicit>,
+    /// Of each implicit function.
+    pub relaxations: Vec<Vec<Relaxation>>,
     /// The scopes of the tuple tables, the clauses and the implicit functions. Together these are the wide functions.
     pub wide_scopes: Vec<Box<[Var]>>,
     /// For each variable, the wide functions that it is in.
@@ -105,6 +108,7 @@ impl<B: Block> Layout<B> {
             cells,
             tuple_tables,
             clauses,
+            relaxations: implicit.iter().map(|implicit| Relaxation::of(&implicit.function)).collect(),
             implicit,
             wide_scopes,
             wide_of,

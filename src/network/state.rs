@@ -31,6 +31,8 @@ pub(super) struct State<B, const NARROW: bool> {
     pub keeps_all_solutions: bool,
     pub zero: B,
     pub lower: Weight,
+    /// A bound that a relaxation has shown, without moving any weight into `lower`.
+    pub outlook: Weight,
     pub upper: Weight,
 
     /// Unary weights, then moved weights.
@@ -92,6 +94,7 @@ pub(super) struct Change {
 #[derive(Clone, Copy)]
 struct Level {
     lower: Weight,
+    outlook: Weight,
     weights: usize,
     live: usize,
     free: usize,
@@ -127,6 +130,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
             keeps_all_solutions: settings.keeps_all_solutions,
             zero,
             lower,
+            outlook: lower,
             upper,
             weights: Trailed::new(weights),
             live: Trailed::new(layout.all_values()),
@@ -284,7 +288,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
 
 impl<B: Block, const NARROW: bool> Network for State<B, NARROW> {
     fn lower(&self) -> Weight {
-        self.lower
+        self.lower.max(self.outlook)
     }
 
     fn tighten(&mut self, upper: Weight) {
@@ -352,6 +356,7 @@ impl<B: Block, const NARROW: bool> Network for State<B, NARROW> {
     fn save(&mut self) {
         self.levels.push(Level {
             lower: self.lower,
+            outlook: self.outlook,
             weights: self.weights.mark(),
             live: self.live.mark(),
             free: self.free.mark(),
@@ -367,7 +372,7 @@ impl<B: Block, const NARROW: bool> Network for State<B, NARROW> {
 
     fn restore(&mut self) {
         let Some(level) = self.levels.pop() else { return };
-        self.lower = level.lower;
+        (self.lower, self.outlook) = (level.lower, level.outlook);
         self.zero.vectorize(
             #[inline(always)]
             || {

@@ -6,9 +6,9 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::bits::refill;
 use super::matching::Matching;
 use super::{Conflict, Filter, View, require};
+use crate::bits::refill;
 use crate::model::{Comparison, Term, Violation, Weight};
 
 #[derive(Default)]

@@ -11,6 +11,7 @@ mod cycle;
 mod distinct;
 mod evaluation;
 mod matching;
+mod relaxation;
 mod scheduling;
 mod table;
 #[cfg(test)]
@@ -26,6 +27,7 @@ use crate::model::{
     Body, Comparison, Domain, FORBIDDEN, Function, Global, Meaning, Rule, Task, Term, Val, Var, Weight,
 };
 pub(crate) use classes::DistinctClasses;
+pub(crate) use relaxation::Relaxation;
 pub(crate) use triples::Triples;
 use view::View;
 

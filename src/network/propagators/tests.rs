@@ -246,6 +246,42 @@ fn propagators_keep_every_acceptable_tuple_and_bound_its_weight() {
     }
 }
 
+#[test]
+fn a_relaxation_bounds_every_tuple_that_satisfies_its_constraint() {
+    let mut useful = 0;
+    for seed in crate::testing::cases(3000) {
+        let random = &mut Random::seed_from_u64(seed);
+        let domains: Vec<Domain> = (0..random.random_range(1..6)).map(|_| random_domain(random)).collect();
+        let sizes: Vec<u32> = domains.iter().map(|domain| domain.size() as u32).collect();
+        let kind = *[0, 1, 1, 5, 6, 7, 20, 21].choose(random).unwrap();
+        let body = Maker { random, domains: &domains, next: 0 }.body(kind);
+        let function = Function::new(Vec::from_iter(0..sizes.len() as Var), body);
+        let heaviest = *[2, 9, 1000, 1 << 58].choose(random).unwrap();
+        let mut weight =
+            |value| if value > 0 && random.random_bool(0.2) { FORBIDDEN } else { random.random_range(0..heaviest) };
+        let weights: Vec<Vec<Weight>> = sizes.iter().map(|&size| (0..size).map(&mut weight).collect()).collect();
+        for relaxation in Relaxation::of(&function) {
+            let mut surcharges = weights.clone();
+            let bound = relaxation.bound(&mut surcharges, &mut 0).unwrap_or(FORBIDDEN);
+            useful += u32::from(
+                (weights.iter().flat_map(|row| row.iter().min()).sum::<Weight>() + 1..FORBIDDEN).contains(&bound),
+            );
+            crate::testing::for_each_assignment(&sizes, |tuple| {
+                let chosen =
+                    |rows: &[Vec<Weight>]| Vec::from_iter(rows.iter().zip(tuple).map(|(row, &a)| row[a as usize]));
+                if function.weight(tuple) < relaxation.price && !chosen(&weights).contains(&FORBIDDEN) {
+                    let total: Weight = chosen(&weights).iter().sum();
+                    assert!(
+                        chosen(&surcharges).iter().all(|&extra| bound.saturating_add(extra) <= total),
+                        "seed {seed}"
+                    );
+                }
+            });
+        }
+    }
+    assert!(useful > 300, "{useful}");
+}
+
 /// The range of each variable once a rule over these ranges has been propagated to its fixpoint, and the bound.
 fn narrowed(
     ranges: &[(i64, i64)],
@@ -338,7 +374,7 @@ fn branch_and_bound_hears_what_propagators_remove() {
     use crate::search::satisfy::tests::{random_function, random_variables, untabulated};
     use crate::search::{BranchAndBound, Exploration};
     use crate::testing::{optimum, prove};
-    for seed in 0..600 {
+    for seed in crate::testing::cases(600) {
         let random = &mut Random::seed_from_u64(seed);
         let (variables, all) = (random_variables(random, 6), [0, 1, 2, 3, 4, 5]);
         let wide = std::iter::repeat_with(|| random_function(random, &variables, &all)).filter(|f| f.scope.len() > 1);
