@@ -200,19 +200,22 @@ fn vectors_agree_with_the_scalar_reference() {
         let mut graph = binary_graph(&mut seeded(seed));
         // Forbidden cells differ between widths, which could change the order of removals.
         graph.factors.retain(|factor| factor.weights.iter().all(|&weight| weight < graph.top - graph.constant));
-        let dive = |instructions| {
-            let mut network = network(&graph, Settings { instructions, ..Settings::default() }, graph.top);
-            let (mut trace, mut next) = (Vec::new(), None);
-            while network.decide(next.as_slice()).is_ok() {
-                next = network.branch(None);
-                trace.push((network.lower(), network.snapshot().unary, next));
-                if next.is_none() {
-                    break;
-                }
-            }
-            trace
+        // Branching and dominance go by the work done, which does differ, so the reference leads.
+        let build = |instructions| {
+            network(&graph, Settings { instructions, keeps_all_solutions: true, ..Settings::default() }, graph.top)
         };
-        let reference = dive(InstructionSet::Scalar);
-        InstructionSet::available().for_each(|instructions| assert_eq!(dive(instructions), reference, "seed {seed}"));
+        let (mut reference, mut next) = (build(InstructionSet::Scalar), None);
+        let mut followers: Vec<_> = InstructionSet::available().map(build).collect();
+        loop {
+            let step = |network: &mut Box<dyn Network>| {
+                network.decide(Option::as_slice(&next)).map(|()| (network.lower(), network.snapshot().unary))
+            };
+            let expected = step(&mut reference);
+            followers.iter_mut().for_each(|follower| assert_eq!(step(follower), expected, "seed {seed}"));
+            next = expected.ok().and_then(|_| reference.branch(None));
+            if next.is_none() {
+                break;
+            }
+        }
     }
 }

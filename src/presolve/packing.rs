@@ -158,7 +158,7 @@ fn patterns(graph: &CostGraph, drops: &[Val]) -> Option<(Vec<Pattern>, Vec<usize
     let (mut patterns, mut kinds) = (Vec::new(), Vec::with_capacity(graph.factors.len()));
     let (mut known, mut key) = (HashMap::<Vec<usize>, usize>::new(), Vec::new());
     // Loose soft tables pass for patterns, with a relief for every costly tuple, and fail only when all are known.
-    let mut reliefs_left = 4096 + graph.factors.len();
+    let mut reliefs_left = 4096 + 32 * graph.factors.len();
     for factor in &graph.factors {
         key.clear();
         key.push(factor.weights.as_ptr() as usize);

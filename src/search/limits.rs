@@ -13,23 +13,22 @@ pub(crate) struct Limits {
     pub max_nodes: u64,
     pub nodes: AtomicU64,
     /// The bytes that methods may still take for tables, caches and frontiers.
-    pub free_memory: AtomicUsize,
+    pub free_memory: Arc<AtomicUsize>,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self {
-            stop: Arc::default(),
-            deadline: None,
-            max_nodes: u64::MAX,
-            nodes: AtomicU64::new(0),
-            free_memory: AtomicUsize::new(Self::DEFAULT_MEMORY),
-        }
+        Self::with_memory(Self::DEFAULT_MEMORY)
     }
 }
 
 impl Limits {
     pub const DEFAULT_MEMORY: usize = 2 << 30;
+
+    pub fn with_memory(bytes: usize) -> Self {
+        let free_memory = Arc::new(bytes.into());
+        Self { stop: Arc::default(), deadline: None, max_nodes: u64::MAX, nodes: AtomicU64::new(0), free_memory }
+    }
 
     pub fn are_reached(&self) -> bool {
         self.stop.load(Relaxed) || self.nodes_left() == 0 || self.deadline.is_some_and(|end| Instant::now() >= end)
@@ -51,39 +50,32 @@ impl Limits {
         self.free_memory.load(Relaxed)
     }
 
-    /// Takes `bytes` from the memory budget, if they are there.
-    pub fn reserve(&self, bytes: usize) -> bool {
-        self.free_memory.fetch_update(Relaxed, Relaxed, |free| free.checked_sub(bytes)).is_ok()
-    }
-
     /// Accounts for memory that is taken whether or not the budget has it.
     pub fn charge(&self, bytes: usize) {
         _ = self.free_memory.fetch_update(Relaxed, Relaxed, |free| Some(free.saturating_sub(bytes)));
     }
-
-    pub fn release(&self, bytes: usize) {
-        self.free_memory.fetch_add(bytes, Relaxed);
-    }
 }
 
 /// A part of the memory budget, given back when dropped.
-pub(crate) struct Reservation<'a> {
-    limits: &'a Limits,
+#[derive(Debug)]
+pub(crate) struct Reservation {
+    budget: Arc<AtomicUsize>,
     bytes: usize,
 }
 
-impl<'a> Reservation<'a> {
-    pub fn new(limits: &'a Limits, bytes: usize) -> Option<Self> {
-        limits.reserve(bytes).then(|| Self { limits, bytes })
+impl Reservation {
+    pub fn new(limits: &Limits, bytes: usize) -> Option<Self> {
+        let mut reservation = Self::empty(limits);
+        reservation.grow(bytes).then_some(reservation)
     }
 
-    pub fn empty(limits: &'a Limits) -> Self {
-        Self { limits, bytes: 0 }
+    pub fn empty(limits: &Limits) -> Self {
+        Self { budget: Arc::clone(&limits.free_memory), bytes: 0 }
     }
 
     /// Takes `bytes` more, if they are there.
     pub fn grow(&mut self, bytes: usize) -> bool {
-        let is_granted = self.limits.reserve(bytes);
+        let is_granted = self.budget.fetch_update(Relaxed, Relaxed, |free| free.checked_sub(bytes)).is_ok();
         self.bytes += if is_granted { bytes } else { 0 };
         is_granted
     }
@@ -94,8 +86,8 @@ impl<'a> Reservation<'a> {
     }
 }
 
-impl Drop for Reservation<'_> {
+impl Drop for Reservation {
     fn drop(&mut self) {
-        self.limits.release(self.bytes);
+        self.budget.fetch_add(self.bytes, Relaxed);
     }
 }

@@ -91,8 +91,7 @@ impl<'p> Solver<'p> {
             stop: Arc::clone(&self.stopper.0),
             deadline: self.options.time_limit.and_then(|limit| Instant::now().checked_add(limit)),
             max_nodes: self.options.node_limit.unwrap_or(u64::MAX),
-            free_memory: self.options.memory_limit.unwrap_or(Limits::DEFAULT_MEMORY).into(),
-            ..Limits::default()
+            ..Limits::with_memory(self.options.memory_limit.unwrap_or(Limits::DEFAULT_MEMORY))
         }
     }
 

@@ -14,7 +14,8 @@ pub struct Options {
     pub time_limit: Option<Duration>,
     /// Stop after about this many search nodes.
     pub node_limit: Option<u64>,
-    /// The bytes that solving may take beside the problem itself. Without it, tables and frontiers take at most 2 GiB.
+    /// The bytes that solving may take beside the problem itself; 2 GiB if `None`. A few copies of the problem's
+    /// tables are needed whatever the limit.
     pub memory_limit: Option<usize>,
     /// Accept only solutions strictly better than this.
     pub upper_bound: Option<Cost>,

@@ -118,7 +118,7 @@ fn searches_agree_on_larger_networks() {
     for seed in cases(60) {
         let random = &mut seeded(seed);
         let (widest, count) = *[(2, 40), (3, 24), (5, 16), (12, 10), (20, 7)].choose(random).unwrap();
-        let tables = random.random_range(count..4 * count);
+        let tables = random.random_range(2 * count..5 * count);
         let problem = Recipe {
             sizes: (0..count).map(|_| random.random_range(2..=2 * widest).min(widest)).collect(),
             arities: (0..tables).map(|_| if seed % 2 == 0 { 2 } else { random.random_range(1..=3) }).collect(),

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use crate::model::{FORBIDDEN, Weight};
 use crate::network::Decision;
+use crate::search::{Limits, Reservation};
 
 /// A unit of work: a path of decisions from the root, which needs nothing but the graph to be replayed.
 #[derive(Clone, Debug)]
@@ -53,20 +54,25 @@ pub(super) struct Frontier {
     pub open: BinaryHeap<OpenNode>,
     /// The bound of what each worker is exploring; [`FORBIDDEN`] when it is idle.
     pub probing: Vec<Weight>,
-    /// The bytes that the open nodes need, and those taken from the memory budget.
-    pub used: usize,
-    pub reserved: usize,
+    /// The bytes that the open nodes need.
+    used: usize,
+    memory: Option<Reservation>,
 }
 
 impl Frontier {
     pub fn with_root(workers: usize) -> Self {
         let root = OpenNode { bound: 0, path: Arc::new([]), depth: 0 };
-        Self { open: [root].into(), probing: vec![FORBIDDEN; workers], used: 0, reserved: 0 }
+        Self { open: [root].into(), probing: vec![FORBIDDEN; workers], used: 0, memory: None }
     }
 
     /// The memory for some nodes and the path that they share. The heap may be half empty.
-    pub fn bytes(nodes: usize, path: &[Decision]) -> usize {
+    fn bytes(nodes: usize, path: &[Decision]) -> usize {
         2 * nodes * size_of::<OpenNode>() + size_of_val(path)
+    }
+
+    /// Reserves the memory for more nodes along `path`, if it is there.
+    pub fn make_room(&mut self, limits: &Limits, nodes: usize, path: &[Decision]) -> bool {
+        self.memory.get_or_insert_with(|| Reservation::empty(limits)).cover(self.used + Self::bytes(nodes, path))
     }
 
     /// Adds the nodes left open by one probe.

@@ -150,7 +150,7 @@ impl<'g> BranchAndBound<'g> {
                 probe.descend(board);
             } else if probe.backtracks < patience {
                 probe.backtrack();
-            } else if self.team.make_room(board, &probe) {
+            } else if self.team.frontier().make_room(board.limits, probe.choices.len(), &probe.path) {
                 handed_over = probe.hand_over();
             } else {
                 patience = u64::MAX;
@@ -196,13 +196,10 @@ impl Engine for BranchAndBound<'_> {
         }
         self.ticks += used - self.debt;
         self.debt = used.saturating_sub(ticks);
-        let mut frontier = self.team.frontier();
-        let bound = frontier.bound();
+        let bound = self.team.frontier().bound();
         if bound >= board.upper() {
-            board.limits.release(std::mem::take(&mut frontier.reserved));
             return Progress::Proved;
         }
-        drop(frontier);
         board.raise_lower(bound);
         Progress::Paused { remaining: self.forecast(bound, board.upper()) }
     }
@@ -237,16 +234,6 @@ impl Team<'_> {
         frontier.open.clear();
         frontier.probing.fill(FORBIDDEN);
         0
-    }
-
-    /// Reserves the memory for a probe's open nodes. Without it, the probe stays depth-first.
-    fn make_room(&self, board: &Board, probe: &Probe) -> bool {
-        let mut frontier = self.frontier();
-        let needed = frontier.used + Frontier::bytes(probe.choices.len(), &probe.path);
-        let missing = needed.saturating_sub(frontier.reserved);
-        let has_room = board.limits.reserve(missing);
-        frontier.reserved += if has_room { missing } else { 0 };
-        has_room
     }
 }
 

@@ -14,7 +14,7 @@ fn check(graph: &CostGraph, seed: u64) {
     let mut expected = BigUint::ZERO;
     for_each_assignment(&sizes(graph), |assignment| expected += u8::from(graph.total(assignment) < FORBIDDEN));
     for memory in [Limits::DEFAULT_MEMORY, 2000] {
-        let limits = Limits { free_memory: memory.into(), ..Limits::default() };
+        let limits = Limits::with_memory(memory);
         assert_eq!(count(graph, &limits).as_ref(), Ok(&expected), "seed {seed}");
     }
 }

@@ -26,7 +26,7 @@ fn the_walker_keeps_the_total_and_the_scores() {
     let (random, mut checked) = (&mut seeded(0), 0);
     for (index, graph) in graphs.enumerate() {
         // Without memory, tables are read where they lie.
-        let limits = Limits { free_memory: (index % 2 * Limits::DEFAULT_MEMORY).into(), ..Limits::default() };
+        let limits = Limits::with_memory(index % 2 * Limits::DEFAULT_MEMORY);
         let mut links = Links::new(&graph);
         links.link_factors(&graph, &limits, Ticks::MAX);
         let mut walker = Walker::new(&graph, links, vec![0; graph.variable_count()]);

@@ -13,7 +13,7 @@ const MAX_ITEMS: usize = 3000;
 
 pub(crate) struct CutSearch<'a> {
     limits: &'a Limits,
-    memory: Option<Reservation<'a>>,
+    memory: Option<Reservation>,
     packing: Arc<Packing>,
     /// The parts not yet begun, the smallest last. None before the first slice.
     waiting: Option<Vec<Part>>,

@@ -22,13 +22,13 @@ pub(crate) fn assignment_search(labelling: Arc<Labelling>, limits: &Limits) -> O
     }
 }
 
-struct AssignmentSearch<'a, const W: usize> {
+struct AssignmentSearch<const W: usize> {
     labelling: Arc<Labelling>,
     tree: Option<Tree<W>>,
-    _memory: Reservation<'a>,
+    _memory: Reservation,
 }
 
-impl<const W: usize> Engine for AssignmentSearch<'_, W> {
+impl<const W: usize> Engine for AssignmentSearch<W> {
     fn name(&self) -> &'static str {
         "assignment-bound search"
     }

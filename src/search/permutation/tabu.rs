@@ -10,7 +10,7 @@ use crate::model::Weight;
 use crate::presolve::CostGraph;
 use crate::search::{Board, Engine, Limits, Progress, Random, Reservation, Ticks};
 
-pub(crate) struct SwapSearch<'a> {
+pub(crate) struct SwapSearch {
     labelling: Arc<Labelling>,
     random: Random,
     /// Empty until the first slice.
@@ -23,11 +23,11 @@ pub(crate) struct SwapSearch<'a> {
     total: Weight,
     best_total: Weight,
     steps: usize,
-    _memory: Reservation<'a>,
+    _memory: Reservation,
 }
 
-impl<'a> SwapSearch<'a> {
-    pub fn new(labelling: Arc<Labelling>, limits: &'a Limits, seed: u64) -> Option<Self> {
+impl SwapSearch {
+    pub fn new(labelling: Arc<Labelling>, limits: &Limits, seed: u64) -> Option<Self> {
         Some(Self {
             _memory: Reservation::new(limits, labelling.size.pow(4) * size_of::<Weight>())?,
             random: Random::seed_from_u64(seed),
@@ -98,7 +98,7 @@ impl<'a> SwapSearch<'a> {
     }
 }
 
-impl Engine for SwapSearch<'_> {
+impl Engine for SwapSearch {
     fn name(&self) -> &'static str {
         "tabu search by swaps"
     }

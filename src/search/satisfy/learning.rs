@@ -32,9 +32,9 @@ pub(crate) async fn satisfy(
     let Ok(constraints) = Constraints::of(graph, threshold, Helpers::Welcome, meter).await else {
         return Answer::Impossible;
     };
-    let Some(mut memory) = Reservation::new(limits, 0) else { return Answer::OutOfMemory };
+    let mut memory = Reservation::empty(limits);
     let mut search = Search::new(graph, constraints, start);
-    let (mut capacity, mut reserved) = (FIRST_CAPACITY, 0);
+    let mut capacity = FIRST_CAPACITY;
     for round in 1.. {
         if let Some(mut answer) = search.run(RESTART_UNIT * luby(round), limits, meter).await {
             if let Answer::Solution(assignment) = &mut answer {
@@ -55,10 +55,9 @@ pub(crate) async fn satisfy(
             }
         }
         let bytes = constraints.clauses.bytes;
-        if !memory.grow(bytes.saturating_sub(reserved)) {
+        if !memory.cover(bytes) {
             return Answer::OutOfMemory;
         }
-        reserved = reserved.max(bytes);
         if constraints.clauses.learnt > capacity {
             capacity += CAPACITY_STEP;
             constraints.ticks += bytes / 2;

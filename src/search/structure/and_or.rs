@@ -116,7 +116,7 @@ pub(super) struct AndOrSearch<'m, L> {
     links: Vec<(u32, Link)>,
     entries: usize,
     limits: &'m Limits,
-    memory: Reservation<'m>,
+    memory: Reservation,
     ticks: usize,
 }
 

@@ -50,7 +50,7 @@ pub(super) struct Ascent<'g> {
     level: Level,
     minima: Vec<Weight>,
     scratch: [Vec<Weight>; 2],
-    _memory: Reservation<'g>,
+    _memory: Reservation,
 }
 
 impl<'g> Ascent<'g> {

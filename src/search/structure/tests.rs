@@ -206,7 +206,7 @@ fn tree_search_agrees_with_depth_first_search() {
 #[test]
 fn tables_stay_within_the_memory_budget() {
     for (seed, bytes) in (0..12).zip([0, 60_000, 200_000].into_iter().cycle()) {
-        let (graph, limits) = (banded(seed), Limits { free_memory: bytes.into(), ..Limits::default() });
+        let (graph, limits) = (banded(seed), Limits::with_memory(bytes));
         let (board, optimum) = (Board::new(&graph, &limits, |_| {}), depth_first_optimum(&graph));
         let mut engine = tree_search(&board, 0).unwrap();
         while let Progress::Paused { .. } = engine.run(&board, 3000) {}

@@ -101,7 +101,7 @@ impl Round<'_> {
     }
 
     /// A partition that leaves memory for the caches, and whether it had to be made smaller for that.
-    async fn plan<L>(&self, max_cells: usize, may_be_exact: bool) -> Option<(Partition, Reservation<'_>, bool)> {
+    async fn plan<L>(&self, max_cells: usize, may_be_exact: bool) -> Option<(Partition, Reservation, bool)> {
         let limits = self.board.limits;
         if may_be_exact {
             let partition = Partition::new(self.tree, usize::MAX, self.meter).await;

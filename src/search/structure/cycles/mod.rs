@@ -49,7 +49,7 @@ struct BranchAndCut<'s> {
     program: Program<'s>,
     separator: Separator<'s>,
     random: Random,
-    memory: Reservation<'s>,
+    memory: Reservation,
 }
 
 /// A fixed parity on the current path.
