@@ -2,15 +2,15 @@
 
 // The kernels are private to the library, so their source is compiled here.
 #[allow(unused)]
-#[path = "../src/network/block.rs"]
+#[path = "../src/softac/block.rs"]
 mod block;
 #[allow(unused)]
-#[path = "../src/network/kernels.rs"]
+#[path = "../src/softac/kernels.rs"]
 mod kernels;
 
 use std::hint::black_box;
 
-use block::{Block, Scalar, set_weight_at};
+use block::{Block, Scalar, set_cost_at};
 use divan::Bencher;
 use divan::counter::ItemsCount;
 use fearless_simd::{Level, SimdBase, dispatch, i16x16, i32x8, i64x4};
@@ -26,7 +26,7 @@ fn find_supports<B: Block>(bencher: Bencher, size: usize, zero: B) {
     let width = size.div_ceil(B::LANES);
     let (mut rows, offsets, mut least) = (vec![zero; size * width], vec![zero; width], vec![zero; width]);
     for cell in 0..rows.len() * B::LANES {
-        set_weight_at(&mut rows, cell, (cell * 7919 % 1000) as i64);
+        set_cost_at(&mut rows, cell, (cell * 7919 % 1000) as i64);
     }
     let mut live = vec![0; size.div_ceil(64)];
     (0..size).for_each(|value| live[value / 64] |= 1 << (value % 64));

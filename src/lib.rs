@@ -34,16 +34,24 @@
 //! exits or installs a signal handler. The default feature, `cli`, only builds the `softarc` command: turn it off to
 //! leave that command's dependencies out.
 
-mod bits;
+mod constraints;
+mod engine;
 mod error;
 mod format;
+mod graph;
+mod heuristics;
+mod learning;
 mod model;
-mod network;
+mod portfolio;
 mod presolve;
-mod search;
+mod queries;
+mod relax;
+mod softac;
 mod solver;
 #[cfg(test)]
 mod testing;
+mod tree;
+mod util;
 
 pub use error::{Diagnostic, Error};
 pub use format::{Format, ReadOptions, WriteOptions};

@@ -5,10 +5,11 @@ use std::sync::Arc;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
-use crate::model::{Body, Domain, FORBIDDEN, Function, Problem, Table, Val, Var, Variable, Weight, next_tuple};
-use crate::network::Settings;
-use crate::presolve::{Compiled, CostGraph};
-use crate::search::{Board, BranchAndBound, Engine, Exploration, Limits, Progress, Random};
+use crate::engine::{Engine, Limits, Progress, Random, Shared};
+use crate::graph::{Compiled, Cost, CostGraph};
+use crate::model::{Body, Domain, FORBIDDEN, Function, Problem, Table, Val, Var, Variable, next_tuple};
+use crate::softac::Settings;
+use crate::tree::{BranchAndBound, Exploration};
 
 /// The kind of random problem to draw.
 #[derive(Clone, Debug)]
@@ -16,15 +17,15 @@ pub struct Recipe {
     pub sizes: Vec<u32>,
     /// The arity of each table. A scope may repeat a variable, and two tables may share a scope.
     pub arities: Vec<usize>,
-    pub max_weight: Weight,
-    /// The share of tuples that weigh nothing.
+    pub max_cost: Cost,
+    /// The share of tuples that cost nothing.
     pub free: f64,
     /// The share of tuples that are forbidden.
     pub hard: f64,
 }
 
 impl Recipe {
-    /// Something small enough to enumerate, with weights that need any of the cost widths.
+    /// Something small enough to enumerate, with costs that need any of the cost widths.
     pub fn small(random: &mut Random) -> Self {
         let widest = *[2, 2, 3, 4, 5].choose(random).unwrap();
         let count = random.random_range(1..=if widest == 2 { 10 } else { 6 });
@@ -34,7 +35,7 @@ impl Recipe {
             arities: (0..random.random_range(0..=4 * count))
                 .map(|_| random.random_range(1..=2 * max_arity).min(max_arity))
                 .collect(),
-            max_weight: *[1, 3, 100, 1000, 1_000_000, 50_000_000, 1 << 50].choose(random).unwrap(),
+            max_cost: *[1, 3, 100, 1000, 1_000_000, 50_000_000, 1 << 50].choose(random).unwrap(),
             free: *[0.0, 0.3, 0.7].choose(random).unwrap(),
             hard: *[0.0, 0.0, 0.05, 0.2].choose(random).unwrap(),
         }
@@ -54,22 +55,21 @@ impl Recipe {
         let sizes: Box<[u32]> = scope.iter().map(|&var| self.sizes[var as usize]).collect();
         let cells = crate::model::cell_count(sizes.iter().copied());
         let table = if cells <= 2000 && random.random_bool(0.8) {
-            Table::dense(sizes, (0..cells).map(|_| self.weight(random)).collect::<Vec<_>>())
+            Table::dense(sizes, (0..cells).map(|_| self.cost(random)).collect::<Vec<_>>())
         } else {
-            let weights: Vec<Weight> =
-                (0..random.random_range(0..=cells.min(40))).map(|_| self.weight(random)).collect();
-            let columns = sizes.iter().cycle().take(weights.len() * arity);
+            let costs: Vec<Cost> = (0..random.random_range(0..=cells.min(40))).map(|_| self.cost(random)).collect();
+            let columns = sizes.iter().cycle().take(costs.len() * arity);
             let tuples: Vec<Val> = columns.map(|&size| random.random_range(0..size)).collect();
-            Table::listed(sizes, self.weight(random), &tuples, &weights)
+            Table::listed(sizes, self.cost(random), &tuples, &costs)
         };
         Function::new(scope, Body::Table(Arc::new(table)))
     }
 
-    fn weight(&self, random: &mut Random) -> Weight {
+    fn cost(&self, random: &mut Random) -> Cost {
         match random.random::<f64>() {
             draw if draw < self.hard => FORBIDDEN,
             draw if draw < self.hard + self.free => 0,
-            _ => random.random_range(0..=self.max_weight),
+            _ => random.random_range(0..=self.max_cost),
         }
     }
 }
@@ -80,7 +80,7 @@ pub fn cases(count: u64) -> std::ops::Range<u64> {
 }
 
 pub fn compile(problem: &Problem) -> Compiled {
-    crate::presolve::compile(problem, &|| false)
+    crate::graph::compile(problem, &|| false)
 }
 
 pub fn seeded(seed: u64) -> Random {
@@ -107,18 +107,18 @@ pub fn clause_problem(random: &mut Random) -> Problem {
     let recipe = Recipe { sizes, arities, hard: 0.0, ..Recipe::small(random) };
     let mut problem = recipe.problem(random);
     let variables: Vec<Var> = (0..recipe.sizes.len() as Var).collect();
-    let mut add = |scope: &[Var], default, tuple: &[Val], weight| {
+    let mut add = |scope: &[Var], default, tuple: &[Val], cost| {
         let sizes = scope.iter().map(|&var| recipe.sizes[var as usize]).collect();
-        let table = Table::listed(sizes, default, tuple, &[weight]);
+        let table = Table::listed(sizes, default, tuple, &[cost]);
         problem.functions.push(Function::new(scope, Body::Table(Arc::new(table))));
     };
-    variables.iter().for_each(|&var| add(&[var], random.random_range(0..=recipe.max_weight), &[0], 0));
+    variables.iter().for_each(|&var| add(&[var], random.random_range(0..=recipe.max_cost), &[0], 0));
     for _ in 0..random.random_range(1..=12) {
         let length = random.random_range(3..=variables.len());
         let scope: Vec<Var> = variables.sample(random, length).copied().collect();
         let value = |&var: &Var| u32::from(random.random_ratio(1, 8)) % recipe.sizes[var as usize];
         let tuple: Vec<Val> = scope.iter().map(value).collect();
-        add(&scope, 0, &tuple, if random.random() { FORBIDDEN } else { random.random_range(1..=recipe.max_weight) });
+        add(&scope, 0, &tuple, if random.random() { FORBIDDEN } else { random.random_range(1..=recipe.max_cost) });
     }
     problem
 }
@@ -132,32 +132,32 @@ pub fn for_each_assignment(sizes: &[u32], mut visit: impl FnMut(&[Val])) {
 }
 
 pub fn sizes(graph: &CostGraph) -> Vec<u32> {
-    graph.unary.iter().map(|weights| weights.len() as u32).collect()
+    graph.unary.iter().map(|costs| costs.len() as u32).collect()
 }
 
 /// The least allowed total, by enumeration.
-pub fn optimum(graph: &CostGraph) -> Option<Weight> {
+pub fn optimum(graph: &CostGraph) -> Option<Cost> {
     let mut best = FORBIDDEN;
     for_each_assignment(&sizes(graph), |assignment| best = best.min(graph.total(assignment)));
     (best != FORBIDDEN).then_some(best)
 }
 
 /// The same by depth-first branch-and-bound, for graphs too large to enumerate.
-pub fn depth_first_optimum(graph: &CostGraph) -> Option<Weight> {
+pub fn depth_first_optimum(graph: &CostGraph) -> Option<Cost> {
     prove(graph, &mut BranchAndBound::team(graph, Settings::default(), Exploration::DepthFirst, 1).remove(0))
 }
 
 /// Runs an exact engine to its proof in short slices, checks its lower bounds, and returns the optimum that it claims.
-pub fn prove(graph: &CostGraph, engine: &mut dyn Engine) -> Option<Weight> {
+pub fn prove(graph: &CostGraph, engine: &mut dyn Engine) -> Option<Cost> {
     let limits = Limits::default();
-    let board = Board::new(graph, &limits, |_| {});
+    let shared = Shared::new(graph, &limits, |_| {});
     loop {
-        match engine.run(&board, 3000) {
+        match engine.run(&shared, 3000) {
             Progress::Proved => break,
             Progress::Paused { .. } => {}
             Progress::Exhausted => panic!("{} gave up", engine.name()),
         }
     }
-    assert!(board.lower() <= board.upper(), "{} overstated the lower bound", engine.name());
-    board.best().map(|best| graph.total(&best))
+    assert!(shared.lower() <= shared.upper(), "{} overstated the lower bound", engine.name());
+    shared.best().map(|best| graph.total(&best))
 }

@@ -1,6 +1,6 @@
 //! Splits a graph into parts that share no function, and can be solved apart.
 
-use super::{CostGraph, Factor, Implicit};
+use crate::graph::{CostGraph, Factor, Implicit};
 use crate::model::Var;
 
 pub(crate) struct Component {
@@ -39,7 +39,7 @@ pub(crate) fn components(graph: &CostGraph) -> Vec<Component> {
     }
     let renumber = |scope: &[Var]| scope.iter().map(|&var| homes[var as usize].1).collect();
     for factor in &graph.factors {
-        let moved = Factor { scope: renumber(&factor.scope), weights: factor.weights.clone() };
+        let moved = Factor { scope: renumber(&factor.scope), costs: factor.costs.clone() };
         components[homes[factor.scope[0] as usize].0].graph.factors.push(moved);
     }
     for implicit in &graph.implicit {

@@ -1,15 +1,14 @@
 //! Removes the variables whose best value is a cheap function of their neighbours'.
 
-use super::Factor;
-use super::cells::cells_along;
+use super::presolver::Presolver;
 use super::reduction::Step;
-use super::workshop::Workshop;
-use crate::model::{FORBIDDEN, Val, Var, Weight, cell_count};
+use crate::graph::{Cost, Factor, cells_along};
+use crate::model::{FORBIDDEN, Val, Var, cell_count};
 
 /// The most sums that one elimination may take.
 const MAX_WORK: usize = 1 << 17;
 
-impl Workshop {
+impl Presolver {
     /// Replaces `var` by its only value, or by the value that one other variable forces on it.
     pub(super) fn substitute(&mut self, var: Var) -> bool {
         let forced = match self.graph.size(var) {
@@ -25,8 +24,8 @@ impl Workshop {
             let size = |var| self.graph.size(var);
             let (cells, stride) = (cells_along(&scope, &factor.scope, size), self.stride(&factor, var));
             let masters = cells_along(&scope, master.as_slice(), size);
-            let weight = |(cell, master): (usize, usize)| factor.weights[cell + stride * forced[master] as usize];
-            self.add(&scope, cells.into_iter().zip(masters).map(weight).collect());
+            let cost = |(cell, master): (usize, usize)| factor.costs[cell + stride * forced[master] as usize];
+            self.add(&scope, cells.into_iter().zip(masters).map(cost).collect());
         }
         self.record(var, master.as_slice(), forced);
         true
@@ -38,7 +37,7 @@ impl Workshop {
         let master = if first == var { second } else { first };
         let (step, master_step) = (self.stride(factor, var), self.stride(factor, master));
         let forced = (0..self.graph.size(master)).map(|choice| {
-            let is_allowed = |&value: &usize| factor.weights[choice * master_step + value * step] != FORBIDDEN;
+            let is_allowed = |&value: &usize| factor.costs[choice * master_step + value * step] != FORBIDDEN;
             let mut allowed = (0..self.graph.size(var)).filter(is_allowed);
             let value = allowed.next().unwrap_or(0) as Val;
             allowed.next().is_none().then_some(value)
@@ -63,7 +62,7 @@ impl Workshop {
                     scope.push(other);
                 }
             }
-            old_cells += factor.weights.len();
+            old_cells += factor.costs.len();
             widest = widest.max(factor.scope.len());
             if scope.len() > 12 {
                 return;
@@ -88,11 +87,11 @@ impl Workshop {
         let mut sums = self.graph.unary[var as usize].repeat(cells);
         for factor in &factors {
             let cells = cells_along(&walked, &factor.scope, |var| self.graph.size(var));
-            sums.iter_mut().zip(cells).for_each(|(sum, cell)| *sum = sum.saturating_add(factor.weights[cell]));
+            sums.iter_mut().zip(cells).for_each(|(sum, cell)| *sum = sum.saturating_add(factor.costs[cell]));
             self.effort += sums.len();
         }
-        let lightest = |sums: &[Weight]| sums.iter().copied().zip(0..).min().unwrap_or((FORBIDDEN, 0));
-        let (least, best): (Vec<Weight>, Vec<Val>) = sums.chunks_exact(size).map(lightest).unzip();
+        let cheapest = |sums: &[Cost]| sums.iter().copied().zip(0..).min().unwrap_or((FORBIDDEN, 0));
+        let (least, best): (Vec<Cost>, Vec<Val>) = sums.chunks_exact(size).map(cheapest).unzip();
         self.add(&scope, least);
         self.record(var, &scope, best);
     }

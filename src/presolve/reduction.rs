@@ -1,10 +1,11 @@
 //! Simplifies a graph while keeping one of its optima, and carries solutions back.
 
-use super::workshop::{Role, Workshop};
-use super::{CostGraph, Packing};
+use super::detect::Packing;
+use super::presolver::{Presolver, Role};
+use crate::graph::CostGraph;
 use crate::model::{Val, Var, cell_index};
 
-/// The way back from a reduced graph. A solution and its expansion weigh the same.
+/// The way back from a reduced graph. A solution and its expansion cost the same.
 #[derive(Debug)]
 pub(crate) struct Reduction {
     pub(super) variable_count: usize,
@@ -23,35 +24,35 @@ pub(super) enum Step {
 
 /// Reduces `graph` until nothing more applies, or until `hurry` says so.
 pub(crate) fn reduce(graph: CostGraph, hurry: &dyn Fn() -> bool) -> (CostGraph, Reduction) {
-    let cells: usize = graph.factors.iter().map(|factor| factor.weights.len()).sum();
+    let cells: usize = graph.factors.iter().map(|factor| factor.costs.len()).sum();
     let max_effort = 20_000_000 + 40 * (cells + graph.variable_count());
     // Joining two neighbours would mix costs into the conflicts that other methods rely on.
     let has_only_conflicts = graph.factors.iter().all(|factor| factor.is_hard()) || Packing::of(&graph).is_some();
     let max_degree = if has_only_conflicts { 1 } else { usize::MAX };
-    let mut workshop = Workshop::new(graph);
+    let mut presolver = Presolver::new(graph);
     // Cheap eliminations go first, since each may make a dearer one cheap.
     for max_cells in [0, 4, 16, 64, 256, 4096] {
-        let mut round: Vec<Var> = workshop.graph.variables().collect();
+        let mut round: Vec<Var> = presolver.graph.variables().collect();
         while !round.is_empty() {
             for (done, &var) in round.iter().enumerate() {
-                if workshop.is_infeasible() || workshop.effort > max_effort || (done % 64 == 0 && hurry()) {
-                    return workshop.finish();
+                if presolver.is_infeasible() || presolver.effort > max_effort || (done % 64 == 0 && hurry()) {
+                    return presolver.finish();
                 }
-                workshop.simplify(var, max_cells, max_degree);
+                presolver.simplify(var, max_cells, max_degree);
             }
-            round = std::mem::take(&mut workshop.changed);
+            round = std::mem::take(&mut presolver.changed);
         }
     }
-    for (done, var) in workshop.thin_components().into_iter().enumerate() {
-        if workshop.is_infeasible() || (done % 64 == 0 && hurry()) {
+    for (done, var) in presolver.thin_components().into_iter().enumerate() {
+        if presolver.is_infeasible() || (done % 64 == 0 && hurry()) {
             break;
         }
-        workshop.eliminate(var);
+        presolver.eliminate(var);
     }
-    workshop.finish()
+    presolver.finish()
 }
 
-impl Workshop {
+impl Presolver {
     fn simplify(&mut self, var: Var, max_cells: usize, max_degree: usize) {
         let is_changed = std::mem::take(&mut self.is_changed[var as usize]);
         if self.roles[var as usize] != Role::Open {

@@ -2,9 +2,9 @@
 
 use hashbrown::HashMap;
 
-use super::workshop::Workshop;
-use super::{CostGraph, Implicit, cells_along};
-use crate::model::{FORBIDDEN, Val, Var, Weight};
+use super::presolver::Presolver;
+use crate::graph::{Cost, CostGraph, Implicit, cells_along};
+use crate::model::{FORBIDDEN, Val, Var};
 
 pub(crate) struct Regions<'g> {
     graph: &'g CostGraph,
@@ -41,11 +41,11 @@ impl<'g> Regions<'g> {
         let mut names = region.to_vec();
         names.sort_unstable();
         let mut numbers: HashMap<Var, Var> = names.iter().copied().zip(0..).collect();
-        let mut unary: Vec<Vec<Weight>> = names.iter().map(|&var| graph.unary[var as usize].clone()).collect();
+        let mut unary: Vec<Vec<Cost>> = names.iter().map(|&var| graph.unary[var as usize].clone()).collect();
         let mut number_or_hold = |var: Var| {
             *numbers.entry(var).or_insert_with(|| {
-                let weight = |value| if value == assignment[var as usize] { 0 } else { FORBIDDEN };
-                unary.push((0..graph.size(var) as Val).map(weight).collect());
+                let cost = |value| if value == assignment[var as usize] { 0 } else { FORBIDDEN };
+                unary.push((0..graph.size(var) as Val).map(cost).collect());
                 names.push(var);
                 names.len() as Var - 1
             })
@@ -57,8 +57,8 @@ impl<'g> Regions<'g> {
             .flat_map(|implicit| &mut implicit.function.scope)
             .for_each(|var| *var = number_or_hold(*var));
 
-        let mut workshop =
-            Workshop::new(CostGraph { constant: 0, top: graph.top, unary, factors: Vec::new(), implicit });
+        let mut presolver =
+            Presolver::new(CostGraph { constant: 0, top: graph.top, unary, factors: Vec::new(), implicit });
         let free_number = |var: &Var| numbers.get(var).copied().filter(|&number| (number as usize) < region.len());
         for factor in factors.iter().map(|&index| &graph.factors[index]) {
             let free: Vec<Var> = factor.scope.iter().copied().filter(|var| free_number(var).is_some()).collect();
@@ -66,9 +66,9 @@ impl<'g> Regions<'g> {
             let first = factor.scope.iter().fold(0, |cell, &var| cell * graph.size(var) + held_value(var));
             let cells = cells_along(&free, &factor.scope, |var| graph.size(var));
             let scope: Vec<Var> = free.iter().filter_map(free_number).collect();
-            workshop.add(&scope, cells.into_iter().map(|cell| factor.weights[first + cell]).collect());
+            presolver.add(&scope, cells.into_iter().map(|cell| factor.costs[first + cell]).collect());
         }
-        let (mut part, _) = workshop.finish();
+        let (mut part, _) = presolver.finish();
         let values: Vec<Val> = names.iter().map(|&var| assignment[var as usize]).collect();
         part.lower_top(part.total(&values));
         (part, names)

@@ -1,39 +1,38 @@
 //! Finds the components that elimination can finish with small tables.
 //!
 //! One elimination that widens a table seldom pays, so `elimination` declines it. It does pay if a whole component
-//! goes that way, which a rehearsal on the bare graph shows.
+//! goes that way, which a simulation on the bare graph shows.
 
 use hashbrown::HashSet;
 
-use super::workshop::{Role, Workshop};
+use super::presolver::{Presolver, Role};
 use crate::model::{Var, cell_count};
 
 /// The cells of a variable joined with its neighbours. The cheap ones go first, as that keeps the others cheap.
 const MAX_CELLS: [usize; 4] = [32, 128, 512, 2048];
 const MAX_DEGREE: usize = 8;
 
-impl Workshop {
+impl Presolver {
     /// The variables of those components, in an order of elimination.
     pub(super) fn thin_components(&self) -> Vec<Var> {
         let open: Vec<Var> = self.graph.variables().filter(|&var| self.roles[var as usize] == Role::Open).collect();
         let factor_count = open.iter().map(|&var| self.factors_of(var).take(8 * MAX_DEGREE).count()).sum::<usize>();
-        let may_go =
-            |&var: &Var| self.factors_of(var).all(|factor| self.graph.size(var) * factor.weights.len() <= 4096);
+        let may_go = |&var: &Var| self.factors_of(var).all(|factor| self.graph.size(var) * factor.costs.len() <= 4096);
         // Too dense for most of it to be thin, or its tables are large already.
         if factor_count > 2 * MAX_DEGREE * open.len() || !open.iter().any(may_go) {
             return Vec::new();
         }
-        let mut rehearsal = Rehearsal::new(self, &open);
+        let mut simulation = Simulation::new(self, &open);
         for max_cells in MAX_CELLS {
             let mut waiting = open.clone();
             while let Some(var) = waiting.pop() {
-                if self.roles[var as usize] == Role::Open && rehearsal.eliminate(var, max_cells) {
-                    waiting.extend(&rehearsal.neighbours[var as usize]);
+                if self.roles[var as usize] == Role::Open && simulation.eliminate(var, max_cells) {
+                    waiting.extend(&simulation.neighbours[var as usize]);
                 }
             }
         }
         // A variable's component is gone if the neighbours that it had last are in one that is gone.
-        let Rehearsal { neighbours, mut sequence, .. } = rehearsal;
+        let Simulation { neighbours, mut sequence, .. } = simulation;
         let mut is_finished = vec![false; neighbours.len()];
         for &var in sequence.iter().rev() {
             is_finished[var as usize] = neighbours[var as usize].iter().all(|&other| is_finished[other as usize]);
@@ -43,7 +42,7 @@ impl Workshop {
     }
 }
 
-struct Rehearsal {
+struct Simulation {
     sizes: Vec<u32>,
     edges: HashSet<(Var, Var)>,
     /// A list may still hold eliminated variables, which its degree does not count.
@@ -53,11 +52,11 @@ struct Rehearsal {
     sequence: Vec<Var>,
 }
 
-impl Rehearsal {
-    fn new(workshop: &Workshop, open: &[Var]) -> Self {
-        let count = workshop.graph.variable_count();
-        let mut rehearsal = Self {
-            sizes: workshop.graph.unary.iter().map(|weights| weights.len() as u32).collect(),
+impl Simulation {
+    fn new(presolver: &Presolver, open: &[Var]) -> Self {
+        let count = presolver.graph.variable_count();
+        let mut simulation = Self {
+            sizes: presolver.graph.unary.iter().map(|costs| costs.len() as u32).collect(),
             edges: HashSet::new(),
             neighbours: vec![Vec::new(); count],
             degrees: vec![0; count],
@@ -65,9 +64,9 @@ impl Rehearsal {
             sequence: Vec::new(),
         };
         for &var in open {
-            workshop.factors_of(var).flat_map(|factor| &factor.scope).for_each(|&other| rehearsal.link(var, other));
+            presolver.factors_of(var).flat_map(|factor| &factor.scope).for_each(|&other| simulation.link(var, other));
         }
-        rehearsal
+        simulation
     }
 
     fn link(&mut self, a: Var, b: Var) {
@@ -105,16 +104,17 @@ mod tests {
 
     use rand::RngExt;
 
-    use crate::model::{Var, Weight};
-    use crate::presolve::{CostGraph, Factor, reduce};
+    use crate::graph::{Cost, CostGraph, Factor};
+    use crate::model::Var;
+    use crate::presolve::reduce;
     use crate::testing::{cases, optimum, seeded};
 
     /// Each variable has three values, and a table with each of the three before it.
     fn band(length: Var, seed: u64) -> CostGraph {
         let mut random = seeded(seed);
         let pairs = (0..length).flat_map(|var| (var.saturating_sub(3)..var).map(move |earlier| [earlier, var]));
-        let mut weights = || (0..9).map(|_| random.random_range(0..20)).collect::<Arc<[Weight]>>();
-        let factors = pairs.map(|scope| Factor { scope: scope.into(), weights: weights() }).collect();
+        let mut costs = || (0..9).map(|_| random.random_range(0..20)).collect::<Arc<[Cost]>>();
+        let factors = pairs.map(|scope| Factor { scope: scope.into(), costs: costs() }).collect();
         CostGraph { constant: 0, top: 1 << 40, unary: vec![vec![0; 3]; length as usize], factors, implicit: Vec::new() }
     }
 

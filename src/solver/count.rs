@@ -6,7 +6,7 @@ use num_bigint::BigUint;
 
 use super::Solver;
 use crate::Error;
-use crate::search::count;
+use crate::queries::count;
 
 /// A number of allowed assignments, of any size. It displays in decimal.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -8,10 +8,12 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::{Options, Solver};
+use crate::engine::{Limits, Shared};
+use crate::learning::run_until;
 use crate::model::{Body, FORBIDDEN, Function, Weight};
+use crate::portfolio::search;
 use crate::presolve::reduce;
-use crate::search::satisfy::run_until;
-use crate::search::{Board, Limits, play, search};
+use crate::queries::play;
 use crate::{Error, Problem};
 
 /// A trial may take this many slices of search, and as many again as the proof for the whole problem took.
@@ -135,13 +137,13 @@ impl<'s> Trials<'s> {
         let solver = Solver { problem: relaxed, options, ..Solver::clone(solver) };
         let compiled = solver.compile(limits);
         let (graph, _) = reduce(compiled.graph, &|| limits.are_reached());
-        let board = Board::new(&graph, limits, |_| {});
+        let shared = Shared::new(&graph, limits, |_| {});
         if graph.variable_count() == 0 {
-            board.offer(&[]);
-            board.raise_lower(board.upper());
+            shared.offer(&[]);
+            shared.raise_lower(shared.upper());
         }
-        search(&board, solver.plan(), vec![None; graph.variable_count()], &|| board.is_full() || is_over());
-        match (board.is_full(), board.is_closed()) {
+        search(&shared, solver.plan(), vec![None; graph.variable_count()], &|| shared.is_full() || is_over());
+        match (shared.is_full(), shared.is_closed()) {
             (true, _) => Verdict::Allowed,
             (false, true) if compiled.is_capped => Verdict::TooFarApart,
             (false, true) => Verdict::Conflict,
@@ -170,7 +172,7 @@ mod tests {
         let mut explained = [0, 0];
         for seed in 0..200 {
             let random = &mut seeded(seed);
-            let recipe = Recipe { sizes: vec![3; 5], arities: vec![2; 14], max_weight: 5, free: 0.3, hard: 0.25 };
+            let recipe = Recipe { sizes: vec![3; 5], arities: vec![2; 14], max_cost: 5, free: 0.3, hard: 0.25 };
             let mut problem = recipe.problem(random);
             problem.top = if random.random() { FORBIDDEN } else { random.random_range(1..20) };
             let Some(conflict) = Solver::new(&problem).explain().unwrap() else {

@@ -2,11 +2,11 @@
 
 mod count;
 mod explain;
-mod herald;
 mod optimise;
 mod options;
 mod outcome;
 mod quantified;
+mod reporter;
 mod statistics;
 #[cfg(test)]
 mod tests;
@@ -20,9 +20,9 @@ pub use statistics::Statistics;
 use std::sync::Arc;
 use std::time::Instant;
 
+use crate::engine::Limits;
+use crate::graph::{Compiled, compile};
 use crate::model::{FORBIDDEN, Val, Var};
-use crate::presolve::{Compiled, compile};
-use crate::search::Limits;
 use crate::{Error, Problem, Value};
 
 /// One way of solving a [`Problem`]: its options, and any values that are fixed or suggested.

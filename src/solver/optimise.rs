@@ -2,24 +2,27 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use super::herald::Herald;
+use super::reporter::Reporter;
 use super::{Consistency, Event, Outcome, Solver, Status};
 use crate::Error;
+use crate::engine::{Shared, Update};
+use crate::graph::Compiled;
 use crate::model::{FORBIDDEN, Val, Weight};
-use crate::network::Settings;
-use crate::presolve::{Compiled, Reduction, reduce};
-use crate::search::{Board, News, Plan, search, virtually_arc_consistent};
+use crate::portfolio::{Plan, search};
+use crate::presolve::{Reduction, reduce};
+use crate::softac::Settings;
+use crate::tree::virtually_arc_consistent;
 
 impl Solver<'_> {
     pub(super) fn optimise(&self, listener: impl FnMut(Event) + Send) -> Result<Outcome, Error> {
         let (limits, plan) = (self.limits(), self.plan());
-        let mut herald = Herald::new(self.problem, listener);
-        herald.tell(Event::Note(&format!("{} kernels", plan.settings.instructions.name())));
+        let mut reporter = Reporter::new(self.problem, listener);
+        reporter.tell(Event::Note(&format!("{} kernels", plan.settings.instructions.name())));
 
         let mut compiled = self.compile(&limits);
         let start = self.suggested_values();
         if !plan.settings.keeps_all_solutions {
-            adopt(&start, &mut compiled, &mut herald);
+            adopt(&start, &mut compiled, &mut reporter);
         }
         let Compiled { graph, offset, is_capped } = compiled;
         let in_problem = |weight| (offset + i128::from(weight)).clamp(Weight::MIN.into(), FORBIDDEN.into()) as Weight;
@@ -28,40 +31,40 @@ impl Solver<'_> {
         } else {
             let (reduced, reduction) = reduce(graph, &|| limits.are_reached());
             let (left, all) = (reduced.variable_count(), self.problem.variables.len());
-            herald.tell(Event::Note(&format!("presolve leaves {left} of {all} variables")));
+            reporter.tell(Event::Note(&format!("presolve leaves {left} of {all} variables")));
             (reduction, reduced)
         };
 
         let wants_vac = plan.settings.consistency == Consistency::Vac;
         let graph = wants_vac.then(|| virtually_arc_consistent(&graph, &limits)).flatten().unwrap_or(graph);
 
-        let herald = Mutex::new(herald);
-        let herald = || herald.lock().unwrap_or_else(PoisonError::into_inner);
-        let board = Board::new(&graph, &limits, |news| match news {
-            News::Solution(values, weight) => herald().solution(reduction.expand(values), in_problem(weight)),
-            News::LowerBound(bound) => herald().raise_bound(in_problem(bound)),
-            News::Note(text) => herald().tell(Event::Note(text)),
+        let reporter = Mutex::new(reporter);
+        let reporter = || reporter.lock().unwrap_or_else(PoisonError::into_inner);
+        let shared = Shared::new(&graph, &limits, |update| match update {
+            Update::Solution(values, weight) => reporter().solution(reduction.expand(values), in_problem(weight)),
+            Update::LowerBound(bound) => reporter().raise_bound(in_problem(bound)),
+            Update::Note(text) => reporter().tell(Event::Note(text)),
         })
         .wanting(self.options.solutions);
-        herald().raise_bound(in_problem(board.lower()));
+        reporter().raise_bound(in_problem(shared.lower()));
         if graph.variable_count() == 0 {
-            board.offer(&[]);
-            board.raise_lower(board.upper());
+            shared.offer(&[]);
+            shared.raise_lower(shared.upper());
         }
-        search(&board, plan, reduction.project(start), &|| {
-            let mut herald = herald();
-            herald.tell(Event::Nodes(limits.nodes()));
-            limits.are_reached() || self.options.gap.is_some_and(|gap| board.is_full() && herald.is_within(gap))
+        search(&shared, plan, reduction.project(start), &|| {
+            let mut reporter = reporter();
+            reporter.tell(Event::Nodes(limits.nodes()));
+            limits.are_reached() || self.options.gap.is_some_and(|gap| shared.is_full() && reporter.is_within(gap))
         });
 
-        let (is_proved, is_full) = (board.is_closed(), board.is_full());
+        let (is_proved, is_full) = (shared.is_closed(), shared.is_full());
         let found =
-            board.solutions().into_iter().map(|(weight, values)| (in_problem(weight), reduction.expand(&values)));
+            shared.solutions().into_iter().map(|(weight, values)| (in_problem(weight), reduction.expand(&values)));
         let mut found: Vec<(Weight, Vec<Val>)> = found.collect();
-        let mut herald = herald();
-        found.iter().for_each(|(weight, assignment)| herald.solution(assignment.clone(), *weight));
+        let mut reporter = reporter();
+        found.iter().for_each(|(weight, assignment)| reporter.solution(assignment.clone(), *weight));
         if found.is_empty() {
-            found.extend(herald.best.clone());
+            found.extend(reporter.best.clone());
         }
         if is_proved && is_capped && !is_full && found.len() < self.options.solutions {
             return Err(Error::Model(
@@ -76,10 +79,10 @@ impl Solver<'_> {
         };
         Ok(Outcome {
             status,
-            solutions: found.iter().map(|(weight, assignment)| herald.describe(assignment, *weight)).collect(),
+            solutions: found.iter().map(|(weight, assignment)| reporter.describe(assignment, *weight)).collect(),
             opening: Vec::new(),
             bound: (self.problem.has_objective && status != Status::Unsatisfiable)
-                .then(|| self.problem.scale.cost(herald.bound)),
+                .then(|| self.problem.scale.cost(reporter.bound)),
             nodes: limits.nodes(),
         })
     }
@@ -106,12 +109,12 @@ impl Solver<'_> {
 }
 
 /// A start that is complete and allowed is the first solution, and search looks only for better ones.
-fn adopt(start: &[Option<Val>], compiled: &mut Compiled, herald: &mut Herald<impl FnMut(Event)>) {
+fn adopt(start: &[Option<Val>], compiled: &mut Compiled, reporter: &mut Reporter<impl FnMut(Event)>) {
     let Some(assignment) = start.iter().copied().collect::<Option<Vec<Val>>>() else { return };
     let weight = compiled.graph.total(&assignment);
     if weight != FORBIDDEN {
-        let weight = compiled.problem_weight(weight);
-        herald.solution(assignment, weight);
+        let weight = compiled.problem_cost(weight);
+        reporter.solution(assignment, weight);
         compiled.forbid_from(weight);
     }
 }

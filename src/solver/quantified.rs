@@ -1,8 +1,8 @@
 //! Deciding whether a quantified problem is true.
 
 use super::{Event, Outcome, Solver, Status};
-use crate::search::play;
-use crate::search::satisfy::run_until;
+use crate::learning::run_until;
+use crate::queries::play;
 
 impl Solver<'_> {
     pub(super) fn decide_quantified(&self, mut listener: impl FnMut(Event)) -> Outcome {
@@ -36,9 +36,9 @@ mod tests {
 
     use super::*;
     use crate::Problem;
+    use crate::engine::Random;
+    use crate::learning::tests::{random_function, random_variables};
     use crate::model::{Block, Body, Domain, FORBIDDEN, Function, Quantifier, Table, Val, Var, Variable};
-    use crate::search::Random;
-    use crate::search::satisfy::tests::{random_function, random_variables};
     use crate::testing::{Recipe, for_each_assignment, seeded};
 
     /// Plain evaluation of the game tree, in which some variables may have their move made for them.
@@ -71,7 +71,7 @@ mod tests {
             let scope: Vec<Var> =
                 (0..random.random_range(1..4)).map(|_| among[random.random_range(0..among.len())]).collect();
             let sizes: Vec<u32> = scope.iter().map(|&var| variables[var as usize].domain.size() as u32).collect();
-            let recipe = Recipe { sizes, arities: vec![scope.len()], max_weight: 0, free: 0.0, hard: 0.15 };
+            let recipe = Recipe { sizes, arities: vec![scope.len()], max_cost: 0, free: 0.0, hard: 0.15 };
             let table = recipe.problem(random).functions.remove(0);
             Function::new(table.scope.iter().map(|&at| scope[at as usize]).collect::<Vec<_>>(), table.body)
         };

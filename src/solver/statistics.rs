@@ -6,7 +6,7 @@ use std::sync::Arc;
 use hashbrown::HashSet;
 
 use crate::model::{Body, FORBIDDEN};
-use crate::search::estimate_treewidth;
+use crate::relax::buckets::estimate_treewidth;
 use crate::{Cost, Problem};
 
 /// What [`Problem::statistics`] finds.

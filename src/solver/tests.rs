@@ -4,8 +4,8 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::*;
+use crate::engine::Random;
 use crate::model::Weight;
-use crate::search::Random;
 use crate::testing::{Recipe, cases, clause_problem, for_each_assignment, seeded};
 
 const CONSISTENCIES: [Consistency; 6] =
@@ -138,7 +138,7 @@ fn searches_agree_on_larger_networks() {
 #[test]
 fn a_seed_repeats_its_search() {
     let random = &mut seeded(1);
-    let recipe = Recipe { sizes: vec![6; 30], arities: vec![2; 110], max_weight: 50, free: 0.3, hard: 0.0 };
+    let recipe = Recipe { sizes: vec![6; 30], arities: vec![2; 110], max_cost: 50, free: 0.3, hard: 0.0 };
     let problem = recipe.problem(random);
     let run = || {
         let mut costs = Vec::new();

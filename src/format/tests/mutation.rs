@@ -4,8 +4,8 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::{SAMPLES, read, sizes, written};
+use crate::engine::Random;
 use crate::format::compression::Compression::{Bzip2, Gzip, Lzma, Xz, Zstd};
-use crate::search::Random;
 use crate::testing::seeded;
 use crate::{Error, Format};
 

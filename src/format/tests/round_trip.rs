@@ -130,9 +130,9 @@ fn large_tables_in_a_file_longer_than_the_window() {
     let random = &mut seeded(0);
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("large.wcsp");
-    for (sizes, free, max_weight) in [([21, 130], 0.0, 1 << 55), ([1100, 12], 0.5, 99), ([3, 1100], 0.05, 1 << 30)] {
-        let problem = Recipe { sizes: sizes.into(), arities: Vec::new(), max_weight, free, hard: 0.0 }.problem(random);
-        let mut weight = |_| if random.random_bool(free) { 0 } else { random.random_range(0..max_weight) };
+    for (sizes, free, max_cost) in [([21, 130], 0.0, 1 << 55), ([1100, 12], 0.5, 99), ([3, 1100], 0.05, 1 << 30)] {
+        let problem = Recipe { sizes: sizes.into(), arities: Vec::new(), max_cost, free, hard: 0.0 }.problem(random);
+        let mut weight = |_| if random.random_bool(free) { 0 } else { random.random_range(0..max_cost) };
         let table = |_| Table::dense(sizes.into(), (0..sizes[0] * sizes[1]).map(&mut weight).collect::<Vec<_>>());
         let functions = (0..4).map(table).map(|table| Function::new([0, 1], Body::Table(table.into()))).collect();
         let problem = Problem { functions, ..problem };

@@ -4,10 +4,10 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::{check, function, instance, read, round_trip};
+use crate::engine::Random;
 use crate::format::xcsp::vocabulary::OPERATORS;
 use crate::model::Operator::{self, *};
 use crate::model::{Expression, Step};
-use crate::search::Random;
 use crate::testing::seeded;
 
 struct Spelt {

@@ -7,8 +7,8 @@ use rand::seq::IndexedRandom;
 
 use super::{GLOBALS, QUANTIFIED, WEIGHTED, read, round_trip, sizes};
 use crate::Error;
+use crate::engine::Random;
 use crate::model::cell_count;
-use crate::search::Random;
 use crate::testing::seeded;
 
 #[rustfmt::skip]

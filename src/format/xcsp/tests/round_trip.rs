@@ -6,9 +6,9 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::{GLOBALS, QUANTIFIED, WEIGHTED, read, round_trip};
+use crate::constraints::tests::{random_body, random_domain};
 use crate::format::xcsp::{Notation, write};
 use crate::model::{Body, Domain, FORBIDDEN, Function, Global, Meaning, Rule, Scale, Table, Term, Var, Variable};
-use crate::network::propagators::tests::{random_body, random_domain};
 use crate::testing::{Recipe, seeded};
 use crate::{Problem, ReadOptions, Value};
 

@@ -1,0 +1,300 @@
+//! Turns tables, relations and expressions into the normal form, keeping every variable, value and solution.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::{Cost, CostGraph, Factor, Implicit, Pool, ScopeIndex, cells_along, stride};
+use crate::model::{Body, Cells, FORBIDDEN, Function, Problem, Rule, Table, Val, Var, cell_count, next_tuple};
+
+/// The largest table made from a rule over two variables or a sparse binary table.
+const MAX_BINARY_CELLS: usize = 1 << 20;
+/// The largest table made from a rule over more variables, which search has to scan tuple by tuple.
+const MAX_WIDER_CELLS: usize = 1 << 14;
+/// All such tables together.
+const MAX_EXPANDED_CELLS: usize = 1 << 25;
+
+/// A problem in normal form.
+#[derive(Clone, Debug)]
+pub(crate) struct Compiled {
+    pub graph: CostGraph,
+    /// An assignment's cost in the problem, less its cost in the graph.
+    pub offset: i128,
+    /// Whether allowed assignments may have been cut off by [`CostGraph::MAX_TOP`].
+    pub is_capped: bool,
+}
+
+impl Compiled {
+    /// Forbids the assignments whose cost in the problem is `bound` or more.
+    pub fn forbid_from(&mut self, bound: Cost) {
+        let top = (i128::from(bound) - self.offset).max(0);
+        if top <= self.graph.top.into() {
+            self.graph.lower_top(top as Cost);
+            self.is_capped = false;
+        }
+    }
+
+    pub fn problem_cost(&self, graph_cost: Cost) -> Cost {
+        (self.offset + i128::from(graph_cost)).clamp(Cost::MIN.into(), FORBIDDEN.into()) as Cost
+    }
+}
+
+/// Once `hurry` says so, rules and sparse tables are left as they are, which takes no time.
+pub(crate) fn compile(problem: &Problem, hurry: &dyn Fn() -> bool) -> Compiled {
+    let unary = problem.variables.iter().map(|variable| vec![0; variable.domain.size()]).collect();
+    let mut compiler = Compiler {
+        graph: CostGraph { constant: 0, top: FORBIDDEN, unary, factors: Vec::new(), implicit: Vec::new() },
+        offset: problem.constant.into(),
+        spread: 0,
+        is_open_ended: false,
+        cells_left: MAX_EXPANDED_CELLS,
+        tabulated: HashMap::new(),
+        by_scope: ScopeIndex::default(),
+        pool: Pool::default(),
+        hurry,
+    };
+    if compiler.graph.unary.iter().any(Vec::is_empty) {
+        // Every method may assume a value for each variable; none is allowed.
+        compiler.graph.unary.iter_mut().filter(|costs| costs.is_empty()).for_each(|costs| costs.push(FORBIDDEN));
+    } else {
+        problem.functions.iter().for_each(|function| compiler.add(function));
+    }
+    let Compiler { mut graph, offset, spread, is_open_ended, .. } = compiler;
+    let (room, cap) = ((i128::from(problem.top) - offset).max(0), i128::from(CostGraph::MAX_TOP));
+    let top = room.min(spread + 1);
+    graph.lower_top((if is_open_ended { room } else { top }).min(cap) as Cost);
+    Compiled { graph, offset, is_capped: top > cap }
+}
+
+/// A function's costs less the least of them.
+#[derive(Clone)]
+struct Shifted {
+    costs: Arc<[Cost]>,
+    floor: Cost,
+    /// The largest allowed cost, after the shift.
+    spread: Cost,
+}
+
+/// What decides a function's dense table: its body, its penalty, and where each column falls in the sorted scope.
+#[derive(PartialEq, Eq, Hash)]
+struct Shape<'p> {
+    body: Identity<'p>,
+    penalty: Cost,
+    columns: Vec<usize>,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Identity<'p> {
+    Table(*const Table),
+    Rule(&'p Rule),
+}
+
+struct Compiler<'p> {
+    graph: CostGraph,
+    offset: i128,
+    /// No allowed assignment costs more in the graph, apart from what closures add.
+    spread: i128,
+    /// Whether a closure was left untabulated. Its costs are trusted to stay under [`CostGraph::MAX_TOP`].
+    is_open_ended: bool,
+    cells_left: usize,
+    tabulated: HashMap<Shape<'p>, Shifted>,
+    by_scope: ScopeIndex,
+    pool: Pool,
+    hurry: &'p dyn Fn() -> bool,
+}
+
+impl<'p> Compiler<'p> {
+    fn add(&mut self, function: &'p Function) {
+        if let Body::Rule(rule) = &function.body
+            && function.penalty == FORBIDDEN
+            && let Some(counted) = rule.as_at_most_one()
+            && self.afford_pairs(&counted)
+        {
+            return self.add_exclusions(&function.scope, &counted);
+        }
+        let mut scope = function.scope.to_vec();
+        scope.sort_unstable();
+        scope.dedup();
+        let shape = Shape {
+            body: match &function.body {
+                Body::Table(table) => Identity::Table(Arc::as_ptr(table)),
+                Body::Rule(rule) => Identity::Rule(rule),
+            },
+            penalty: function.penalty,
+            columns: function.scope.iter().map(|&var| scope.partition_point(|&other| other < var)).collect(),
+        };
+        let shifted = if let Some(known) = self.tabulated.get(&shape) {
+            known.clone()
+        } else if self.afford_table(function, &scope) {
+            let shifted = shift(self.tabulate(function, &scope, &shape.columns), function.penalty);
+            if !matches!(&function.body, Body::Table(table) if Arc::strong_count(table) == 1) {
+                self.tabulated.insert(shape, shifted.clone());
+            }
+            shifted
+        } else {
+            return self.add_implicit(function, scope, &shape.columns);
+        };
+        self.offset += i128::from(shifted.floor);
+        self.spread += i128::from(shifted.spread);
+        self.add_dense(scope, shifted.costs);
+    }
+
+    fn afford_pairs(&mut self, counted: &[Vec<bool>]) -> bool {
+        let cells = counted.iter().map(Vec::len).sum::<usize>().saturating_pow(2) / 2;
+        let is_affordable = cells <= MAX_WIDER_CELLS.min(self.cells_left);
+        self.cells_left -= if is_affordable { cells } else { 0 };
+        is_affordable
+    }
+
+    /// Spells out an at-most-one pair by pair, the form in which the bounds for cliques find it.
+    fn add_exclusions(&mut self, scope: &[Var], counted: &[Vec<bool>]) {
+        let members = || scope.iter().copied().zip(counted);
+        for (first, rows) in members() {
+            for (second, columns) in members().filter(|&(second, _)| first < second) {
+                let cost = |&row: &bool| columns.iter().map(move |&column| if row && column { FORBIDDEN } else { 0 });
+                let costs = self.pool.share(&rows.iter().flat_map(cost).collect::<Vec<_>>());
+                self.add_dense(vec![first, second], costs);
+            }
+        }
+    }
+
+    /// Decides whether a function becomes a dense table, and pays for it if so.
+    fn afford_table(&mut self, function: &Function, scope: &[Var]) -> bool {
+        let cells = cell_count(scope.iter().map(|&var| self.graph.size(var) as u32));
+        let limit = match &function.body {
+            Body::Table(table) => match &table.cells {
+                Cells::Dense(_) => return true,
+                Cells::Sparse { .. } if scope.len() == 2 => MAX_BINARY_CELLS,
+                // A clause gains nothing from being spelt out.
+                Cells::Sparse { weights: costs, .. } if costs.len() <= 2 => 256,
+                Cells::Sparse { weights: costs, .. } => (32 * costs.len()).max(4096),
+            },
+            Body::Rule(_) if scope.len() == 2 => MAX_BINARY_CELLS,
+            Body::Rule(_) => MAX_WIDER_CELLS,
+        };
+        let is_affordable = scope.len() < 2 || cells <= 256 || (cells <= limit.min(self.cells_left) && !(self.hurry)());
+        if is_affordable {
+            self.cells_left = self.cells_left.saturating_sub(cells);
+        }
+        is_affordable
+    }
+
+    fn tabulate(&self, function: &Function, scope: &[Var], columns: &[usize]) -> Arc<[Cost]> {
+        let size = |var| self.graph.size(var);
+        let table = match &function.body {
+            Body::Table(table) => table,
+            Body::Rule(rule) => {
+                return tabulate_rule(rule, scope.iter().map(|&var| size(var) as u32).collect(), columns);
+            }
+        };
+        match &table.cells {
+            Cells::Dense(costs) if *function.scope == *scope => Arc::clone(costs),
+            Cells::Dense(costs) => cells_along(scope, &function.scope, size).iter().map(|&cell| costs[cell]).collect(),
+            Cells::Sparse { default, tuples, weights: costs } => {
+                let strides: Vec<usize> = scope.iter().map(|&var| stride(scope, var, size)).collect();
+                let mut dense = vec![*default; scope.iter().map(|&var| size(var)).product()];
+                for_each_on_diagonal(tuples, costs, columns, |tuple, cost| {
+                    dense[tuple.iter().zip(&strides).map(|(&value, step)| value as usize * step).sum::<usize>()] = cost;
+                });
+                dense.into()
+            }
+        }
+    }
+
+    fn add_dense(&mut self, scope: Vec<Var>, costs: Arc<[Cost]>) {
+        match scope[..] {
+            [] => self.graph.constant = self.graph.constant.saturating_add(costs[0]),
+            [var] => add_to(&mut self.graph.unary[var as usize], &costs),
+            _ if costs.iter().all(|&cost| cost == 0) => {}
+            _ => match self.by_scope.find(&scope, |index| *self.graph.factors[index].scope == *scope) {
+                Some(twin) => {
+                    let twin = &mut self.graph.factors[twin];
+                    let mut sum = twin.costs.to_vec();
+                    add_to(&mut sum, &costs);
+                    twin.costs = self.pool.share(&sum);
+                }
+                None => {
+                    self.by_scope.insert(&scope, self.graph.factors.len());
+                    self.graph.factors.push(Factor { scope: scope.into(), costs });
+                }
+            },
+        }
+    }
+
+    fn add_implicit(&mut self, function: &Function, scope: Vec<Var>, columns: &[usize]) {
+        let mut function = function.clone();
+        let (floor, ceiling) = match &function.body {
+            Body::Rule(rule) => {
+                self.is_open_ended |= rule.ceiling().is_none();
+                let (floor, ceiling) = (rule.floor(), rule.ceiling().unwrap_or(0));
+                match function.penalty {
+                    FORBIDDEN => (floor, ceiling),
+                    penalty => (floor.min(penalty), ceiling.max(penalty)),
+                }
+            }
+            Body::Table(table) => allowed_range(table.weights(), function.penalty),
+        };
+        if let Body::Table(table) = &function.body
+            && let Cells::Sparse { default, tuples, weights: costs } = &table.cells
+            && scope.len() < columns.len()
+        {
+            let (mut kept_tuples, mut kept_costs) = (Vec::new(), Vec::new());
+            for_each_on_diagonal(tuples, costs, columns, |tuple, cost| {
+                kept_tuples.extend_from_slice(tuple);
+                kept_costs.push(cost);
+            });
+            let sizes = scope.iter().map(|&var| self.graph.size(var) as u32).collect();
+            function.body = Body::Table(Arc::new(Table::listed(sizes, *default, &kept_tuples, &kept_costs)));
+            function.scope = scope.into();
+        }
+        self.offset += i128::from(floor);
+        self.spread += (i128::from(ceiling) - i128::from(floor)).max(0);
+        self.graph.implicit.push(Implicit { function, floor });
+    }
+}
+
+fn tabulate_rule(rule: &Rule, sizes: Vec<u32>, columns: &[usize]) -> Arc<[Cost]> {
+    let (mut sorted, mut tuple) = (vec![0; sizes.len()], vec![0; columns.len()]);
+    let next_cost = |_| {
+        tuple.iter_mut().zip(columns).for_each(|(value, &column)| *value = sorted[column]);
+        next_tuple(&sizes, &mut sorted);
+        rule.weight(&tuple)
+    };
+    (0..cell_count(sizes.iter().copied())).map(next_cost).collect()
+}
+
+/// Visits the listed tuples that give each variable one value, rewritten over the sorted scope.
+fn for_each_on_diagonal(tuples: &[Val], costs: &[Cost], columns: &[usize], mut visit: impl FnMut(&[Val], Cost)) {
+    let mut sorted = vec![0; columns.iter().max().map_or(0, |last| last + 1)];
+    for (row, &cost) in costs.iter().enumerate() {
+        let tuple = &tuples[row * columns.len()..][..columns.len()];
+        tuple.iter().zip(columns).for_each(|(&value, &column)| sorted[column] = value);
+        if tuple.iter().zip(columns).all(|(&value, &column)| sorted[column] == value) {
+            visit(&sorted, cost);
+        }
+    }
+}
+
+/// The least and the greatest allowed cost; zeros if none is allowed.
+fn allowed_range(costs: impl Iterator<Item = Cost>, penalty: Cost) -> (Cost, Cost) {
+    let (least, greatest) = costs.fold((FORBIDDEN, Cost::MIN), |(least, greatest), cost| {
+        let cost = if cost == FORBIDDEN { penalty } else { cost };
+        (least.min(cost), if cost == FORBIDDEN { greatest } else { greatest.max(cost) })
+    });
+    if least == FORBIDDEN { (0, 0) } else { (least, greatest) }
+}
+
+fn shift(costs: Arc<[Cost]>, penalty: Cost) -> Shifted {
+    let (floor, ceiling) = allowed_range(costs.iter().copied(), penalty);
+    let shifted = |&cost: &Cost| match if cost == FORBIDDEN { penalty } else { cost } {
+        FORBIDDEN => FORBIDDEN,
+        cost => cost.saturating_sub(floor),
+    };
+    let is_unchanged = floor == 0 && penalty == FORBIDDEN;
+    let costs = if is_unchanged { costs } else { costs.iter().map(shifted).collect() };
+    Shifted { costs, floor, spread: ceiling.saturating_sub(floor) }
+}
+
+pub(crate) fn add_to(sums: &mut [Cost], terms: &[Cost]) {
+    sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum = sum.saturating_add(term));
+}

@@ -1,0 +1,140 @@
+//! The normal form that every search method reads.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::Cost;
+use crate::model::{FORBIDDEN, Function, Val, Var};
+
+/// A sum of non-negative costs to minimise. The values of a variable are `0..size`.
+#[derive(Clone, Debug)]
+pub(crate) struct CostGraph {
+    /// Part of every total, and so a lower bound.
+    pub constant: Cost,
+    /// A total of this cost or more is forbidden. It is at most [`Self::MAX_TOP`], and every stored cost is
+    /// either below it or [`FORBIDDEN`].
+    pub top: Cost,
+    /// For each variable, the cost of each value.
+    pub unary: Vec<Vec<Cost>>,
+    /// Tables over two or more variables. No two have the same scope.
+    pub factors: Vec<Factor>,
+    /// The functions that are too large to tabulate.
+    pub implicit: Vec<Implicit>,
+}
+
+/// A dense table.
+#[derive(Clone, Debug)]
+pub(crate) struct Factor {
+    /// Strictly ascending.
+    pub scope: Box<[Var]>,
+    /// In lexicographic order: the last variable varies fastest. Equal tables often share their storage.
+    pub costs: Arc<[Cost]>,
+}
+
+/// A big sparse table or a rule, over distinct variables.
+#[derive(Clone, Debug)]
+pub(crate) struct Implicit {
+    pub function: Function,
+    /// Taken off each of the function's costs, which leaves none negative.
+    pub floor: Cost,
+}
+
+impl Implicit {
+    /// What a cost of the function's body counts for in the graph.
+    pub fn shifted(&self, cost: Cost) -> Cost {
+        match if cost == FORBIDDEN { self.function.penalty } else { cost } {
+            FORBIDDEN => FORBIDDEN,
+            cost => cost.saturating_sub(self.floor),
+        }
+    }
+
+    pub fn cost_under(&self, assignment: &[Val], tuple: &mut Vec<Val>) -> Cost {
+        self.shifted(self.function.weight_under(assignment, tuple))
+    }
+}
+
+impl CostGraph {
+    /// Leaves search room to add and move costs in 64 bits.
+    pub const MAX_TOP: Cost = 1 << 58;
+
+    pub fn variable_count(&self) -> usize {
+        self.unary.len()
+    }
+
+    pub fn variables(&self) -> std::ops::Range<Var> {
+        0..self.unary.len() as Var
+    }
+
+    #[inline]
+    pub fn size(&self, var: Var) -> usize {
+        self.unary[var as usize].len()
+    }
+
+    #[inline]
+    pub fn factor_cost(&self, factor: &Factor, assignment: &[Val]) -> Cost {
+        let cell = factor.scope.iter().fold(0, |cell, &var| cell * self.size(var) + assignment[var as usize] as usize);
+        factor.costs[cell]
+    }
+
+    /// The total cost of an assignment of every variable: [`FORBIDDEN`] if it reaches the top.
+    pub fn total(&self, assignment: &[Val]) -> Cost {
+        let mut tuple = Vec::new();
+        let unary = self.unary.iter().zip(assignment).map(|(costs, &value)| costs[value as usize]);
+        let factors = self.factors.iter().map(|factor| self.factor_cost(factor, assignment));
+        let implicit = self.implicit.iter().map(|implicit| implicit.cost_under(assignment, &mut tuple));
+        let total = unary.chain(factors).chain(implicit).fold(self.constant, Cost::saturating_add);
+        if total < self.top { total } else { FORBIDDEN }
+    }
+
+    /// The lower bound that needs no search: the constant, and each variable's cheapest value.
+    pub fn unary_bound(&self) -> Cost {
+        self.unary.iter().filter_map(|costs| costs.iter().copied().min()).fold(self.constant, Cost::saturating_add)
+    }
+
+    /// Forbids every total of `top` or more.
+    pub fn lower_top(&mut self, top: Cost) {
+        self.top = self.top.min(top);
+        let top = self.top;
+        let capped = |cost: Cost| if cost < top { cost } else { FORBIDDEN };
+        self.constant = self.constant.min(top);
+        self.unary.iter_mut().flatten().for_each(|cost| *cost = capped(*cost));
+        // A shared table is kept beside its replacement, so that its address is not reused meanwhile.
+        let mut done = HashMap::new();
+        let cap = |costs: &Arc<[Cost]>| match costs.iter().any(|&cost| (top..FORBIDDEN).contains(&cost)) {
+            true => costs.iter().copied().map(capped).collect(),
+            false => Arc::clone(costs),
+        };
+        for Factor { costs, .. } in &mut self.factors {
+            // Two owners are usually the problem and one factor.
+            *costs = match Arc::strong_count(costs) {
+                ..=2 if !done.contains_key(&Arc::as_ptr(costs)) => cap(costs),
+                _ => Arc::clone(&done.entry(Arc::as_ptr(costs)).or_insert_with(|| (Arc::clone(costs), cap(costs))).1),
+            };
+        }
+    }
+
+    /// About how much memory one copy takes, with a cost for each value in each factor.
+    pub fn bytes(&self) -> usize {
+        const OVERHEAD: usize = 96;
+        let unary = self.unary.iter().map(Vec::len);
+        let factors = self.factors.iter().map(|Factor { scope, costs }| {
+            // One owner of a table is usually the problem.
+            let share = costs.len() / (Arc::strong_count(costs) - 1).max(1);
+            share + scope.iter().map(|&var| self.size(var)).sum::<usize>()
+        });
+        unary.chain(factors).map(|costs| OVERHEAD + costs * size_of::<Cost>()).sum()
+    }
+
+    /// The scopes of the factors, then those of the implicit functions.
+    pub fn scopes(&self) -> impl Iterator<Item = &[Var]> + Clone {
+        let factors = self.factors.iter().map(|factor| &factor.scope[..]);
+        factors.chain(self.implicit.iter().map(|implicit| &implicit.function.scope[..]))
+    }
+}
+
+impl Factor {
+    pub fn is_hard(&self) -> bool {
+        self.costs.iter().all(|&cost| cost == 0 || cost == FORBIDDEN)
+    }
+}

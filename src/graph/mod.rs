@@ -1,0 +1,12 @@
+//! The normal form that every method reads: a graph of typed cost functions.
+
+mod cells;
+mod compile;
+mod cost_graph;
+
+pub(crate) use cells::{Pool, ScopeIndex, cells_along, stride};
+pub(crate) use compile::{Compiled, add_to, compile};
+pub(crate) use cost_graph::{CostGraph, Factor, Implicit};
+
+/// A whole number of the problem's smallest unit of cost. In a graph it is never negative.
+pub(crate) type Cost = crate::model::Weight;

@@ -1,0 +1,81 @@
+//! An engine in the schedule, and how much of the time it deserves.
+
+use crate::engine::{Engine, Ticks};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    /// Looks for solutions, and proves nothing.
+    Heuristic,
+    /// Can prove any graph, given time.
+    General,
+    /// Applies only to a structure that it is known to prove faster than the general methods.
+    Specialist,
+}
+
+/// How a method has fared.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Standing {
+    /// The number of values in its graph.
+    pub values: usize,
+    pub spent: Ticks,
+    /// What it had spent when it last found a better solution.
+    pub last_success: Ticks,
+    pub remaining: Option<Ticks>,
+}
+
+type Builder<'b> = Box<dyn FnOnce() -> Option<Box<dyn Engine + 'b>> + Send + 'b>;
+
+/// An engine that is not built until its first turn.
+pub(super) struct Method<'b> {
+    role: Role,
+    build: Option<Builder<'b>>,
+    engine: Option<Box<dyn Engine + 'b>>,
+    /// How long the others run before its first turn.
+    pub delay: Ticks,
+    /// The most that it may spend.
+    pub allowance: Ticks,
+}
+
+impl<'b> Method<'b> {
+    pub fn new<E: Engine + 'b>(role: Role, build: impl FnOnce() -> Option<E> + Send + 'b) -> Self {
+        let build = move || build().map(|engine| Box::new(engine) as Box<dyn Engine + 'b>);
+        Self { role, build: Some(Box::new(build)), engine: None, delay: 0, allowance: Ticks::MAX }
+    }
+
+    pub fn after(self, delay: Ticks) -> Self {
+        Self { delay, ..self }
+    }
+
+    pub fn at_most(self, allowance: Ticks) -> Self {
+        Self { allowance, ..self }
+    }
+
+    /// `None` if the graph does not suit the engine, or if `is_pointless`.
+    pub fn engine_unless(&mut self, is_pointless: bool) -> Option<&mut (dyn Engine + 'b)> {
+        if is_pointless {
+            return None;
+        }
+        if let Some(build) = self.build.take() {
+            self.engine = build();
+        }
+        self.engine.as_deref_mut()
+    }
+
+    /// Its part of the time, where 1 is that of an exact method whose proof seems some twenty times as far off as
+    /// it has run.
+    pub fn share(&self, standing: &Standing) -> f64 {
+        // How many more times its effort must double before a proof.
+        let doublings = standing.remaining.map(|remaining| (1.0 + remaining as f64 / standing.spent as f64).log2());
+        // A method that cannot tell starts level with the others, and loses credit as it runs.
+        let doublings = doublings.unwrap_or_else(|| 4.5 + 2.0 * (1.0 + standing.spent as f64 / 1e8).log2());
+        let promise = (16.0 / (1.0 + doublings).powf(1.6)).max(0.02);
+        // A search for solutions loses credit once it has run for longer than it took to find its last one.
+        let grace = (standing.last_success + 5000 * standing.values as Ticks) as f64;
+        let freshness = (grace / standing.spent as f64).min(1.0);
+        match self.role {
+            Role::Heuristic => (0.7 * freshness * freshness).max(0.03),
+            Role::General => promise,
+            Role::Specialist => 4.0 * promise,
+        }
+    }
+}

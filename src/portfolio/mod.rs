@@ -1,0 +1,9 @@
+//! Which method runs when, and on which thread.
+
+mod method;
+mod parts;
+mod schedule;
+mod strategy;
+
+pub(crate) use parts::search;
+pub(crate) use strategy::Plan;

@@ -1,0 +1,108 @@
+//! Solves a graph as its independent parts, and keeps the shared of the whole up to date.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::strategy::methods;
+use super::{Plan, schedule};
+use crate::Search;
+use crate::engine::{Shared, Ticks, Update};
+use crate::graph::Cost;
+use crate::model::Val;
+use crate::presolve::{Component, components};
+
+/// Searches until the shared is closed or `should_stop`, which is called every few milliseconds.
+pub(crate) fn search<'b>(
+    shared: &'b Shared<'b>,
+    plan: Plan,
+    start: Vec<Option<Val>>,
+    should_stop: &(dyn Fn() -> bool + Sync),
+) {
+    let may_split = plan.search == Search::Auto && !plan.settings.keeps_all_solutions;
+    let parts = if may_split { components(shared.graph) } else { Vec::new() };
+    if parts.is_empty() {
+        let methods = methods(shared, plan, start).into_iter().map(|method| (shared, method));
+        return schedule::run(methods, plan.threads, &|_| shared.is_closed() || should_stop());
+    }
+
+    shared.note(&format!("{} independent parts", parts.len()));
+    let whole = Mutex::new(Whole::new(shared, &parts));
+    let shared_parts: Vec<Shared> = (parts.iter().enumerate())
+        .map(|(index, part)| {
+            let whole = &whole;
+            Shared::new(&part.graph, shared.limits, move |update| lock(whole).hear(index, part, update))
+        })
+        .collect();
+    let methods = parts.iter().zip(&shared_parts).flat_map(|(part, shared)| {
+        let start = part.variables.iter().map(|&var| start[var as usize]).collect();
+        methods(shared, plan, start).into_iter().map(move |method| (shared, method))
+    });
+    schedule::run(methods, plan.threads, &|slice| {
+        lock(&whole).report_after(slice);
+        shared.is_closed() || should_stop()
+    });
+    lock(&whole).report();
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The parts' best solutions side by side, and the sum of their bounds.
+struct Whole<'b> {
+    shared: &'b Shared<'b>,
+    assignment: Vec<Val>,
+    is_solved: Vec<bool>,
+    unsolved: usize,
+    has_improved: bool,
+    bounds: Vec<Cost>,
+    bound: i128,
+    /// Offering a solution takes a pass over the whole graph, so it waits until the parts have done more work than that.
+    ticks_since_offer: Ticks,
+    largest_part: usize,
+}
+
+impl<'b> Whole<'b> {
+    fn new(shared: &'b Shared<'b>, parts: &[Component]) -> Self {
+        Self {
+            shared,
+            assignment: vec![0; shared.graph.variable_count()],
+            is_solved: vec![false; parts.len()],
+            unsolved: parts.len(),
+            has_improved: false,
+            bounds: vec![0; parts.len()],
+            bound: shared.graph.constant.into(),
+            ticks_since_offer: 0,
+            largest_part: (0..parts.len()).max_by_key(|&index| parts[index].variables.len()).unwrap_or(0),
+        }
+    }
+
+    fn hear(&mut self, index: usize, part: &Component, update: Update) {
+        match update {
+            Update::Solution(values, _) => {
+                part.variables.iter().zip(values).for_each(|(&var, &value)| self.assignment[var as usize] = value);
+                self.unsolved -= usize::from(!std::mem::replace(&mut self.is_solved[index], true));
+                self.has_improved = true;
+            }
+            Update::LowerBound(bound) if bound > self.bounds[index] => {
+                self.bound += i128::from(bound - std::mem::replace(&mut self.bounds[index], bound));
+            }
+            Update::Note(text) if index == self.largest_part => self.shared.note(text),
+            _ => {}
+        }
+    }
+
+    fn report_after(&mut self, slice: Ticks) {
+        self.ticks_since_offer += slice;
+        if self.ticks_since_offer > 1000 * self.assignment.len() as Ticks {
+            self.report();
+        }
+    }
+
+    fn report(&mut self) {
+        if self.unsolved == 0 && std::mem::take(&mut self.has_improved) {
+            self.shared.offer(&self.assignment);
+            self.ticks_since_offer = 0;
+        }
+        self.shared.raise_lower(self.bound.min(self.shared.graph.top.into()) as Cost);
+    }
+}

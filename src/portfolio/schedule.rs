@@ -1,0 +1,94 @@
+//! Shares time among methods, in slices of ticks, on one thread or several.
+//!
+//! Each method has a clock that advances by its slices divided by its share, and the one furthest behind runs next.
+//! A wrong guess about the best method then costs a constant factor, and one thread always does the same thing.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Mutex, PoisonError};
+
+use super::method::{Method, Standing};
+use crate::engine::{Progress, Shared, Ticks};
+
+/// Slices start short, so that easy problems end early, and grow until switching costs nothing.
+const SLICES: std::ops::RangeInclusive<Ticks> = 100_000..=4_000_000;
+
+struct Job<'b> {
+    shared: &'b Shared<'b>,
+    method: Method<'b>,
+    standing: Standing,
+}
+
+/// Runs the methods of each shared until `is_done`, which is called after every slice with its length.
+pub(super) fn run<'b>(
+    methods: impl Iterator<Item = (&'b Shared<'b>, Method<'b>)>,
+    threads: usize,
+    is_done: &(dyn Fn(Ticks) -> bool + Sync),
+) {
+    let job = |(number, (shared, method)): (usize, (&'b Shared, Method<'b>))| {
+        let values = shared.graph.unary.iter().map(Vec::len).sum();
+        ((method.delay, number), Job { shared, method, standing: Standing { values, ..Standing::default() } })
+    };
+    let waiting = Mutex::new(methods.enumerate().map(job).collect::<BTreeMap<_, _>>());
+    let lock = || waiting.lock().unwrap_or_else(PoisonError::into_inner);
+    let has_panicked = AtomicBool::new(false);
+    let work = || {
+        let mut slice = 0;
+        let _flag = PanicFlag(&has_panicked);
+        while !has_panicked.load(Relaxed) && !is_done(slice) {
+            // With nothing waiting, there are no more jobs than other threads.
+            let Some(((clock, number), mut job)) = lock().pop_first() else { return };
+            slice = (job.standing.spent / 4).clamp(*SLICES.start(), *SLICES.end());
+            if job.run(slice) {
+                let share = job.method.share(&job.standing);
+                lock().insert((clock + (slice as f64 / share) as Ticks, number), job);
+            }
+        }
+    };
+    std::thread::scope(|scope| {
+        // If the system has no more threads to give, those that there are do the work.
+        let helpers: Vec<_> =
+            (1..threads).flat_map(|_| std::thread::Builder::new().spawn_scoped(scope, work)).collect();
+        work();
+        // The scope would replace the payload of a panic in the caller's closure or listener with its own.
+        for helper in helpers {
+            helper.join().unwrap_or_else(|payload| std::panic::resume_unwind(payload));
+        }
+    });
+}
+
+/// Tells the other threads of a panic, which they would otherwise hide by waiting for the lost work for ever.
+struct PanicFlag<'a>(&'a AtomicBool);
+
+impl Drop for PanicFlag<'_> {
+    fn drop(&mut self) {
+        self.0.fetch_or(std::thread::panicking(), Relaxed);
+    }
+}
+
+impl Job<'_> {
+    /// Runs one slice, and tells whether the method wants another.
+    fn run(&mut self, slice: Ticks) -> bool {
+        let (shared, upper) = (self.shared, self.shared.upper());
+        let Some(engine) = self.method.engine_unless(shared.is_closed()) else { return false };
+        let progress = engine.run(shared, slice);
+        self.standing.spent += slice;
+        if shared.upper() < upper {
+            self.standing.last_success = self.standing.spent;
+        }
+        match progress {
+            Progress::Proved if shared.is_closed() => false,
+            Progress::Proved => {
+                shared.raise_lower(shared.upper());
+                shared.note(&format!("proved by {}", engine.name()));
+                false
+            }
+            Progress::Paused { remaining } => {
+                self.standing.remaining = remaining;
+                self.standing.spent < self.method.allowance
+            }
+            Progress::Exhausted => false,
+        }
+    }
+}

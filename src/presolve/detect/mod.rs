@@ -1,0 +1,11 @@
+//! Finds structure in a graph.
+
+mod labelling;
+mod packing;
+mod sites;
+mod symmetry;
+
+pub(crate) use labelling::Labelling;
+pub(crate) use packing::Packing;
+pub(crate) use sites::Sites;
+pub(crate) use symmetry::redundant_values;

@@ -1,0 +1,145 @@
+//! A Boolean network as a linear function of parities.
+//!
+//! Write each value as a sign, +1 for the first and -1 for the second. A table is then a weighted sum of the products
+//! of signs over the subsets of its scope. One more *node*, always +1, makes a single variable's sign a product of two,
+//! so that the parities of one or two variables are the edges of a graph.
+
+use hashbrown::HashMap;
+
+use crate::engine::Meter;
+use crate::graph::{Cost, CostGraph};
+use crate::model::{Val, Var};
+
+const MAX_ARITY: usize = 5;
+/// With more tables than this for each variable, cycles are too many and their bound too weak.
+const MAX_DENSITY: usize = 8;
+
+/// Coefficients are in this fraction of a cost, so that they are whole and rounding a multiplier costs little.
+pub(super) const SCALE: i128 = 1 << 20;
+
+#[derive(Clone, Copy)]
+pub(super) struct Edge {
+    pub ends: [usize; 2],
+    pub parity: usize,
+}
+
+/// A table that cycles do not account for: it has three or more variables, or forbids something.
+pub(super) struct Cluster {
+    /// The parity of each subset of its scope but the empty one, by bit mask.
+    pub parities: Vec<usize>,
+    /// One bit for each cell.
+    pub forbidden: u32,
+}
+
+pub(super) struct Parities {
+    pub constant: i128,
+    /// The first parities are the variables themselves.
+    pub coefficients: Vec<i128>,
+    pub edges: Vec<Edge>,
+    pub clusters: Vec<Cluster>,
+    /// The node that is always +1. The others are the variables.
+    pub apex: usize,
+}
+
+impl Parities {
+    pub fn suit(graph: &CostGraph) -> bool {
+        let is_boolean = graph.unary.iter().all(|costs| costs.len() == 2);
+        let is_sparse = graph.factors.len() <= MAX_DENSITY * graph.variable_count();
+        is_boolean
+            && is_sparse
+            && graph.implicit.is_empty()
+            && graph.factors.iter().all(|factor| factor.scope.len() <= MAX_ARITY)
+    }
+
+    /// Totals under `upper` are kept.
+    pub async fn new(graph: &CostGraph, upper: Cost, meter: &Meter) -> Self {
+        let apex = graph.variable_count();
+        let edges = (0..apex).map(|var| Edge { ends: [var, apex], parity: var }).collect();
+        let constant = SCALE * i128::from(graph.constant);
+        let mut parities = Self { constant, coefficients: vec![0; apex], edges, clusters: Vec::new(), apex };
+        let mut known: HashMap<Vec<Var>, usize> = graph.variables().map(|var| (vec![var], var as usize)).collect();
+        let cap = upper - graph.constant;
+        graph.variables().zip(&graph.unary).for_each(|(var, costs)| parities.add(&[var], costs, cap, &mut known));
+        for factor in &graph.factors {
+            parities.add(&factor.scope, &factor.costs, cap, &mut known);
+            meter.spend(80 * factor.costs.len()).await;
+        }
+        parities
+    }
+
+    fn add(&mut self, scope: &[Var], costs: &[Cost], cap: Cost, known: &mut HashMap<Vec<Var>, usize>) {
+        // A forbidden cell gets an inequality, as a huge cost would take the program very long to work off.
+        let forbidden = costs.iter().rev().fold(0, |bits, &cost| bits << 1 | u32::from(cost >= cap));
+        let dearest = costs.iter().copied().filter(|&cost| cost < cap).max().unwrap_or(0);
+        let mut spectrum: Vec<i128> =
+            costs.iter().map(|&cost| (SCALE >> scope.len()) * i128::from(cost.min(dearest))).collect();
+        transform(&mut spectrum);
+        self.constant += spectrum[0];
+        let mut cluster = Vec::new();
+        for (mask, coefficient) in spectrum.into_iter().enumerate().skip(1) {
+            let members = scope.iter().rev().enumerate().filter(|(bit, _)| mask >> bit & 1 == 1);
+            let parity = *known.entry(members.map(|(_, &var)| var).collect()).or_insert_with_key(|subset| {
+                let parity = self.coefficients.len();
+                self.coefficients.push(0);
+                if let [a, b] = subset[..] {
+                    self.edges.push(Edge { ends: [a as usize, b as usize], parity });
+                }
+                parity
+            });
+            self.coefficients[parity] += coefficient;
+            cluster.push(parity);
+        }
+        if scope.len() > 2 || forbidden != 0 {
+            self.clusters.push(Cluster { parities: cluster, forbidden });
+        }
+    }
+
+    /// Every parity under an assignment.
+    pub fn signs(&self, assignment: &[Val]) -> Vec<f64> {
+        let sign = |node: usize| if assignment.get(node) == Some(&1) { -1.0 } else { 1.0 };
+        let mut signs = vec![1.0; self.coefficients.len()];
+        self.edges.iter().for_each(|edge| signs[edge.parity] = sign(edge.ends[0]) * sign(edge.ends[1]));
+        for Cluster { parities, .. } in &self.clusters {
+            for mask in (1..=parities.len()).filter(|mask| !mask.is_power_of_two()) {
+                let rest = mask & (mask - 1);
+                signs[parities[mask - 1]] = signs[parities[rest - 1]] * signs[parities[mask - rest - 1]];
+            }
+        }
+        signs
+    }
+
+    /// Rounds relaxed parities to an assignment that follows the surest of them along a spanning tree.
+    pub fn round(&self, means: &[f64]) -> Vec<Val> {
+        let mut edges = self.edges.clone();
+        edges.sort_by_cached_key(|edge| (1024.0 * (1.0 - means[edge.parity].abs())) as u32);
+        // Each node's parent, and whether their signs differ.
+        let mut forest: Vec<(usize, bool)> = (0..=self.apex).map(|node| (node, false)).collect();
+        for Edge { ends: [a, b], parity } in edges {
+            let ((a, flips_a), (b, flips_b)) = (root(&mut forest, a), root(&mut forest, b));
+            if a != b {
+                forest[a.min(b)] = (a.max(b), flips_a ^ flips_b ^ (means[parity] < 0.0));
+            }
+        }
+        (0..self.apex).map(|node| root(&mut forest, node).1.into()).collect()
+    }
+}
+
+fn root(forest: &mut [(usize, bool)], mut node: usize) -> (usize, bool) {
+    let mut differs = false;
+    while forest[node].0 != node {
+        let (parent, flips) = forest[node];
+        forest[node] = (forest[parent].0, flips ^ forest[parent].1);
+        differs ^= forest[node].1;
+        node = forest[node].0;
+    }
+    (node, differs)
+}
+
+/// The Walsh-Hadamard transform, between a table's cells and the subsets of its scope.
+pub(super) fn transform<T: Copy + std::ops::Add<Output = T> + std::ops::Sub<Output = T>>(values: &mut [T]) {
+    for half in (0..values.len().ilog2()).map(|bit| 1 << bit) {
+        for (low, high) in values.chunks_exact_mut(2 * half).map(|pair| pair.split_at_mut(half)) {
+            low.iter_mut().zip(high).for_each(|(a, b)| (*a, *b) = (*a + *b, *a - *b));
+        }
+    }
+}

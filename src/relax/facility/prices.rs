@@ -1,0 +1,170 @@
+//! The Lagrangian bound of facility location.
+//!
+//! Let each client pay a price, and no longer insist that it be served once. A site then earns what the prices exceed
+//! its serving costs by, and opens if that covers its opening cost. For any prices, their sum less the sites'
+//! profits is a lower bound. The volume algorithm (Barahona and Anbil) moves the prices toward the best such bound.
+
+use fearless_simd::{Level, dispatch};
+
+use crate::engine::Meter;
+use crate::graph::Cost;
+use crate::model::FORBIDDEN;
+use crate::presolve::detect::Sites;
+
+/// The part of the latest subgradient in the running averages.
+const NOVELTY: f32 = 0.15;
+
+/// Costs are scaled by a power of two, and rounded down, so that the sum of all prices fits 30 bits.
+pub(super) struct Pricing<'s> {
+    sites: &'s Sites,
+    shift: i32,
+    opening: Vec<i64>,
+    serving: Vec<i32>,
+    max_prices: Vec<i32>,
+    level: Level,
+}
+
+/// A set of solutions: those that open all of some sites, and any of some others.
+#[derive(Clone)]
+pub(super) struct Node {
+    pub open: Vec<usize>,
+    pub free: Vec<usize>,
+    prices: Vec<i32>,
+}
+
+/// What the best prices found say about a node.
+pub(super) struct DualSolution {
+    /// Scaled, like the margins.
+    pub bound: i64,
+    /// For each free site, its opening cost less its earnings.
+    pub margins: Vec<i64>,
+    /// For each free site, how often it has lately been opened.
+    pub usage: Vec<f32>,
+}
+
+impl<'s> Pricing<'s> {
+    pub fn new(sites: &'s Sites, upper: Cost) -> Self {
+        let mut dearest = vec![1; sites.client_count()];
+        for (row, &opening) in sites.serving.chunks_exact(dearest.len()).zip(&sites.opening) {
+            for (dearest, &cost) in dearest.iter_mut().zip(row).filter(|&(_, &cost)| cost != FORBIDDEN) {
+                *dearest = (4 * (cost + opening)).min(upper).max(*dearest);
+            }
+        }
+        let total: u128 = dearest.iter().map(|&cost| cost as u128).sum();
+        let shift = 29 - total.ilog2() as i32;
+        let narrow = |cost| scale(cost, shift).min(1 << 30) as i32;
+        let serving =
+            sites.serving.iter().map(|&cost| if cost == FORBIDDEN { 1 << 30 } else { narrow(cost) }).collect();
+        let opening = sites.opening.iter().map(|&cost| narrow(cost.max(0)).into()).collect();
+        Self {
+            sites,
+            shift,
+            opening,
+            serving,
+            max_prices: dearest.into_iter().map(narrow).collect(),
+            level: Level::new(),
+        }
+    }
+
+    /// Sites that cost nothing to open are open.
+    pub fn root(&self) -> Node {
+        let (open, free) = (0..self.opening.len()).partition(|&site| self.sites.opening[site] <= 0);
+        let nearest = |client| {
+            self.serving[client..].iter().step_by(self.max_prices.len()).fold(self.max_prices[client], |a, &b| a.min(b))
+        };
+        Node { open, free, prices: (0..self.max_prices.len()).map(nearest).collect() }
+    }
+
+    /// The least scaled bound that rules out all costs under `upper`.
+    pub fn target(&self, upper: Cost) -> i64 {
+        scale(upper - 1 - self.floor(), self.shift) + 1
+    }
+
+    /// The cost that a scaled bound stands for.
+    pub fn unscaled(&self, bound: i64) -> Cost {
+        self.floor() - scale(-bound, -self.shift)
+    }
+
+    fn floor(&self) -> Cost {
+        self.sites.opening.iter().fold(self.sites.constant, |floor, &cost| floor + cost.min(0))
+    }
+
+    /// Improves the node's prices for at most `steps`, or until its bound reaches `target`.
+    pub async fn ascend(&self, node: &mut Node, target: i64, steps: usize, meter: &Meter) -> DualSolution {
+        let clients = node.prices.len();
+        // A client never pays more than an open site asks, so the open sites earn nothing and need no more attention.
+        let mut caps = self.max_prices.clone();
+        for &site in &node.open {
+            caps.iter_mut().zip(self.row(site)).for_each(|(cap, &cost)| *cap = cost.min(*cap));
+        }
+        let committed: i64 = node.open.iter().map(|&site| self.opening[site]).sum();
+        let mut best = DualSolution { bound: i64::MIN, margins: Vec::new(), usage: vec![0.0; node.free.len()] };
+        let (mut prices, mut margins) = (node.prices.clone(), vec![0; node.free.len()]);
+        let (mut servers, mut direction) = (vec![0; clients], vec![0.0; clients]);
+        let (mut boldness, mut length) = (0.3f32, 0.0);
+        for step in 0..steps {
+            let novelty = NOVELTY.max(1.0 / (step + 1) as f32);
+            let (bound, norm) = dispatch!(self.level, _ => {
+                for (((trial, &price), &cap), slope) in prices.iter_mut().zip(&node.prices).zip(&caps).zip(&direction) {
+                    *trial = (price as f32 + length * slope).max(0.0).min(cap as f32) as i32;
+                    *trial = (*trial).min(cap);
+                }
+                let bound = committed + self.evaluate(&node.free, &prices, &mut margins, &mut servers);
+                let mut norm = 0.0;
+                for (((slope, &servers), price), cap) in direction.iter_mut().zip(&servers).zip(&prices).zip(&caps) {
+                    let lack = if servers == 0 && price == cap { 0 } else { 1 - servers };
+                    *slope += novelty * (lack as f32 - *slope);
+                    norm += *slope * *slope;
+                }
+                (bound, norm)
+            });
+            for (usage, &margin) in best.usage.iter_mut().zip(&margins) {
+                *usage += novelty / 2.0 * (f32::from(margin < 0) - *usage);
+            }
+            if bound > best.bound {
+                best.bound = bound;
+                best.margins.clone_from(&margins);
+                node.prices.clone_from(&prices);
+                boldness = (boldness * 1.2).min(2.0);
+            } else {
+                boldness *= 0.9;
+            }
+            meter.spend(100 + 3 * clients + node.free.len() * (8 + clients / 16)).await;
+            if best.bound >= target || norm < 1e-6 || boldness < 1e-4 {
+                break;
+            }
+            // Aiming a little past the target keeps the steps from vanishing just short of it.
+            let aim = target.min(2 * best.bound.max(1 << 20));
+            length = boldness * (aim - best.bound + aim / 200) as f32 / norm;
+        }
+        best
+    }
+
+    /// The prices less the profits of `sites`. `servers` counts the profitable sites that would serve each client.
+    #[inline(always)]
+    fn evaluate(&self, sites: &[usize], prices: &[i32], margins: &mut [i64], servers: &mut [i32]) -> i64 {
+        let mut bound = prices.iter().sum::<i32>().into();
+        servers.fill(0);
+        for (&site, margin) in sites.iter().zip(margins) {
+            let offers = prices.iter().zip(self.row(site));
+            *margin =
+                self.opening[site] - i64::from(offers.clone().map(|(price, cost)| (price - cost).max(0)).sum::<i32>());
+            if *margin < 0 {
+                bound += *margin;
+                servers.iter_mut().zip(offers).for_each(|(servers, (price, cost))| *servers += i32::from(price > cost));
+            }
+        }
+        bound
+    }
+
+    #[inline(always)]
+    fn row(&self, site: usize) -> &[i32] {
+        &self.serving[site * self.max_prices.len()..][..self.max_prices.len()]
+    }
+}
+
+/// `cost * 2^shift`, rounded down, and kept far from overflow.
+fn scale(cost: i64, shift: i32) -> i64 {
+    let scaled = if shift < 0 { i128::from(cost) >> -shift } else { i128::from(cost) << shift };
+    scaled.clamp(-1 << 61, 1 << 61) as i64
+}

@@ -1,0 +1,9 @@
+//! Lower bounds from relaxations.
+
+pub(crate) mod ascent;
+pub(crate) mod buckets;
+pub(crate) mod cycles;
+pub(crate) mod excerpt;
+pub(crate) mod facility;
+pub(crate) mod packing;
+pub(crate) mod permutation;

@@ -1,0 +1,227 @@
+//! The part of a network that search never changes, and that threads share.
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::block::{Block, set_cost_at};
+use super::clauses::Clause;
+use super::order;
+use super::tuples::TupleTable;
+use crate::constraints::Relaxation;
+use crate::graph::{Cost, CostGraph, Implicit};
+use crate::model::Var;
+use crate::util::bits::full_words;
+
+/// Variables here are numbered in the direction of DAC: cost flows toward the lower numbers.
+pub(super) struct Layout<B> {
+    /// The graph's name for each variable, and the number here of each name.
+    pub names: Vec<Var>,
+    pub numbers: Vec<Var>,
+    pub places: Vec<Place>,
+    /// Each variable's links, by ascending neighbour.
+    pub links: Vec<Link>,
+    /// Every distinct binary table, in both orientations, with rows padded to whole blocks.
+    pub cells: Vec<B>,
+    pub tuple_tables: Vec<TupleTable>,
+    pub clauses: Vec<Clause>,
+    pub implicit: Vec<Implicit>,
+    /// Of each implicit function.
+    pub relaxations: Vec<Vec<Relaxation>>,
+    /// The scopes of the tuple tables, the clauses and the implicit functions. Together these are the wide functions.
+    pub wide_scopes: Vec<Box<[Var]>>,
+    /// For each variable, the wide functions that it is in.
+    pub wide_of: Vec<Vec<u32>>,
+    /// For each binary table; see [`order::survey`].
+    pub tightness: Vec<u32>,
+    /// The blocks taken by unary and moved costs.
+    pub block_count: usize,
+}
+
+/// Where a variable's data are.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Place {
+    pub size: u32,
+    /// Its unary costs, and how many blocks any vector over its values takes.
+    pub unary: u32,
+    pub width: u32,
+    /// Its first word of live values.
+    pub live: u32,
+    pub first_link: u32,
+    pub link_count: u32,
+    /// How many of its links, the first ones, lead to lower variables.
+    pub lower_links: u32,
+    /// Its first word of open links.
+    pub open: u32,
+}
+
+/// A binary table as one of its variables, the near one, sees it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Link {
+    pub far: Var,
+    /// The same table as the far variable sees it.
+    pub twin: u32,
+    /// The costs moved out of the table and onto each near value, and each far value.
+    pub near_moved: u32,
+    pub far_moved: u32,
+    /// The table with a row for each near value, and with a row for each far value.
+    pub near_rows: u32,
+    pub far_rows: u32,
+    /// The twin's bit among the open links.
+    pub twin_bit: u32,
+    /// The table's number among the binary ones.
+    pub edge: u32,
+}
+
+impl<B: Block> Layout<B> {
+    /// Cells of `room` or more become forbidden.
+    pub fn new(graph: &CostGraph, room: Cost, zero: B) -> Self {
+        let (names, tightness) = order::survey(graph, room);
+        let mut numbers = vec![0; names.len()];
+        names.iter().zip(0..).for_each(|(&name, number)| numbers[name as usize] = number);
+
+        let (tuple_tables, clauses, implicit) = wide_functions(graph, &numbers, room);
+        let wide_scopes: Vec<Box<[Var]>> = (tuple_tables.iter().map(TupleTable::scope))
+            .chain(clauses.iter().map(Clause::scope))
+            .chain(implicit.iter().map(|implicit| implicit.function.scope.clone()))
+            .collect();
+        let mut wide_of = vec![Vec::new(); names.len()];
+        for (scope, wide) in wide_scopes.iter().zip(0..) {
+            scope.iter().for_each(|&var| wide_of[var as usize].push(wide));
+        }
+
+        let (places, links, cells) = Default::default();
+        let binary = graph.factors.iter().zip(tightness).filter(|(factor, _)| factor.scope.len() == 2);
+        let mut edges: Vec<_> = binary
+            .map(|(factor, tightness)| {
+                (([0, 1].map(|end| numbers[factor.scope[end] as usize] as usize), &factor.costs), tightness)
+            })
+            .collect();
+        edges.sort_unstable_by_key(|&(([x, y], _), _)| (x.min(y), x.max(y)));
+        let (edges, tightness): (Vec<_>, _) = edges.into_iter().unzip();
+        let mut layout = Self {
+            names,
+            numbers,
+            places,
+            links,
+            cells,
+            tuple_tables,
+            clauses,
+            relaxations: implicit.iter().map(|implicit| Relaxation::of(&implicit.function)).collect(),
+            implicit,
+            wide_scopes,
+            wide_of,
+            tightness,
+            block_count: 0,
+        };
+        layout.place_variables(graph, edges.iter().flat_map(|&(ends, _)| ends));
+        layout.link(&edges, room, zero);
+        layout
+    }
+
+    fn place_variables(&mut self, graph: &CostGraph, edge_ends: impl Iterator<Item = usize>) {
+        let mut degrees = vec![0u32; self.names.len()];
+        edge_ends.for_each(|var| degrees[var] += 1);
+        let (mut live, mut first_link, mut open) = (0, 0, 0);
+        for (&name, link_count) in self.names.iter().zip(degrees) {
+            let size = graph.size(name) as u32;
+            let width = size.div_ceil(B::LANES as u32);
+            self.places.push(Place {
+                size,
+                unary: self.block_count as u32,
+                width,
+                live,
+                first_link,
+                link_count,
+                lower_links: 0,
+                open,
+            });
+            self.block_count += width as usize;
+            live += size.div_ceil(64);
+            first_link += link_count;
+            open += link_count.div_ceil(64);
+        }
+    }
+
+    fn link(&mut self, edges: &[([usize; 2], &Arc<[Cost]>)], room: Cost, zero: B) {
+        let (mut starts, mut cell_count) = (HashMap::new(), 0);
+        for &(ends, costs) in edges {
+            let [x, y] = ends.map(|var| self.places[var]);
+            starts.entry((Arc::as_ptr(costs), x.size)).or_insert_with(|| {
+                let rows = [cell_count, cell_count + x.size * y.width];
+                cell_count = rows[1] + y.size * x.width;
+                (rows, [x, y], costs)
+            });
+        }
+        self.cells = vec![zero; cell_count as usize];
+        for &(rows, [x, y], costs) in starts.values() {
+            let (by_x, by_y) = self.cells[rows[0] as usize..].split_at_mut((rows[1] - rows[0]) as usize);
+            for (a, row) in costs.chunks_exact(y.size as usize).enumerate() {
+                for (b, &cost) in row.iter().enumerate() {
+                    let cell = if cost < room { cost } else { B::FORBIDDEN };
+                    set_cost_at(by_x, a * y.width as usize * B::LANES + b, cell);
+                    set_cost_at(by_y, b * x.width as usize * B::LANES + a, cell);
+                }
+            }
+        }
+
+        let mut links = vec![None; 2 * edges.len()];
+        let mut linked = vec![0; self.places.len()];
+        for (&(ends, costs), edge) in edges.iter().zip(0..) {
+            let places = [self.places[ends[0]], self.places[ends[1]]];
+            let (rows, ..) = starts[&(Arc::as_ptr(costs), places[0].size)];
+            let moved = [self.block_count as u32, self.block_count as u32 + places[0].width];
+            self.block_count += (places[0].width + places[1].width) as usize;
+            for (near, far) in [(0, 1), (1, 0)] {
+                links[(places[near].first_link + linked[ends[near]]) as usize] = Some(Link {
+                    far: ends[far] as Var,
+                    twin: places[far].first_link + linked[ends[far]],
+                    near_moved: moved[near],
+                    far_moved: moved[far],
+                    near_rows: rows[near],
+                    far_rows: rows[far],
+                    twin_bit: places[far].open * 64 + linked[ends[far]],
+                    edge,
+                });
+            }
+            ends.into_iter().for_each(|var| linked[var] += 1);
+            self.places[ends[0].max(ends[1])].lower_links += 1;
+        }
+        self.links = links.into_iter().flatten().collect();
+    }
+
+    pub fn all_values(&self) -> Vec<u64> {
+        self.places.iter().flat_map(|place| full_words(place.size as usize)).collect()
+    }
+
+    pub fn all_links(&self) -> Vec<u64> {
+        self.places.iter().flat_map(|place| full_words(place.link_count as usize)).collect()
+    }
+}
+
+/// Every function but the binary tables, each in the form that suits it. Tuple tables go by their lowest variable.
+fn wide_functions(graph: &CostGraph, numbers: &[Var], room: Cost) -> (Vec<TupleTable>, Vec<Clause>, Vec<Implicit>) {
+    let (mut tables, mut clauses, mut others, mut known) = (Vec::new(), Vec::new(), Vec::new(), HashMap::new());
+    for factor in graph.factors.iter().filter(|factor| factor.scope.len() > 2) {
+        match Clause::of_factor(graph, factor, numbers) {
+            Some(clause) => clauses.push(clause),
+            None => tables.push(TupleTable::of_factor(graph, factor, numbers, room, &mut known)),
+        }
+    }
+    for implicit in &graph.implicit {
+        if let Some(clause) = Clause::of_implicit(implicit, numbers) {
+            clauses.push(clause);
+        } else if let Some(table) = TupleTable::of_implicit(implicit, numbers, room) {
+            tables.push(table);
+        } else {
+            let mut implicit = implicit.clone();
+            implicit.function.scope.iter_mut().for_each(|var| *var = numbers[*var as usize]);
+            others.push(implicit);
+        }
+    }
+    tables.sort_by_key(|table| table.columns[0].var);
+    // The last is revised first, and a short clause raises the bound for the smallest extensions.
+    clauses.sort_by_key(|clause| Reverse(clause.tuple.len()));
+    (tables, clauses, others)
+}

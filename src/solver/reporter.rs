@@ -1,0 +1,54 @@
+//! Checks each solution against the problem as it was given, and tells the caller in the problem's own terms.
+
+use super::{Event, Solution};
+use crate::Problem;
+use crate::model::{Val, Weight};
+
+pub(super) struct Reporter<'p, L> {
+    problem: &'p Problem,
+    listener: L,
+    /// The best solution announced, and its weight in the problem.
+    pub best: Option<(Weight, Vec<Val>)>,
+    pub bound: Weight,
+}
+
+impl<'p, L: FnMut(Event)> Reporter<'p, L> {
+    pub fn new(problem: &'p Problem, listener: L) -> Self {
+        Self { problem, listener, best: None, bound: Weight::MIN }
+    }
+
+    pub fn tell(&mut self, event: Event) {
+        (self.listener)(event);
+    }
+
+    /// Announces an assignment that search believes to weigh `claimed`.
+    pub fn solution(&mut self, assignment: Vec<Val>, claimed: Weight) {
+        // Going on from a disagreement could end in a false proof, which is worse than a crash.
+        assert_eq!(self.problem.total(&assignment), Some(claimed), "search and the evaluator disagree on a solution");
+        if self.best.as_ref().is_none_or(|&(best, _)| claimed < best) {
+            self.tell(Event::Solution(&self.describe(&assignment, claimed)));
+            self.best = Some((claimed, assignment));
+        }
+    }
+
+    /// Announces that no solution still to be found weighs less than `bound`.
+    pub fn raise_bound(&mut self, bound: Weight) {
+        let bound = self.best.as_ref().map_or(bound, |&(best, _)| best.min(bound));
+        if bound > self.bound {
+            self.bound = bound;
+            self.tell(Event::Bound(self.problem.scale.cost(bound)));
+        }
+    }
+
+    /// Whether the best solution is proved to be within `percent` of the optimum.
+    pub fn is_within(&self, percent: f64) -> bool {
+        let is_near = |best: Weight| 100.0 * best.saturating_sub(self.bound) as f64 <= percent * (best as f64).abs();
+        self.best.as_ref().is_some_and(|&(best, _)| is_near(best))
+    }
+
+    pub fn describe(&self, assignment: &[Val], weight: Weight) -> Solution {
+        let values =
+            self.problem.variables.iter().zip(assignment).map(|(variable, &value)| variable.domain.value(value));
+        Solution { cost: self.problem.scale.cost(weight), values: values.collect() }
+    }
+}

@@ -1,0 +1,108 @@
+//! The open nodes of a best-first search, which threads share.
+
+use std::cmp::{Ordering, Reverse};
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+use crate::engine::{Limits, Reservation};
+use crate::graph::Cost;
+use crate::model::FORBIDDEN;
+use crate::softac::Lit;
+
+/// A unit of work: a path of decisions from the root, which needs nothing but the graph to be replayed.
+#[derive(Clone, Debug)]
+pub(super) struct OpenNode {
+    pub bound: Cost,
+    /// The nodes left open by one probe share its last path. Each takes `depth` decisions, and negates the last.
+    pub path: Arc<[Lit]>,
+    pub depth: usize,
+}
+
+impl OpenNode {
+    pub fn decisions(&self) -> impl Iterator<Item = Lit> {
+        let last = self.path[..self.depth].last().map(|last| last.negated());
+        self.path[..self.depth.saturating_sub(1)].iter().copied().chain(last)
+    }
+
+    /// Lowest bound first, then deepest.
+    fn urgency(&self) -> (Reverse<Cost>, usize) {
+        (Reverse(self.bound), self.depth)
+    }
+}
+
+impl Ord for OpenNode {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.urgency().cmp(&other.urgency())
+    }
+}
+
+impl PartialOrd for OpenNode {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for OpenNode {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for OpenNode {}
+
+#[derive(Debug)]
+pub(super) struct Frontier {
+    pub open: BinaryHeap<OpenNode>,
+    /// The bound of what each worker is exploring; [`FORBIDDEN`] when it is idle.
+    pub probing: Vec<Cost>,
+    /// The bytes that the open nodes need.
+    used: usize,
+    memory: Option<Reservation>,
+}
+
+impl Frontier {
+    pub fn with_root(workers: usize) -> Self {
+        let root = OpenNode { bound: 0, path: Arc::new([]), depth: 0 };
+        Self { open: [root].into(), probing: vec![FORBIDDEN; workers], used: 0, memory: None }
+    }
+
+    /// The memory for some nodes and the path that they share. The heap may be half empty.
+    fn bytes(nodes: usize, path: &[Lit]) -> usize {
+        2 * nodes * size_of::<OpenNode>() + size_of_val(path)
+    }
+
+    /// Reserves the memory for more nodes along `path`, if it is there.
+    pub fn make_room(&mut self, limits: &Limits, nodes: usize, path: &[Lit]) -> bool {
+        self.memory.get_or_insert_with(|| Reservation::empty(limits)).cover(self.used + Self::bytes(nodes, path))
+    }
+
+    /// Adds the nodes left open by one probe.
+    pub fn extend(&mut self, nodes: Vec<OpenNode>) {
+        self.used += nodes.first().map_or(0, |node| Self::bytes(nodes.len(), &node.path));
+        self.open.extend(nodes);
+    }
+
+    /// Nothing unexplored costs less.
+    pub fn bound(&self) -> Cost {
+        self.probing.iter().copied().chain(self.open.peek().map(|node| node.bound)).min().unwrap_or(FORBIDDEN)
+    }
+
+    /// Hands `worker` the most promising node under `upper`.
+    pub fn take(&mut self, worker: usize, upper: Cost) -> Option<OpenNode> {
+        let node = self.open.pop().filter(|node| node.bound < upper);
+        self.probing[worker] = node.as_ref().map_or(FORBIDDEN, |node| node.bound);
+        match &node {
+            Some(node) => {
+                let path = if Arc::strong_count(&node.path) == 1 { &node.path[..] } else { &[] };
+                self.used = self.used.saturating_sub(Self::bytes(1, path));
+            }
+            None => (self.open, self.used) = (BinaryHeap::new(), 0),
+        }
+        node
+    }
+
+    /// Whether some worker has nothing to do.
+    pub fn is_starved(&self) -> bool {
+        self.open.is_empty() && self.probing.contains(&FORBIDDEN)
+    }
+}

@@ -1,0 +1,11 @@
+//! Tree search: the branch-and-bound driver that every bound runs under, and AND/OR search.
+
+mod and_or;
+mod branch_and_bound;
+mod combilp;
+#[cfg(test)]
+mod tests;
+mod tree_search;
+
+pub(crate) use branch_and_bound::{BranchAndBound, Exploration};
+pub(crate) use combilp::{dual_ascent, virtually_arc_consistent};

@@ -1,0 +1,267 @@
+//! Each engine against enumeration on small networks, and against depth-first search on larger ones of its structure.
+
+use std::sync::Arc;
+
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+
+use super::and_or::{AndOrSearch, Verdict};
+use super::tree_search::tree_search;
+use super::*;
+use super::{BranchAndBound, Exploration};
+use crate::engine::{Engine, Limits, Meter, Paced, Progress, Random, Shared, Update};
+use crate::graph::{Cost, CostGraph, Factor};
+use crate::model::{FORBIDDEN, Var};
+use crate::relax::buckets::{BucketTree, Lane, MiniBuckets, OrderFinder, Partition};
+use crate::relax::cycles::cycle_cuts;
+use crate::relax::facility::facility_location;
+use crate::softac::Settings;
+use crate::testing::{cases, for_each_assignment, optimum, prove, seeded, sizes, small_graph};
+
+fn depth_first_optimum(graph: &CostGraph) -> Option<Cost> {
+    prove(graph, &mut BranchAndBound::new(graph, Settings::default(), Exploration::DepthFirst))
+}
+
+/// Runs an engine to its end, checks its bounds and any proof, and tells whether it had one.
+fn check(
+    graph: &CostGraph,
+    optimum: Option<Cost>,
+    start: impl for<'b> Fn(&'b Shared<'b>) -> Option<Paced<'b>>,
+) -> bool {
+    let limits = Limits::default();
+    let shared = Shared::new(graph, &limits, |update| {
+        assert!(
+            !matches!(update, Update::LowerBound(bound) if bound > optimum.unwrap_or(FORBIDDEN)),
+            "{update:?} in {graph:?}"
+        );
+    });
+    let Some(mut engine) = start(&shared) else { return false };
+    while let Progress::Paused { .. } = engine.run(&shared, 3000) {}
+    drop(engine);
+    assert_eq!(limits.free_memory(), Limits::DEFAULT_MEMORY, "memory was not given back");
+    assert!(!shared.is_closed() || shared.best().map(|best| graph.total(&best)) == optimum, "false proof in {graph:?}");
+    shared.is_closed()
+}
+
+/// Draws costs of one scale, of which a share is forbidden.
+struct Costs {
+    random: Random,
+    max: Cost,
+    hard: f64,
+}
+
+impl Costs {
+    fn new(seed: u64) -> Self {
+        let mut random = seeded(seed);
+        let max = *[1, 5, 1000, 1_000_000, 300_000_000, 1 << 48].choose(&mut random).unwrap();
+        let hard = *[0.0, 0.0, 0.03, 0.15].choose(&mut random).unwrap();
+        Self { random, max, hard }
+    }
+
+    fn draw<C: FromIterator<Cost>>(&mut self, count: usize) -> C {
+        let Self { random, max, hard } = self;
+        (0..count).map(|_| if random.random_bool(*hard) { FORBIDDEN } else { random.random_range(0..=*max) }).collect()
+    }
+
+    fn graph(&mut self, sizes: &[usize], mut scopes: Vec<Vec<Var>>) -> CostGraph {
+        scopes.iter_mut().for_each(|scope| scope.sort_unstable());
+        scopes.iter_mut().for_each(Vec::dedup);
+        scopes.sort();
+        scopes.dedup();
+        let mut factor = |scope: Vec<Var>| {
+            let costs = self.draw(scope.iter().map(|&var| sizes[var as usize]).product());
+            Factor { scope: scope.into(), costs }
+        };
+        let factors = scopes.into_iter().filter(|scope| scope.len() > 1).map(&mut factor).collect();
+        let unary = sizes.iter().map(|&size| self.draw(size)).collect();
+        CostGraph { constant: 7, top: 500 * self.max, unary, factors, implicit: Vec::new() }
+    }
+}
+
+/// Tables over variables that are near each other on a branching band.
+fn banded(seed: u64) -> CostGraph {
+    let mut costs = Costs::new(seed);
+    let random = &mut costs.random;
+    let (count, reach, widest) = (random.random_range(15..36), random.random_range(3..12), random.random_range(2..5));
+    let sizes: Vec<usize> = (0..count).map(|_| random.random_range(1..=2 * widest).min(widest)).collect();
+    let mut scope = |_| {
+        let start = random.random_range(0..count);
+        let start = if random.random_bool(0.9) { start } else { start / 2 };
+        (0..random.random_range(2..=3)).map(|_| (start + random.random_range(0..reach)) % count).collect()
+    };
+    let scopes = (0..2 * count).map(&mut scope).collect();
+    costs.graph(&sizes, scopes)
+}
+
+fn grid(seed: u64, size: usize) -> CostGraph {
+    let mut costs = Costs::new(seed);
+    let (rows, columns): (Var, Var) = (costs.random.random_range(3..7), costs.random.random_range(3..7));
+    let count = rows * columns;
+    let scopes = (0..count).flat_map(|var| [vec![var, (var + 1) % count], vec![var, (var + columns) % count]]);
+    costs.graph(&vec![size; count as usize], scopes.collect())
+}
+
+/// Dense and frustrated enough that cycles alone often leave a gap.
+fn spin_glass(seed: u64) -> CostGraph {
+    let mut costs = Costs { hard: 0.0, ..Costs::new(seed) };
+    let count = costs.random.random_range(12..22);
+    let scopes = (0..7 * count).map(|_| vec![costs.random.random_range(0..count), costs.random.random_range(0..count)]);
+    let scopes = scopes.collect();
+    let mut graph = costs.graph(&vec![2; count as usize], scopes);
+    for Factor { costs, .. } in &mut graph.factors {
+        *costs = [costs[0], costs[1], costs[1], costs[0]].into();
+    }
+    graph
+}
+
+/// Sites and clients in any order, with values that share a site or need none.
+fn warehouses(seed: u64, max_count: usize) -> CostGraph {
+    let mut costs = Costs::new(seed);
+    let count = costs.random.random_range(3..=max_count);
+    let is_site: Vec<bool> = (0..count).map(|var| var == 1 || (var != 2 && costs.random.random())).collect();
+    let sizes: Vec<usize> = is_site.iter().map(|&is_site| if is_site { 2 } else { 3 + count / 3 }).collect();
+    let mut graph = costs.graph(&sizes, Vec::new());
+    let sites: Vec<usize> = (0..count).filter(|&var| is_site[var]).collect();
+    for &site in &sites {
+        graph.unary[site] = vec![costs.max / 8; 2];
+        graph.unary[site][site % 2] = costs.random.random_range(0..=2 * costs.max);
+    }
+    for client in (0..count).filter(|&var| !is_site[var]) {
+        let size = sizes[client];
+        let mut need = |_| sites.choose(&mut costs.random).filter(|_| costs.random.random_bool(0.95)).copied();
+        let needs: Vec<Option<usize>> = (0..size).map(&mut need).collect();
+        for &site in sites.iter().filter(|&&site| needs.contains(&Some(site))) {
+            let cost = |cell: usize| {
+                let (state, value) = if site < client { (cell / size, cell % size) } else { (cell % 2, cell / 2) };
+                if state != site % 2 && needs[value] == Some(site) { FORBIDDEN } else { 0 }
+            };
+            let scope = [site.min(client) as Var, site.max(client) as Var].into();
+            graph.factors.push(Factor { scope, costs: (0..2 * size).map(cost).collect::<Arc<_>>() });
+        }
+    }
+    graph
+}
+
+/// Builds mini-buckets of one size, and searches under budgets that rise to the top.
+fn search_with<L: Lane>(graph: &CostGraph, max_cells: usize, optimum: Option<Cost>) {
+    let (limits, gap) = (Limits::default(), graph.top - graph.constant);
+    let least = optimum.map_or(FORBIDDEN, |optimum| optimum - graph.constant);
+    Meter::finish(async |meter| {
+        let orders =
+            OrderFinder::new(graph.unary.iter().map(Vec::len).collect(), graph.scopes().collect(), 0, meter).await;
+        let tree = BucketTree::new(graph, &orders.best.sequence, meter).await;
+        let partition = Partition::new(&tree, max_cells, meter).await;
+        let is_exact = partition.buckets[tree.root()].is_exact;
+        let bounds = MiniBuckets::<L>::new(graph, &tree, partition, meter).await;
+        assert!(bounds.bound() <= least);
+        if is_exact && optimum.is_some() {
+            assert_eq!((bounds.bound(), Some(graph.total(&bounds.complete(&[])))), (least, optimum));
+        }
+        let mut search = AndOrSearch::new(&bounds, &limits);
+        // An abandoned search must leave nothing false behind.
+        meter.within(1, search.solve(gap, meter)).await;
+        for budget in [least / 2, least - least / 16, least, gap].map(|budget| budget.min(gap)) {
+            match search.solve(budget, meter).await {
+                Verdict::Optimum(best, cost) => assert_eq!((cost, Some(graph.total(&best))), (least, optimum)),
+                Verdict::AtLeast(bound) => assert!((budget..=least).contains(&bound), "{bound} for {least}"),
+                Verdict::OutOfMemory => panic!("out of memory"),
+            }
+        }
+    });
+}
+
+fn search_with_every_size(graph: &CostGraph, optimum: Option<Cost>) {
+    for max_cells in [1, 16, 300, 1 << 16] {
+        search_with::<i64>(graph, max_cells, optimum);
+        if graph.top - graph.constant <= i32::CAP.into() {
+            search_with::<i32>(graph, max_cells, optimum);
+        }
+    }
+}
+
+fn small_tables(count: u64) -> impl Iterator<Item = CostGraph> {
+    cases(count).map(small_graph).filter(|graph| graph.implicit.is_empty() && graph.constant < graph.top)
+}
+
+#[test]
+fn tree_search_agrees_with_enumeration() {
+    for graph in small_tables(300) {
+        let optimum = optimum(&graph);
+        search_with_every_size(&graph, optimum);
+        assert!(check(&graph, optimum, |shared| tree_search(shared, 0)));
+    }
+}
+
+#[test]
+fn tree_search_agrees_with_depth_first_search() {
+    for graph in cases(25).flat_map(|seed| [banded(seed), grid(seed, 2)]) {
+        let optimum = depth_first_optimum(&graph);
+        search_with_every_size(&graph, optimum);
+        assert!(check(&graph, optimum, |shared| tree_search(shared, 0)));
+    }
+}
+
+#[test]
+fn tables_stay_within_the_memory_budget() {
+    for (seed, bytes) in (0..12).zip([0, 60_000, 200_000].into_iter().cycle()) {
+        let (graph, limits) = (banded(seed), Limits::with_memory(bytes));
+        let (shared, optimum) = (Shared::new(&graph, &limits, |_| {}), depth_first_optimum(&graph));
+        let mut engine = tree_search(&shared, 0).unwrap();
+        while let Progress::Paused { .. } = engine.run(&shared, 3000) {}
+        drop(engine);
+        assert!(shared.lower() <= optimum.unwrap_or(FORBIDDEN));
+        assert!(bytes > 0 || shared.best().is_none());
+        assert_eq!(limits.free_memory(), bytes);
+    }
+}
+
+#[test]
+fn virtual_arc_consistency_keeps_every_total() {
+    let mut raised = 0;
+    for graph in cases(300).map(small_graph) {
+        let moved = virtually_arc_consistent(&graph, &Limits::default()).unwrap();
+        let costs = moved.unary.iter().flatten().chain(moved.factors.iter().flat_map(|factor| &factor.costs[..]));
+        assert!(costs.copied().all(|cost| cost == FORBIDDEN || (0..moved.top).contains(&cost)));
+        for_each_assignment(&sizes(&graph), |values| assert_eq!(moved.total(values), graph.total(values)));
+        raised += usize::from(moved.constant > graph.unary_bound());
+    }
+    assert!(raised > 50);
+}
+
+#[test]
+fn dual_ascent_proves_only_optima() {
+    let small = small_tables(300).map(|graph| (optimum(&graph), graph));
+    let larger =
+        cases(40).flat_map(|seed| [banded(seed), grid(seed, 3)]).map(|graph| (depth_first_optimum(&graph), graph));
+    let is_proved = |(optimum, graph)| check(&graph, optimum, |shared| dual_ascent(shared, Settings::default(), 0));
+    assert!(small.map(is_proved).filter(|&is_proved| is_proved).count() > 150);
+    assert!(larger.map(is_proved).filter(|&is_proved| is_proved).count() > 10);
+}
+
+#[test]
+fn facility_location_agrees_with_enumeration_and_depth_first_search() {
+    let small = cases(200).map(|seed| warehouses(seed, 7)).map(|graph| (optimum(&graph), graph));
+    let larger = cases(60).map(|seed| warehouses(seed, 40)).map(|graph| (depth_first_optimum(&graph), graph));
+    for (optimum, graph) in small.chain(larger).filter(|(_, graph)| !graph.factors.is_empty()) {
+        assert!(check(&graph, optimum, facility_location), "{graph:?}");
+    }
+}
+
+#[test]
+fn facility_location_is_not_misled_by_other_networks() {
+    for seed in cases(200) {
+        let (mut graph, random) = (warehouses(seed, 7), &mut seeded(seed));
+        let Some(factor) = graph.factors.first_mut() else { continue };
+        let costs = Arc::make_mut(&mut factor.costs);
+        costs[random.random_range(0..costs.len())] = *[1, FORBIDDEN].choose(random).unwrap();
+        check(&graph, optimum(&graph), facility_location);
+    }
+}
+
+#[test]
+fn cycle_cuts_prove_only_optima() {
+    let small = small_tables(300).map(|graph| (optimum(&graph), graph));
+    let larger = cases(30).flat_map(|seed| [banded(seed), grid(seed, 2), spin_glass(seed)]);
+    let all = small.chain(larger.map(|graph| (depth_first_optimum(&graph), graph)));
+    assert!(all.filter(|(optimum, graph)| check(graph, *optimum, |shared| cycle_cuts(shared, 0))).count() > 60);
+}

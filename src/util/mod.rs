@@ -1,0 +1,3 @@
+//! General algorithms and containers, which know nothing of cost functions.
+
+pub(crate) mod bits;
