@@ -5,12 +5,14 @@
 
 mod arithmetic;
 mod assignment;
+mod automaton;
 mod cardinality;
 mod classes;
 mod cycle;
 mod distinct;
 mod evaluation;
 mod matching;
+mod reified;
 mod relaxation;
 mod scheduling;
 mod table;
@@ -109,6 +111,18 @@ fn rule_filter(rule: &Arc<Rule>) -> Box<dyn Filter> {
         Meaning::Linear { coefficients, at_least } => {
             let (coefficients, at_least) = (coefficients.clone(), *at_least);
             hard(move |view| arithmetic::linear(view, &coefficients, at_least))
+        }
+        Meaning::Automaton(automaton) => {
+            let (automaton, mut paths) = (automaton.clone(), automaton::Paths::default());
+            Box::new(move |view: &mut View, budget| paths.filter(view, &automaton, budget))
+        }
+        Meaning::Grammar(grammar) => {
+            let (grammar, mut derivations) = (grammar.clone(), automaton::Derivations::default());
+            Box::new(move |view: &mut View, budget| derivations.filter(view, &grammar, budget))
+        }
+        Meaning::Reified { rule, is_equivalence } => {
+            let mut reified = reified::Reified::new(rule, *is_equivalence);
+            hard(move |view| reified.enforce(view))
         }
     }
 }

@@ -7,9 +7,11 @@ use rand::{RngExt, SeedableRng};
 use super::*;
 use crate::model::Comparison::*;
 use crate::model::Term::{Constant, Position};
-use crate::model::{Expression, Operator, Span, Step, Table, Violation, cell_count, next_tuple};
+use crate::model::{
+    Automaton, Expression, Grammar, Operator, Span, Step, Table, Transition, Violation, cell_count, next_tuple,
+};
 
-const KINDS: u32 = 24;
+const KINDS: u32 = 27;
 
 pub(crate) fn random_domain(random: &mut Random) -> Domain {
     if random.random_bool(0.7) {
@@ -130,6 +132,28 @@ impl Maker<'_> {
         Table::listed(sizes, cost(self), &tuples, &self.list(rows, cost))
     }
 
+    fn automaton(&mut self) -> Automaton {
+        let heaviest = self.number(1..4);
+        let ends =
+            |maker: &mut Self| maker.list(3, |maker| *[0, heaviest - 1, FORBIDDEN].choose(maker.random).unwrap());
+        let (starts, ends, domains) = (ends(self), ends(self), self.domains);
+        let layer = |domain: &Domain| {
+            let step = |maker: &mut Self| {
+                let [from, value, to] = [3, domain.size() as i64, 3].map(|count| maker.number(0..count) as u32);
+                Transition { from, value, to, weight: maker.number(0..heaviest) }
+            };
+            self.list(3 * domain.size(), step).into()
+        };
+        Automaton { starts, layers: domains.iter().map(layer).collect(), ends }
+    }
+
+    fn grammar(&mut self) -> Grammar {
+        let (heaviest, symbol) = (self.number(1..3), |maker: &mut Self| maker.number(0..3) as u32);
+        let leaves = self.list(5, |maker| (symbol(maker), symbol(maker), maker.number(0..heaviest)));
+        let forks = self.list(5, |maker| ([(); 3].map(|()| symbol(maker)), maker.number(0..heaviest)));
+        Grammar { symbol_count: 3, start: 0, leaves, forks }
+    }
+
     fn body(&mut self, kind: u32) -> Body {
         let domains: Box<[Domain]> = self.domains.into();
         let rule = match kind {
@@ -155,6 +179,15 @@ impl Maker<'_> {
             22 => {
                 let table = self.table();
                 Ok(Rule::closure(domains, move |tuple| table.weight(tuple).max(0)))
+            }
+            23 => Rule::automaton(domains, self.automaton()),
+            24 => Rule::grammar(domains, self.grammar()),
+            25 if domains.len() > 1 && domains.last() == Some(&Domain::of_size(2)) => {
+                let (kind, domains) = (self.number(0..19) as u32, &domains[..domains.len() - 1]);
+                let Body::Rule(rule) = (Maker { random: self.random, domains, next: 0 }).body(kind) else {
+                    unreachable!()
+                };
+                Ok(Rule::reified(rule, self.random.random()))
             }
             _ => return Body::Table(Arc::new(self.table())),
         };
@@ -199,7 +232,8 @@ impl Domains for Audit<'_> {
 fn propagators_keep_every_acceptable_tuple_and_bound_its_cost() {
     for seed in 0..u64::from(KINDS) * 200 {
         let random = &mut Random::seed_from_u64(seed);
-        let domains: Vec<Domain> = (0..random.random_range(1..7)).map(|_| random_domain(random)).collect();
+        let mut domains: Vec<Domain> = (0..random.random_range(1..7)).map(|_| random_domain(random)).collect();
+        domains.extend((seed as u32 % KINDS == 25).then(|| Domain::of_size(2)));
         let sizes: Vec<u32> = domains.iter().map(|domain| domain.size() as u32).collect();
         let scope: Vec<Var> = (0..sizes.len() as Var).collect();
         let mut function =

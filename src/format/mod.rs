@@ -142,7 +142,9 @@ fn finished(mut problem: Problem, format: Format, options: &ReadOptions) -> Prob
 /// what made them hard, and was set without these costs in mind.
 fn price_hard_constraints(problem: &mut Problem) {
     let unit = 10i64.pow(problem.scale.decimals);
-    for function in problem.functions.iter_mut().filter(|function| function.penalty == FORBIDDEN) {
+    for function in
+        problem.functions.iter_mut().filter(|function| function.penalty == FORBIDDEN && !function.is_definition)
+    {
         let is_hard = match &function.body {
             Body::Table(table) => table.weights().all(|weight| weight == 0 || weight == FORBIDDEN),
             Body::Rule(rule) => rule.is_hard(),

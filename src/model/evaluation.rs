@@ -37,14 +37,15 @@ impl Problem {
         if self.is_quantified() {
             return Err(Error::Model("no single assignment settles a quantified problem".into()));
         }
-        let count = self.variables.len();
+        let count = self.variable_count();
         let values: Vec<Value> = values.into_iter().map(Into::into).take(count + 1).collect();
         if values.len() != count {
             let got = if values.len() < count { values.len().to_string() } else { "more".into() };
             return Err(Error::Model(format!("{count} values are needed, not {got}")));
         }
         let assignment = values.iter().enumerate().map(|(var, value)| self.variables[var].locate(var, value));
-        let assignment = assignment.collect::<Result<Vec<_>, _>>()?;
+        let mut assignment = assignment.collect::<Result<Vec<_>, _>>()?;
+        self.complete(&mut assignment);
 
         let cost = self.total(&assignment).map(|total| self.scale.cost(total));
         let mut evaluation = Evaluation { cost, function_costs: Vec::new(), violated: Vec::new() };

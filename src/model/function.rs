@@ -16,6 +16,8 @@ pub(crate) struct Function {
     pub body: Body,
     /// What a tuple that the body forbids weighs: [`FORBIDDEN`], unless the constraint may be violated at a price.
     pub penalty: Weight,
+    /// Whether it gives a hidden variable its value; see [`Self::definition`].
+    pub is_definition: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -26,7 +28,7 @@ pub(crate) enum Body {
 
 impl Function {
     pub fn new(scope: impl Into<Box<[Var]>>, body: Body) -> Self {
-        Self { name: None, scope: scope.into(), body, penalty: FORBIDDEN }
+        Self { name: None, scope: scope.into(), body, penalty: FORBIDDEN, is_definition: false }
     }
 
     /// The weight of a tuple over the scope.

@@ -13,12 +13,12 @@ impl Problem {
 
     /// The number of variables. Each is identified by its position, counted from 0.
     pub fn variable_count(&self) -> usize {
-        self.variables.len()
+        self.variables.len() - self.hidden
     }
 
     /// The name of each variable, in order. One that has no name is called `x` and its position.
     pub fn variable_names(&self) -> impl ExactSizeIterator<Item = Cow<'_, str>> {
-        (0..self.variables.len()).map(|variable| self.variable_name(variable))
+        (0..self.variable_count()).map(|variable| self.variable_name(variable))
     }
 
     /// The name of one variable.
@@ -56,12 +56,13 @@ impl Problem {
         self.functions[function].name.as_deref().map_or_else(|| format!("f{function}").into(), Cow::Borrowed)
     }
 
-    /// The variables of a cost function or a constraint.
+    /// The variables of a cost function or a constraint, without the hidden ones that a decomposition may have added.
     ///
     /// # Panics
     /// If there is no such function.
     pub fn scope(&self, function: usize) -> impl ExactSizeIterator<Item = usize> {
-        self.functions[function].scope.iter().map(|&variable| variable as usize)
+        let scope = self.functions[function].scope.iter().map(|&variable| variable as usize);
+        scope.filter(|&variable| variable < self.variable_count()).collect::<Vec<_>>().into_iter()
     }
 
     /// False for a plain constraint problem, where any solution will do.

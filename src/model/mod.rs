@@ -1,5 +1,7 @@
 //! What a problem means: variables, cost functions and exact evaluation. Nothing here changes during search.
 
+#[allow(dead_code)] // until the readers use it
+mod automaton;
 mod builder;
 mod cost;
 mod domain;
@@ -7,11 +9,18 @@ mod evaluation;
 mod expression;
 mod function;
 mod global;
+#[allow(dead_code)] // until the readers use it
+mod grammar;
+#[allow(dead_code)] // until the readers use it
+mod hidden;
 mod inspect;
 mod problem;
+#[allow(dead_code)] // until the readers use it
 mod rule;
 mod table;
 
+#[allow(unused_imports)] // until the readers use it
+pub(crate) use automaton::{Automaton, Transition};
 pub use builder::{Added, Model, Operand, Price, Relation};
 pub use cost::Cost;
 pub(crate) use cost::{FORBIDDEN, Scale, Weight};
@@ -21,6 +30,7 @@ pub use evaluation::Evaluation;
 pub(crate) use expression::{Expression, Fault, Operator, Step};
 pub(crate) use function::{Body, Function, Var};
 pub(crate) use global::{Comparison, Global, Span, Task, Term};
+pub(crate) use grammar::{Chart, Grammar};
 pub use problem::Problem;
 pub(crate) use problem::{Block, Quantifier, Variable};
 pub(crate) use rule::{Call, Meaning, Rule, Violation};

@@ -7,6 +7,8 @@ use super::{Domain, FORBIDDEN, Function, Scale, Val, Var, Weight};
 pub struct Problem {
     pub(crate) name: String,
     pub(crate) variables: Vec<Variable>,
+    /// How many of the last variables are hidden from the user.
+    pub(crate) hidden: usize,
     /// Their weights may be negative.
     pub(crate) functions: Vec<Function>,
     /// Part of every total.
@@ -57,6 +59,7 @@ impl Problem {
         Self {
             name: String::new(),
             variables,
+            hidden: 0,
             functions,
             constant: 0,
             top: FORBIDDEN,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::expression::{Expression, Fault};
 use super::global::distinct_count;
-use super::{Domain, FORBIDDEN, Global, Term, Val, Weight};
+use super::{Automaton, Domain, FORBIDDEN, Global, Grammar, Term, Val, Weight};
 use crate::Error;
 
 /// A weight computed from the values of distinct variables. It carries their domains, so it can be evaluated
@@ -38,6 +38,16 @@ pub(crate) enum Meaning {
     Linear {
         coefficients: Vec<Vec<i64>>,
         at_least: i64,
+    },
+    /// It reads the positions of values.
+    Automaton(Automaton),
+    /// It reads the positions of values.
+    Grammar(Grammar),
+    /// The last variable is a 0/1 switch, and the hard `rule` is over the others. The rule must hold when the switch
+    /// is 1. If `is_equivalence`, it must not when the switch is 0.
+    Reified {
+        rule: Arc<Rule>,
+        is_equivalence: bool,
     },
     Closure(Closure),
 }
@@ -120,6 +130,24 @@ impl Rule {
         Ok(Self { domains, meaning: Meaning::Linear { coefficients, at_least } })
     }
 
+    pub fn automaton(domains: Box<[Domain]>, automaton: Automaton) -> Result<Self, Error> {
+        let sizes = domains.iter().map(Domain::size);
+        automaton.check(sizes).map_err(|fault| Error::Model(format!("bad automaton: {fault}")))?;
+        Ok(Self { domains, meaning: Meaning::Automaton(automaton) })
+    }
+
+    pub fn grammar(domains: Box<[Domain]>, grammar: Grammar) -> Result<Self, Error> {
+        grammar.check(domains.len()).map_err(|fault| Error::Model(format!("bad grammar: {fault}")))?;
+        Ok(Self { domains, meaning: Meaning::Grammar(grammar) })
+    }
+
+    /// The scope is that of the hard `rule` and then a switch, which must not be among the others.
+    pub fn reified(rule: Arc<Self>, is_equivalence: bool) -> Self {
+        debug_assert!(rule.is_hard());
+        let domains = rule.domains.iter().cloned().chain([Domain::of_size(2)]).collect();
+        Self { domains, meaning: Meaning::Reified { rule, is_equivalence } }
+    }
+
     pub fn closure(domains: Box<[Domain]>, weight: impl Fn(&[Val]) -> Weight + Send + Sync + 'static) -> Self {
         Self { domains, meaning: Meaning::Closure(Closure(Box::new(weight))) }
     }
@@ -143,6 +171,13 @@ impl Rule {
                 let chosen = coefficients.iter().zip(tuple).map(|(row, &value)| row[value as usize]);
                 require(chosen.sum::<i64>() >= *at_least)
             }
+            Meaning::Automaton(automaton) => automaton.weight(tuple),
+            Meaning::Grammar(grammar) => grammar.weight(tuple),
+            Meaning::Reified { rule, is_equivalence } => match tuple.split_last() {
+                Some((1, others)) => rule.weight(others),
+                Some((_, others)) if *is_equivalence => require(rule.weight(others) == FORBIDDEN),
+                _ => 0,
+            },
             Meaning::Closure(closure) => closure.0(tuple),
         }
     }
@@ -154,9 +189,11 @@ impl Rule {
 
     /// No allowed tuple weighs more. Only a closure cannot tell.
     pub fn ceiling(&self) -> Option<Weight> {
-        match self.meaning {
+        match &self.meaning {
             Meaning::Closure(_) => None,
-            Meaning::SoftAllDifferent { violation, unit } if unit < FORBIDDEN => {
+            Meaning::Automaton(automaton) => Some(automaton.ceiling()),
+            Meaning::Grammar(grammar) => Some(grammar.ceiling(self.domains.len())),
+            &Meaning::SoftAllDifferent { violation, unit } if unit < FORBIDDEN => {
                 Some(unit * violation.most(self.domains.len()))
             }
             _ => Some(self.cost_range().map_or(0, |(_, greatest)| greatest)),
@@ -190,7 +227,8 @@ impl Rule {
     /// Whether every weight is 0 or [`FORBIDDEN`], by the rule's form.
     pub fn is_hard(&self) -> bool {
         match self.meaning {
-            Meaning::Predicate(_) | Meaning::Global(_) | Meaning::Linear { .. } => true,
+            Meaning::Predicate(_) | Meaning::Global(_) | Meaning::Linear { .. } | Meaning::Reified { .. } => true,
+            Meaning::Automaton(_) | Meaning::Grammar(_) => self.ceiling() == Some(0),
             Meaning::SoftAllDifferent { unit, .. } => unit == FORBIDDEN,
             Meaning::Cost { .. } | Meaning::Closure(_) => false,
         }

@@ -47,8 +47,8 @@ impl<'p, L: FnMut(Event)> Reporter<'p, L> {
     }
 
     pub fn describe(&self, assignment: &[Val], weight: Weight) -> Solution {
-        let values =
-            self.problem.variables.iter().zip(assignment).map(|(variable, &value)| variable.domain.value(value));
+        let visible = &assignment[..self.problem.variable_count()];
+        let values = self.problem.variables.iter().zip(visible).map(|(variable, &value)| variable.domain.value(value));
         Solution { cost: self.problem.scale.cost(weight), values: values.collect() }
     }
 }

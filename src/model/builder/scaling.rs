@@ -49,7 +49,7 @@ impl Model {
         };
         // A penalty makes the total worse, whichever way is better.
         let penalty = weight(draft.penalty, Scale { maximise: false, ..scale })?;
-        Ok(Function { name: draft.name.clone(), scope: draft.scope.clone(), body, penalty })
+        Ok(Function { name: draft.name.clone(), penalty, ..Function::new(draft.scope.clone(), body) })
     }
 
     fn on_demand(&self, draft: &Draft, Callback(price): Callback, scale: Scale) -> Rule {

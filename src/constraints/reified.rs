@@ -1,0 +1,55 @@
+//! A constraint behind a switch. It prunes once the switch is on, and turns the switch off once it cannot hold.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::{Conflict, Domains, Propagator, View, propagator};
+use crate::model::{Body, Function, Rule, Val, Var};
+use crate::util::bits;
+
+pub(super) struct Reified {
+    /// Over the positions of the scope. It weighs 1 when violated, so the budget says whether it must hold.
+    inner: Box<dyn Propagator>,
+    is_equivalence: bool,
+}
+
+impl Reified {
+    pub fn new(rule: &Arc<Rule>, is_equivalence: bool) -> Self {
+        let positions: Vec<Var> = (0..rule.domains.len() as Var).collect();
+        let function = Function { penalty: 1, ..Function::new(positions, Body::Rule(rule.clone())) };
+        Self { inner: propagator(&function), is_equivalence }
+    }
+
+    pub fn enforce(&mut self, view: &mut View) -> Result<(), Conflict> {
+        let switch = view.arity() - 1;
+        let budget = match bits::only(view.live(switch)) {
+            Some(1) => 1,
+            Some(_) if !self.is_equivalence => return Ok(()),
+            _ => 2,
+        };
+        if self.inner.propagate(&mut Positions(view), budget)? > 0 {
+            view.remove_positions(switch, 1..2)
+        } else if self.is_equivalence && (0..switch).all(|position| bits::only(view.live(position)).is_some()) {
+            view.remove_positions(switch, 0..1)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// Domains whose variables are the positions of a scope. The whole scope stays to blame, the switch included.
+struct Positions<'v, 'a>(&'v mut View<'a>);
+
+impl Domains for Positions<'_, '_> {
+    fn live(&self, position: Var) -> &[u64] {
+        self.0.live(position as usize)
+    }
+
+    fn remove(&mut self, position: Var, value: Val) -> Result<(), Conflict> {
+        self.remove_range(position, value..value + 1)
+    }
+
+    fn remove_range(&mut self, position: Var, values: Range<Val>) -> Result<(), Conflict> {
+        self.0.remove_positions(position as usize, values)
+    }
+}

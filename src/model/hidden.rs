@@ -1,0 +1,108 @@
+//! Hidden variables, which name the parts of a decomposed constraint.
+//!
+//! Each has one or more *definitions*: hard functions in whose scope it is the newest variable. Whatever the older
+//! variables take, the definitions together allow it one value at most. So the visible variables decide the hidden
+//! ones, and counts and costs are those of the problem that the user wrote.
+
+use super::{Body, Comparison, FORBIDDEN, Function, Global, Meaning, Problem, Term, Val, Value, Var};
+
+impl Function {
+    /// A hard function that gives the newest variable of its scope its value.
+    pub fn definition(scope: impl Into<Box<[Var]>>, body: Body) -> Self {
+        Self { is_definition: true, ..Self::new(scope, body) }
+    }
+
+    /// The hidden variable that this is a definition of.
+    pub fn defined(&self) -> Option<Var> {
+        self.is_definition.then(|| self.scope.iter().copied().max()).flatten()
+    }
+}
+
+impl Problem {
+    /// Hides the variables that have definitions, and moves them after the others. Each kind keeps its order.
+    pub(crate) fn move_hidden_last(&mut self) {
+        let mut is_hidden = vec![false; self.variables.len()];
+        self.functions.iter().filter_map(Function::defined).for_each(|var| is_hidden[var as usize] = true);
+        self.hidden = is_hidden.iter().filter(|&&is_hidden| is_hidden).count();
+        if is_hidden.is_sorted() {
+            return;
+        }
+        let mut order: Vec<usize> = (0..is_hidden.len()).collect();
+        order.sort_by_key(|&var| is_hidden[var]);
+        let mut renamed = vec![0; order.len()];
+        order.iter().zip(0..).for_each(|(&old, new)| renamed[old] = new);
+        self.variables = order.iter().map(|&old| self.variables[old].clone()).collect();
+        for var in self.functions.iter_mut().flat_map(|function| &mut function.scope) {
+            *var = renamed[*var as usize];
+        }
+    }
+
+    /// Extends values for the visible variables to the hidden ones. One that its definitions leave no value takes its
+    /// first, which they then forbid.
+    pub(crate) fn complete(&self, assignment: &mut Vec<Val>) {
+        assignment.resize(self.variables.len(), 0);
+        let mut definitions: Vec<(Var, &Function)> =
+            self.functions.iter().filter_map(|function| Some((function.defined()?, function))).collect();
+        definitions.sort_by_key(|&(var, _)| var);
+        let mut tuple = Vec::new();
+        for own in definitions.chunk_by(|a, b| a.0 == b.0) {
+            let (var, first) = own[0];
+            let guess = solve_sum(first, var, assignment);
+            let is_allowed = |&value: &Val| {
+                assignment[var as usize] = value;
+                own.iter().all(|(_, function)| function.weight_under(assignment, &mut tuple) < FORBIDDEN)
+            };
+            let values = 0..self.variables[var as usize].domain.size() as Val;
+            assignment[var as usize] = guess.into_iter().chain(values).find(is_allowed).unwrap_or(0);
+        }
+    }
+}
+
+/// The value of `var` that balances a sum. Sums have the widest domains and the longest scopes, so trying each is slow.
+fn solve_sum(function: &Function, var: Var, assignment: &[Val]) -> Option<Val> {
+    let Body::Rule(rule) = &function.body else { return None };
+    let Meaning::Global(Global::WeightedSum { products, comparison: Comparison::Eq, limit }) = &rule.meaning else {
+        return None;
+    };
+    let own = function.scope.iter().position(|&other| other == var)?;
+    let (mut factor, mut rest) = (0, 0);
+    for &(coefficient, term) in products.iter().chain(&[(-1, *limit)]) {
+        match term {
+            Term::Position(at) if at as usize == own => factor += coefficient,
+            Term::Position(at) => {
+                let value = assignment[function.scope[at as usize] as usize];
+                rest += coefficient * rule.domains[at as usize].integer(value);
+            }
+            Term::Constant(constant) => rest += coefficient * constant,
+        }
+    }
+    rule.domains[own].position(&Value::Integer((-rest).checked_div(factor)?))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Solver;
+    use crate::model::{Domain, Rule, Table, Variable};
+
+    #[test]
+    fn a_hidden_variable_is_neither_shown_nor_counted() {
+        let sizes = [3, 3, 5, 2];
+        let variables = sizes.map(|size| Variable { name: None, domain: Domain::of_size(size) });
+        let products = vec![(1, Term::Position(0)), (1, Term::Position(1))];
+        let sum = Global::WeightedSum { products, comparison: Comparison::Eq, limit: Term::Position(2) };
+        let sum = Rule::global([3, 3, 5].map(Domain::of_size).into(), sum).unwrap();
+        let prices = Table::dense([5, 2].into(), [9, 8, 7, 6, 5, 4, 3, 2, FORBIDDEN, FORBIDDEN]);
+        let functions = vec![
+            Function::definition([0, 1, 2], Body::Rule(sum.into())),
+            Function::new([2, 3], Body::Table(prices.into())),
+        ];
+        let mut problem = Problem::new(variables.into(), functions);
+        problem.move_hidden_last();
+        assert_eq!(problem.variable_count(), 3);
+        assert_eq!(problem.evaluate([1, 1, 0]).unwrap().cost, Some(5.into()));
+        assert_eq!(Solver::new(&problem).count().unwrap().to_u128(), Some(16));
+        let best = Solver::new(&problem).solve().unwrap().solutions.remove(0);
+        assert_eq!((best.cost, best.values.len()), (2.into(), 3));
+    }
+}
