@@ -53,6 +53,7 @@ mod testing;
 mod tree;
 mod util;
 
+pub use engine::Contribution;
 pub use error::{Diagnostic, Error};
 pub use format::{Format, ReadOptions, WriteOptions};
 pub use model::{Added, Cost, Evaluation, Model, Operand, Price, Problem, Relation, Value};

@@ -1,5 +1,6 @@
 //! Seeded random problems, and the enumeration that every technique is tested against.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use rand::seq::IndexedRandom;
@@ -147,17 +148,47 @@ pub fn depth_first_optimum(graph: &CostGraph) -> Option<Cost> {
     prove(graph, &mut BranchAndBound::team(graph, Settings::default(), Exploration::DepthFirst, 1).remove(0))
 }
 
-/// Runs an exact engine to its proof in short slices, checks its lower bounds, and returns the optimum that it claims.
+/// Runs an exact engine to its proof in short slices, and returns the optimum that it claims. [`Shared`] panics
+/// at any bound above a solution.
 pub fn prove(graph: &CostGraph, engine: &mut dyn Engine) -> Option<Cost> {
     let limits = Limits::default();
     let shared = Shared::new(graph, &limits, |_| {});
-    loop {
-        match engine.run(&shared, 3000) {
-            Progress::Proved => break,
-            Progress::Paused { .. } => {}
-            Progress::Exhausted => panic!("{} gave up", engine.name()),
-        }
-    }
-    assert!(shared.lower() <= shared.upper(), "{} overstated the lower bound", engine.name());
+    assert!(run_alone(&shared, engine), "{} gave up", engine.name());
     shared.best().map(|best| graph.total(&best))
 }
+
+/// Runs an engine to its end in short slices, and tells whether that was a proof.
+pub fn run_alone(shared: &Shared, engine: &mut dyn Engine) -> bool {
+    loop {
+        match engine.run(shared, 3000) {
+            Progress::Proved => break shared.close(),
+            Progress::Paused { .. } => {}
+            Progress::Exhausted => break,
+        }
+    }
+    shared.is_closed()
+}
+
+/// A type of parameter.
+pub trait Draw: Sized {
+    fn draw(default: Self, range: RangeInclusive<Self>, random: &mut Random) -> Self;
+}
+
+impl Draw for bool {
+    fn draw(default: Self, _: RangeInclusive<Self>, random: &mut Random) -> Self {
+        default ^ random.random_ratio(1, 3)
+    }
+}
+
+macro_rules! draw_numbers {
+    ($($type:ty),*) => {$(
+        impl Draw for $type {
+            fn draw(default: Self, range: RangeInclusive<Self>, random: &mut Random) -> Self {
+                let (least, below) = (*range.start(), random.random_range(*range.start()..=default));
+                *[default, least, below, random.random_range(range)].choose(random).unwrap()
+            }
+        }
+    )*};
+}
+
+draw_numbers!(u32, u64, usize, i64, f64);

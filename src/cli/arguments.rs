@@ -125,7 +125,7 @@ pub fn format_parser(formats: &[Format]) -> impl TypedValueParser<Value = Format
 #[derive(Debug, Args)]
 pub struct Solve {
     /// The problem, plain or compressed; `-` is standard input
-    #[arg(required = true)]
+    #[arg(required_unless_present = "set")]
     file: Option<PathBuf>,
     #[command(flatten)]
     pub reading: Reading,
@@ -159,7 +159,7 @@ pub struct Solve {
     /// `auto` shares the time among the methods that suit the problem; the others run one branch-and-bound
     #[arg(long, value_name = "METHOD", default_value = "auto", help_heading = "Search")]
     search: SearchName,
-    /// The bound for branch-and-bound [default: chosen from the problem]
+    /// The bound for branch-and-bound [default: edac]
     #[arg(long, value_name = "LEVEL", help_heading = "Search")]
     consistency: Option<ConsistencyName>,
     /// The number of threads; 0 means every core
@@ -168,6 +168,9 @@ pub struct Solve {
     /// On one thread, the same seed repeats the same search
     #[arg(long, value_name = "N", default_value_t = 0, help_heading = "Search")]
     seed: u64,
+    /// Set a tuning parameter or a method's switch; `--set list` prints them
+    #[arg(long, value_name = "NAME=VALUE", value_parser = setting, help_heading = "Search")]
+    set: Vec<Setting>,
     /// A full or partial assignment to start from, in any form that `check` reads; a bad one is harmless
     #[arg(long, value_name = "FILE", help_heading = "Search")]
     pub start: Option<PathBuf>,
@@ -175,6 +178,9 @@ pub struct Solve {
     /// What standard output looks like
     #[arg(long, value_name = "STYLE", default_value = "competition", help_heading = "Output")]
     pub output: Style,
+    /// Say what each method spent and found
+    #[arg(long, help_heading = "Output")]
+    pub stats: bool,
     /// Write both bounds over time as CSV
     #[arg(long, value_name = "FILE.csv", help_heading = "Output")]
     pub trace: Option<PathBuf>,
@@ -186,6 +192,14 @@ pub struct Solve {
 impl Solve {
     pub fn file(&self) -> &Path {
         self.file.as_deref().expect("clap requires a file unless there is a subcommand")
+    }
+
+    pub fn has_file(&self) -> bool {
+        self.file.is_some()
+    }
+
+    pub fn lists_parameters(&self) -> bool {
+        self.set.iter().any(|setting| matches!(setting, Setting::List))
     }
 
     /// The library's options, once `spent` of the time limit has gone on reading.
@@ -201,8 +215,27 @@ impl Solve {
         options.search = self.search.into();
         options.threads = self.threads.into();
         options.seed = self.seed;
+        for setting in &self.set {
+            if let Setting::Value(name, value) = setting {
+                options.set(name, value).expect("the setting was checked when it was parsed");
+            }
+        }
         options
     }
+}
+
+#[derive(Clone, Debug)]
+enum Setting {
+    List,
+    Value(String, String),
+}
+
+fn setting(text: &str) -> Result<Setting, String> {
+    let Some((name, value)) = text.split_once('=') else {
+        return if text == "list" { Ok(Setting::List) } else { Err("expected NAME=VALUE, or `list`".into()) };
+    };
+    Options::default().set(name, value).map_err(|error| format!("{error}; `--set list` prints them all"))?;
+    Ok(Setting::Value(name.into(), value.into()))
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]

@@ -19,11 +19,12 @@ mod replace;
 mod report;
 mod solve;
 mod terminal;
+mod tuning;
 mod units;
 mod watchdog;
 
 use std::io::{self, Write};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use clap::Parser;
 
@@ -38,6 +39,8 @@ pub fn main() -> ! {
         help => exit(help.map(|()| 0).map_err(Failure::from)),
     });
     exit(match &arguments.command {
+        None if arguments.solve.lists_parameters() => tuning::list_parameters(&arguments.solve.options(Duration::ZERO)),
+        None if !arguments.solve.has_file() => Err(Failure::Usage("there is no FILE to solve".into())),
         None => solve::run(&arguments.solve, started),
         Some(Command::Check(check)) => check::run(check),
         Some(Command::Convert(convert)) => convert::run(convert),

@@ -11,7 +11,7 @@ use super::history::History;
 use super::output::{Answer, Message};
 use super::progress::Progress;
 use super::terminal::Terminal;
-use super::{Failure, exit, files, plot};
+use super::{Failure, exit, files, plot, tuning};
 
 /// Progress comments come no closer than this, and further apart as the run gets long.
 const COMMENT_INTERVAL: Duration = Duration::from_millis(500);
@@ -85,6 +85,9 @@ impl Report<'_> {
     }
 
     pub fn record_outcome(&mut self, outcome: Outcome) {
+        if self.arguments.stats {
+            tuning::contributions(&outcome.contributions).for_each(|line| self.print(Message::Note(&line)));
+        }
         self.progress.bound = outcome.bound.filter(|_| self.has_objective());
         self.progress.nodes = outcome.nodes;
         (self.answer.status, self.answer.solutions) = (outcome.status, outcome.solutions);

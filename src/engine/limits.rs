@@ -5,9 +5,13 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::time::Instant;
 
-/// When a whole solve must stop, and what it has used so far.
+use super::{Ledger, Parameters};
+
+/// What a whole solve may use, and what it has used so far.
 #[derive(Debug)]
 pub(crate) struct Limits {
+    pub parameters: Parameters,
+    pub ledger: Ledger,
     pub stop: Arc<AtomicBool>,
     pub deadline: Option<Instant>,
     pub max_nodes: u64,
@@ -26,8 +30,16 @@ impl Limits {
     pub const DEFAULT_MEMORY: usize = 2 << 30;
 
     pub fn with_memory(bytes: usize) -> Self {
-        let free_memory = Arc::new(bytes.into());
-        Self { stop: Arc::default(), deadline: None, max_nodes: u64::MAX, nodes: AtomicU64::new(0), free_memory }
+        let (parameters, ledger, stop, nodes) = Default::default();
+        Self {
+            parameters,
+            ledger,
+            stop,
+            deadline: None,
+            max_nodes: u64::MAX,
+            nodes,
+            free_memory: Arc::new(bytes.into()),
+        }
     }
 
     pub fn are_reached(&self) -> bool {

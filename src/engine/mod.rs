@@ -1,13 +1,20 @@
 //! What every method is given, and what is asked of it.
 
+mod bound;
 mod estimate;
+mod ledger;
 mod limits;
 mod paced;
+mod parameters;
 mod progress;
 mod shared;
 
+pub(crate) use bound::{Bound, Branch, Propagation};
 pub(crate) use estimate::remaining_ticks;
+pub use ledger::Contribution;
+pub(crate) use ledger::Ledger;
 pub(crate) use limits::{Limits, Reservation};
 pub(crate) use paced::{Meter, Paced};
+pub(crate) use parameters::Parameters;
 pub(crate) use progress::{Engine, Progress, Random, Ticks};
 pub(crate) use shared::{Shared, Update};

@@ -68,7 +68,7 @@ impl Meter {
     }
 }
 
-/// An `async` method as an [`Engine`]. The method holds its shared, and has a proof if it leaves the shared closed.
+/// An `async` method as an [`Engine`]. It has a proof if it leaves no gap between the bounds.
 pub(crate) struct Paced<'a> {
     name: &'static str,
     meter: Arc<Meter>,

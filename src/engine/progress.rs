@@ -1,4 +1,4 @@
-//! What the strategy asks of a search method.
+//! What the portfolio asks of a search method.
 
 use super::Shared;
 
@@ -16,7 +16,7 @@ pub(crate) trait Engine: Send {
     /// A few words for a `c` line.
     fn name(&self) -> &'static str;
 
-    /// Works for about `ticks`, posting solutions, bounds and node counts on the shared. The strategy checks the limits
+    /// Works for about `ticks`, posting solutions, bounds and node counts on `shared`. The portfolio checks the limits
     /// between slices and keeps them to a few milliseconds, so a method must not run far past its slice.
     fn run(&mut self, shared: &Shared, ticks: Ticks) -> Progress;
 }
@@ -33,7 +33,7 @@ impl Engine for Box<dyn Engine + '_> {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Progress {
-    /// Nothing is cheaper than the shared's upper bound.
+    /// Nothing is cheaper than the upper bound.
     Proved,
     /// There is more to do: about `remaining` ticks until a proof, if the method can tell.
     Paused { remaining: Option<Ticks> },

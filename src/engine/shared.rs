@@ -1,14 +1,16 @@
-//! What all the methods working on one graph share: the best solution, the bounds and the limits.
+//! What all the methods working on one graph share: the best solution, the bounds, facts and the limits.
 
 use std::sync::atomic::AtomicI64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
-use super::Limits;
-use crate::graph::{Cost, CostGraph};
+use hashbrown::HashSet;
+
+use super::{Limits, Parameters};
+use crate::graph::{Cost, CostGraph, Incidence, Lit};
 use crate::model::Val;
 
-/// What a shared tells its owner.
+/// What a [`Shared`] tells its owner.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Update<'a> {
     Solution(&'a [Val], Cost),
@@ -25,13 +27,33 @@ pub(crate) struct Shared<'a> {
     /// The best solutions, best first, and how many are wanted.
     best: Mutex<Vec<(Cost, Vec<Val>)>>,
     wanted: usize,
+    /// In the order of their arrival, and as a set.
+    facts: Mutex<(Vec<Lit>, HashSet<Lit>)>,
+    /// A solution known beforehand, and its cost. No method sees it, but each conclusion is checked against it.
+    debug_solution: Option<(Cost, Vec<Val>)>,
+    incidence: OnceLock<Incidence>,
     listener: Box<dyn Fn(Update) + Send + Sync + 'a>,
 }
 
 impl<'a> Shared<'a> {
     pub fn new(graph: &'a CostGraph, limits: &'a Limits, listener: impl Fn(Update) + Send + Sync + 'a) -> Self {
         let (upper, lower) = (graph.top.into(), graph.constant.min(graph.top).into());
-        Self { graph, limits, upper, lower, best: Mutex::default(), wanted: 1, listener: Box::new(listener) }
+        let (best, facts, debug_solution, incidence) = Default::default();
+        let listener = Box::new(listener);
+        Self { graph, limits, upper, lower, best, wanted: 1, facts, debug_solution, incidence, listener }
+    }
+
+    /// Has every conclusion checked against a known solution, so that a false one fails where it is made.
+    pub fn debugging(self, solution: Option<Vec<Val>>) -> Self {
+        Self { debug_solution: solution.map(|values| (self.graph.total(&values), values)), ..self }
+    }
+
+    pub fn parameters(&self) -> &'a Parameters {
+        &self.limits.parameters
+    }
+
+    pub fn incidence(&self) -> &Incidence {
+        self.incidence.get_or_init(|| Incidence::of_graph(self.graph))
     }
 
     /// Keeps this many solutions: the upper bound is then the cost of the last of them.
@@ -90,11 +112,57 @@ impl<'a> Shared<'a> {
         true
     }
 
-    /// Records that nothing under the upper bound costs less than `bound`.
+    /// Records that no assignment costs less than `bound`, other than the solutions held. A method that has pruned with
+    /// the upper bound knows nothing beyond it, and must claim no more.
+    ///
+    /// # Panics
+    /// If a known solution costs less. The bound is then false, and so may any proof be.
     pub fn raise_lower(&self, bound: Cost) {
+        if bound <= self.lower() {
+            return;
+        }
+        let best = self.lock_best();
+        if let Some((cost, _)) =
+            best.get(self.wanted - 1).into_iter().chain(self.debug_solution()).find(|known| known.0 < bound)
+        {
+            panic!("a bound of {bound} contradicts a solution that costs {cost}");
+        }
+        // What is left above the upper bound is the top, or a solution known elsewhere.
         let bound = bound.min(self.upper());
-        if bound > self.lower.fetch_max(bound, Relaxed) {
+        let is_news = bound > self.lower.fetch_max(bound, Relaxed);
+        drop(best);
+        if is_news {
             (self.listener)(Update::LowerBound(bound));
+        }
+    }
+
+    /// Records a proof that nothing is under the upper bound.
+    pub fn close(&self) {
+        self.raise_lower(self.upper());
+    }
+
+    /// Shares literals that hold in every assignment under the upper bound. What dominance or symmetry concluded must
+    /// not come here: two methods may each keep a different optimum.
+    pub fn post_facts(&self, lits: impl IntoIterator<Item = Lit>) {
+        let (list, known) = &mut *self.facts.lock().unwrap_or_else(PoisonError::into_inner);
+        list.extend(lits.into_iter().filter(|&lit| known.insert(lit)).inspect(|&lit| self.check_clause(&[lit])));
+    }
+
+    /// The facts that were posted after the first `seen`.
+    pub fn facts_after(&self, seen: usize) -> Vec<Lit> {
+        self.facts.lock().unwrap_or_else(PoisonError::into_inner).0[seen..].to_vec()
+    }
+
+    /// The debug solution and its cost, while it is under the upper bound and so must survive every conclusion.
+    #[inline]
+    pub fn debug_solution(&self) -> Option<&(Cost, Vec<Val>)> {
+        self.debug_solution.as_ref().filter(|(cost, _)| *cost < self.upper())
+    }
+
+    /// Checks a claim that one of these literals holds in every assignment under the upper bound.
+    pub fn check_clause(&self, lits: &[Lit]) {
+        if let Some((_, values)) = self.debug_solution() {
+            assert!(lits.iter().any(|lit| lit.holds_in(values)), "{lits:?} cuts off the debug solution");
         }
     }
 

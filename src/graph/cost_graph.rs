@@ -92,6 +92,16 @@ impl CostGraph {
         self.unary.iter().filter_map(|costs| costs.iter().copied().min()).fold(self.constant, Cost::saturating_add)
     }
 
+    /// Whether tables over three or more variables are more than a few exceptions.
+    pub fn is_mostly_wide(&self) -> bool {
+        !self.are_few(self.factors.iter().filter(|factor| factor.scope.len() > 2).count())
+    }
+
+    /// Whether so many functions are too few to decide how the graph is best solved.
+    pub fn are_few(&self, functions: usize) -> bool {
+        16 * functions <= self.factors.len() + self.implicit.len()
+    }
+
     /// Forbids every total of `top` or more.
     pub fn lower_top(&mut self, top: Cost) {
         self.top = self.top.min(top);

@@ -22,7 +22,7 @@ const FREE_BYTES: usize = 1 << 20;
 
 pub(crate) fn neighbourhood_search<'b>(shared: &'b Shared<'b>, settings: Settings, seed: u64) -> Paced<'b> {
     Paced::new("neighbourhood search", move |meter| async move {
-        let regions = Regions::new(shared.graph);
+        let regions = Regions { graph: shared.graph, incidence: shared.incidence() };
         let is_chosen = vec![false; shared.graph.variable_count()];
         Lns { shared, settings, meter, regions, random: Random::seed_from_u64(seed), is_chosen }.explore().await;
     })

@@ -1,6 +1,6 @@
 //! An engine in the schedule, and how much of the time it deserves.
 
-use crate::engine::{Engine, Ticks};
+use crate::engine::{Engine, Parameters, Ticks};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
@@ -46,6 +46,11 @@ impl<'b> Method<'b> {
         Self { delay, ..self }
     }
 
+    /// Does nothing unless its switch is on.
+    pub fn when(self, is_on: bool) -> Self {
+        Self { build: self.build.filter(|_| is_on), ..self }
+    }
+
     pub fn at_most(self, allowance: Ticks) -> Self {
         Self { allowance, ..self }
     }
@@ -63,7 +68,7 @@ impl<'b> Method<'b> {
 
     /// Its part of the time, where 1 is that of an exact method whose proof seems some twenty times as far off as
     /// it has run.
-    pub fn share(&self, standing: &Standing) -> f64 {
+    pub fn share(&self, standing: &Standing, parameters: &Parameters) -> f64 {
         // How many more times its effort must double before a proof.
         let doublings = standing.remaining.map(|remaining| (1.0 + remaining as f64 / standing.spent as f64).log2());
         // A method that cannot tell starts level with the others, and loses credit as it runs.
@@ -73,9 +78,9 @@ impl<'b> Method<'b> {
         let grace = (standing.last_success + 5000 * standing.values as Ticks) as f64;
         let freshness = (grace / standing.spent as f64).min(1.0);
         match self.role {
-            Role::Heuristic => (0.7 * freshness * freshness).max(0.03),
+            Role::Heuristic => (parameters.heuristic_share * freshness * freshness).max(0.03),
             Role::General => promise,
-            Role::Specialist => 4.0 * promise,
+            Role::Specialist => parameters.specialist_share * promise,
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Solves a graph as its independent parts, and keeps the shared of the whole up to date.
+//! Solves a graph as its independent parts, and keeps the solution and the bound of the whole up to date.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -10,14 +10,14 @@ use crate::graph::Cost;
 use crate::model::Val;
 use crate::presolve::{Component, components};
 
-/// Searches until the shared is closed or `should_stop`, which is called every few milliseconds.
+/// Searches until the bounds meet or `should_stop`, which is called every few milliseconds.
 pub(crate) fn search<'b>(
     shared: &'b Shared<'b>,
     plan: Plan,
     start: Vec<Option<Val>>,
     should_stop: &(dyn Fn() -> bool + Sync),
 ) {
-    let may_split = plan.search == Search::Auto && !plan.settings.keeps_all_solutions;
+    let may_split = plan.search == Search::Auto && !plan.settings.keeps_all_solutions && shared.parameters().components;
     let parts = if may_split { components(shared.graph) } else { Vec::new() };
     if parts.is_empty() {
         let methods = methods(shared, plan, start).into_iter().map(|method| (shared, method));
@@ -29,7 +29,9 @@ pub(crate) fn search<'b>(
     let shared_parts: Vec<Shared> = (parts.iter().enumerate())
         .map(|(index, part)| {
             let whole = &whole;
+            let own = |(_, values): &(Cost, Vec<Val>)| part.variables.iter().map(|&var| values[var as usize]).collect();
             Shared::new(&part.graph, shared.limits, move |update| lock(whole).hear(index, part, update))
+                .debugging(shared.debug_solution().map(own))
         })
         .collect();
     let methods = parts.iter().zip(&shared_parts).flat_map(|(part, shared)| {

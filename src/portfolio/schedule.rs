@@ -9,10 +9,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, PoisonError};
 
 use super::method::{Method, Standing};
-use crate::engine::{Progress, Shared, Ticks};
+use crate::engine::{Contribution, Progress, Shared, Ticks};
 
 /// Slices start short, so that easy problems end early, and grow until switching costs nothing.
-const SLICES: std::ops::RangeInclusive<Ticks> = 100_000..=4_000_000;
+const MAX_SLICE: Ticks = 4_000_000;
 
 struct Job<'b> {
     shared: &'b Shared<'b>,
@@ -20,7 +20,7 @@ struct Job<'b> {
     standing: Standing,
 }
 
-/// Runs the methods of each shared until `is_done`, which is called after every slice with its length.
+/// Runs the methods, each on its own graph, until `is_done`, which is called after every slice with its length.
 pub(super) fn run<'b>(
     methods: impl Iterator<Item = (&'b Shared<'b>, Method<'b>)>,
     threads: usize,
@@ -39,9 +39,9 @@ pub(super) fn run<'b>(
         while !has_panicked.load(Relaxed) && !is_done(slice) {
             // With nothing waiting, there are no more jobs than other threads.
             let Some(((clock, number), mut job)) = lock().pop_first() else { return };
-            slice = (job.standing.spent / 4).clamp(*SLICES.start(), *SLICES.end());
+            slice = (job.standing.spent / 4).clamp(job.shared.parameters().first_slice, MAX_SLICE);
             if job.run(slice) {
-                let share = job.method.share(&job.standing);
+                let share = job.method.share(&job.standing, job.shared.parameters());
                 lock().insert((clock + (slice as f64 / share) as Ticks, number), job);
             }
         }
@@ -70,25 +70,30 @@ impl Drop for PanicFlag<'_> {
 impl Job<'_> {
     /// Runs one slice, and tells whether the method wants another.
     fn run(&mut self, slice: Ticks) -> bool {
-        let (shared, upper) = (self.shared, self.shared.upper());
+        let shared = self.shared;
+        let (lower, upper, nodes) = (shared.lower(), shared.upper(), shared.limits.nodes());
         let Some(engine) = self.method.engine_unless(shared.is_closed()) else { return false };
         let progress = engine.run(shared, slice);
+        if progress == Progress::Proved {
+            shared.close();
+        }
         self.standing.spent += slice;
         if shared.upper() < upper {
             self.standing.last_success = self.standing.spent;
         }
+        shared.limits.ledger.record(Contribution {
+            method: engine.name(),
+            ticks: slice,
+            nodes: shared.limits.nodes() - nodes,
+            solutions: (shared.upper() < upper).into(),
+            bounds: (shared.lower() > lower).into(),
+        });
         match progress {
-            Progress::Proved if shared.is_closed() => false,
-            Progress::Proved => {
-                shared.raise_lower(shared.upper());
-                shared.note(&format!("proved by {}", engine.name()));
-                false
-            }
             Progress::Paused { remaining } => {
                 self.standing.remaining = remaining;
                 self.standing.spent < self.method.allowance
             }
-            Progress::Exhausted => false,
+            Progress::Proved | Progress::Exhausted => false,
         }
     }
 }

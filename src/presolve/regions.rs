@@ -3,29 +3,18 @@
 use hashbrown::HashMap;
 
 use super::presolver::Presolver;
-use crate::graph::{Cost, CostGraph, Implicit, cells_along};
+use crate::graph::{Cost, CostGraph, Implicit, Incidence, cells_along};
 use crate::model::{FORBIDDEN, Val, Var};
 
 pub(crate) struct Regions<'g> {
-    graph: &'g CostGraph,
-    scopes: Vec<&'g [Var]>,
-    /// For each variable, its positions in `scopes`.
-    functions_of: Vec<Vec<usize>>,
+    pub graph: &'g CostGraph,
+    pub incidence: &'g Incidence,
 }
 
-impl<'g> Regions<'g> {
-    pub fn new(graph: &'g CostGraph) -> Self {
-        let (scopes, mut functions_of): (Vec<_>, _) =
-            (graph.scopes().collect(), vec![Vec::new(); graph.variable_count()]);
-        for (index, scope) in scopes.iter().enumerate() {
-            scope.iter().for_each(|&var| functions_of[var as usize].push(index));
-        }
-        Self { graph, scopes, functions_of }
-    }
-
+impl Regions<'_> {
     /// With repeats, and with `var` itself.
     pub fn neighbours(&self, var: Var) -> impl Iterator<Item = Var> {
-        self.functions_of[var as usize].iter().flat_map(|&index| self.scopes[index]).copied()
+        self.incidence.of(var).iter().flat_map(|&id| self.graph.scope(id)).copied()
     }
 
     /// A graph whose solutions are the ways to improve an allowed `assignment` within `region`, and the name here of
@@ -33,7 +22,7 @@ impl<'g> Regions<'g> {
     pub fn around(&self, region: &[Var], assignment: &[Val]) -> (CostGraph, Vec<Var>) {
         let graph = self.graph;
         let mut functions: Vec<usize> =
-            region.iter().flat_map(|&var| &self.functions_of[var as usize]).copied().collect();
+            region.iter().flat_map(|&var| self.incidence.of(var)).map(|&id| id as usize).collect();
         functions.sort_unstable();
         functions.dedup();
         let (factors, implicit) = functions.split_at(functions.partition_point(|&index| index < graph.factors.len()));

@@ -1,10 +1,10 @@
 //! Which variable to branch on, and how to divide its values.
 
-use super::Lit;
 use super::block::{Block, cost_at};
 use super::layout::Link;
 use super::state::State;
 use super::tournament::Tournament;
+use crate::graph::Lit;
 use crate::util::bits::{Ones, has_bit, members};
 
 /// A larger domain is halved; a smaller one has one value tried against the rest.
@@ -44,8 +44,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
 
     #[inline(always)]
     pub fn choose_variable(&mut self) -> Option<usize> {
-        let is_strain_cheap =
-            self.node_ticks > 30 * self.layout.links.len() as u64 && self.layout.wide_scopes.is_empty();
+        let is_strain_cheap = self.node_ticks > 30 * self.layout.links.len() as u64 && self.layout.is_mostly_binary;
         if is_strain_cheap { self.most_strained() } else { self.best_candidate() }
     }
 
@@ -91,8 +90,9 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
         let (name, size) = (self.layout.names[var], self.size(var));
         let value = preferred.unwrap_or_else(|| self.cheapest_value(var));
         match members(self.values(var)).nth(size / 2).filter(|_| size > MAX_UNSPLIT) {
-            Some(middle) => Lit { var: name, first: 0, last: middle - 1, is_inside: value < middle },
-            None => Lit { var: name, first: value, last: value, is_inside: true },
+            Some(middle) if value < middle => Lit::at_most(name, middle - 1),
+            Some(middle) => !Lit::at_most(name, middle - 1),
+            None => Lit::equal(name, value),
         }
     }
 }

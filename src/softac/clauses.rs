@@ -8,8 +8,8 @@ use super::block::{Block, cost_at, set_cost_at, vectorized};
 use super::layout::Layout;
 use super::state::State;
 use crate::constraints::Conflict;
-use crate::graph::{Cost, CostGraph, Factor, Implicit};
-use crate::model::{Body, Cells, FORBIDDEN, Val, Var};
+use crate::graph::{Clause, Cost, CostGraph, Form, FunctionId};
+use crate::model::{FORBIDDEN, Val, Var};
 use crate::util::bits::{Ones, has_bit};
 
 /// A shorter clause is better off as a list of tuples, which also moves cost in the direction of DAC.
@@ -18,39 +18,12 @@ const MIN_LENGTH: usize = 4;
 /// The extension of a clause that has handed all its cost back to the variables.
 pub(super) const SETTLED: Cost = -1;
 
-#[derive(Clone, Debug)]
-pub(super) struct Clause {
-    pub tuple: Box<[(Var, Val)]>,
-    pub cost: Cost,
-}
-
-impl Clause {
-    pub fn of_factor(graph: &CostGraph, factor: &Factor, numbers: &[Var]) -> Option<Self> {
-        if factor.scope.len() < MIN_LENGTH {
-            return None;
-        }
-        let mut heavy = factor.costs.iter().enumerate().filter(|&(_, &cost)| cost != 0);
-        let (Some((mut cell, &cost)), None) = (heavy.next(), heavy.next()) else { return None };
-        let member = |&var: &Var| {
-            let value = cell % graph.size(var);
-            cell /= graph.size(var);
-            (numbers[var as usize], value as Val)
-        };
-        Some(Self { tuple: factor.scope.iter().rev().map(member).collect(), cost })
-    }
-
-    pub fn of_implicit(implicit: &Implicit, numbers: &[Var]) -> Option<Self> {
-        let Body::Table(table) = &implicit.function.body else { return None };
-        let Cells::Sparse { default, tuples, weights: costs } = &table.cells else { return None };
-        let [cost] = costs[..] else { return None };
-        let scope = implicit.function.scope.iter().map(|&var| numbers[var as usize]);
-        (implicit.shifted(*default) == 0)
-            .then(|| Self { tuple: scope.zip(tuples.iter().copied()).collect(), cost: implicit.shifted(cost) })
-    }
-
-    pub fn scope(&self) -> Box<[Var]> {
-        self.tuple.iter().map(|&(var, _)| var).collect()
-    }
+/// A function as a clause over the network's variables, if it is a clause and is best kept as one.
+pub(super) fn clause(graph: &CostGraph, id: FunctionId, numbers: &[Var]) -> Option<Clause> {
+    let is_short = matches!(graph.function(id), Form::Table(factor) if factor.scope.len() < MIN_LENGTH);
+    let mut clause = if is_short { None } else { graph.clause(id) }?;
+    clause.tuple.iter_mut().for_each(|(var, _)| *var = numbers[*var as usize]);
+    Some(clause)
 }
 
 impl<B: Block, const NARROW: bool> State<B, NARROW> {

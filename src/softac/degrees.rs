@@ -51,7 +51,7 @@ impl Degrees {
             wide_conflicts: vec![AVERAGE; layout.wide_scopes.len()],
             closed: Vec::new(),
             last_revised: None,
-            step: if layout.wide_scopes.is_empty() { 1 } else { AVERAGE },
+            step: if layout.is_mostly_binary { 1 } else { AVERAGE },
         }
     }
 

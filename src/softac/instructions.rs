@@ -5,7 +5,8 @@ use fearless_simd::{Level, Simd, SimdBase, i16x16, i32x8, i64x4};
 use super::block::{Block, Scalar};
 use super::state::State;
 use super::{Network, Settings};
-use crate::graph::{Cost, CostGraph};
+use crate::engine::Bound;
+use crate::graph::{Cost, CostGraph, Lit};
 
 /// An instruction set that this processor has.
 #[derive(Clone, Copy, Debug)]
@@ -52,46 +53,63 @@ impl InstructionSet {
     }
 }
 
-/// The bits in a lane.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Width {
-    Bits16 = 16,
-    Bits32 = 32,
-    Bits64 = 64,
+/// The bits in the narrowest lane with headroom for a gap between the bounds; see [`Block::UNIT`].
+pub(super) fn lane_bits(gap: Cost) -> u32 {
+    [16, 32].into_iter().find(|bits| gap <= 1 << (bits - 4)).unwrap_or(64)
 }
 
-impl Width {
-    /// The narrowest width with headroom for a gap between the bounds; see [`Block::UNIT`].
-    pub fn for_gap(gap: Cost) -> Self {
-        [Self::Bits16, Self::Bits32].into_iter().find(|&width| gap <= 1 << (width as u32 - 4)).unwrap_or(Self::Bits64)
-    }
-}
-
-/// A network, not yet propagated, for the assignments of `graph` that cost less than `upper`.
-pub(crate) fn network(graph: &CostGraph, settings: Settings, upper: Cost) -> Box<dyn Network> {
+/// A network, not yet propagated, for the assignments of `graph` that cost less than `upper`. It does without the values
+/// that `symmetry_breaks` rule out.
+pub(crate) fn network(graph: &CostGraph, settings: Settings, upper: Cost, symmetry_breaks: &[Lit]) -> Box<dyn Network> {
+    let settings = Settings { may_dominate: settings.may_dominate && !settings.keeps_all_solutions, ..settings };
+    let request = Request { graph, settings, upper, symmetry_breaks };
     match settings.instructions {
         #[cfg(target_arch = "x86_64")]
-        InstructionSet::Avx512(simd) => with_vectors(graph, settings, upper, simd),
+        InstructionSet::Avx512(simd) => request.with_vectors(simd),
         #[cfg(target_arch = "x86_64")]
-        InstructionSet::Avx2(simd) => with_vectors(graph, settings, upper, simd),
+        InstructionSet::Avx2(_) if const { option_env!("SOFTARC_QUICK").is_some() } => {
+            request.build::<_, false>(Scalar::default())
+        }
+        #[cfg(target_arch = "x86_64")]
+        InstructionSet::Avx2(simd) => {
+            if const { option_env!("SOFTARC_QUICK").is_some() } {
+                unreachable!()
+            } else {
+                request.with_vectors(simd)
+            }
+        }
         #[cfg(target_arch = "aarch64")]
-        InstructionSet::Neon(simd) => with_vectors(graph, settings, upper, simd),
-        InstructionSet::Scalar => Box::new(State::<_, false>::new(graph, settings, upper, Scalar::default())),
+        InstructionSet::Neon(simd) => request.with_vectors(simd),
+        InstructionSet::Scalar => request.build::<_, false>(Scalar::default()),
     }
 }
 
-fn with_vectors<S: Simd>(graph: &CostGraph, settings: Settings, upper: Cost, simd: S) -> Box<dyn Network> {
-    match Width::for_gap(upper - graph.unary_bound()) {
-        Width::Bits16 => with_blocks(graph, settings, upper, <i16x16<S> as SimdBase<S>>::splat(simd, 0)),
-        Width::Bits32 => with_blocks(graph, settings, upper, <i32x8<S> as SimdBase<S>>::splat(simd, 0)),
-        Width::Bits64 => with_blocks(graph, settings, upper, <i64x4<S> as SimdBase<S>>::splat(simd, 0)),
-    }
+#[derive(Clone, Copy)]
+struct Request<'r> {
+    graph: &'r CostGraph,
+    settings: Settings,
+    upper: Cost,
+    symmetry_breaks: &'r [Lit],
 }
 
-fn with_blocks<B: Block>(graph: &CostGraph, settings: Settings, upper: Cost, zero: B) -> Box<dyn Network> {
-    if graph.unary.iter().all(|costs| costs.len() <= B::LANES) {
-        Box::new(State::<B, true>::new(graph, settings, upper, zero))
-    } else {
-        Box::new(State::<B, false>::new(graph, settings, upper, zero))
+impl Request<'_> {
+    fn with_vectors<S: Simd>(self, simd: S) -> Box<dyn Network> {
+        match lane_bits(self.upper - self.graph.unary_bound()) {
+            16 => self.with_blocks(<i16x16<S> as SimdBase<S>>::splat(simd, 0)),
+            32 => self.with_blocks(<i32x8<S> as SimdBase<S>>::splat(simd, 0)),
+            _ => self.with_blocks(<i64x4<S> as SimdBase<S>>::splat(simd, 0)),
+        }
+    }
+
+    fn with_blocks<B: Block>(self, zero: B) -> Box<dyn Network> {
+        let is_narrow = self.graph.unary.iter().all(|costs| costs.len() <= B::LANES);
+        if is_narrow { self.build::<B, true>(zero) } else { self.build::<B, false>(zero) }
+    }
+
+    fn build<B: Block, const NARROW: bool>(self, zero: B) -> Box<dyn Network> {
+        let mut state = State::<B, NARROW>::new(self.graph, self.settings, self.upper, zero);
+        state.assume(self.symmetry_breaks);
+        state.breaks_symmetry = !self.symmetry_breaks.is_empty();
+        Box::new(state)
     }
 }

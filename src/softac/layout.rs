@@ -6,11 +6,11 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::block::{Block, set_cost_at};
-use super::clauses::Clause;
+use super::clauses::clause;
 use super::order;
 use super::tuples::TupleTable;
 use crate::constraints::Relaxation;
-use crate::graph::{Cost, CostGraph, Implicit};
+use crate::graph::{Clause, Cost, CostGraph, Form, Implicit};
 use crate::model::Var;
 use crate::util::bits::full_words;
 
@@ -33,6 +33,8 @@ pub(super) struct Layout<B> {
     pub wide_scopes: Vec<Box<[Var]>>,
     /// For each variable, the wide functions that it is in.
     pub wide_of: Vec<Vec<u32>>,
+    /// Whether the wide functions are few exceptions, which leave the search as it is for binary tables.
+    pub is_mostly_binary: bool,
     /// For each binary table; see [`order::survey`].
     pub tightness: Vec<u32>,
     /// The blocks taken by unary and moved costs.
@@ -83,7 +85,7 @@ impl<B: Block> Layout<B> {
 
         let (tuple_tables, clauses, implicit) = wide_functions(graph, &numbers, room);
         let wide_scopes: Vec<Box<[Var]>> = (tuple_tables.iter().map(TupleTable::scope))
-            .chain(clauses.iter().map(Clause::scope))
+            .chain(clauses.iter().map(|clause| clause.tuple.iter().map(|&(var, _)| var).collect()))
             .chain(implicit.iter().map(|implicit| implicit.function.scope.clone()))
             .collect();
         let mut wide_of = vec![Vec::new(); names.len()];
@@ -110,6 +112,7 @@ impl<B: Block> Layout<B> {
             clauses,
             relaxations: implicit.iter().map(|implicit| Relaxation::of(&implicit.function)).collect(),
             implicit,
+            is_mostly_binary: graph.are_few(wide_scopes.len()),
             wide_scopes,
             wide_of,
             tightness,
@@ -203,21 +206,19 @@ impl<B: Block> Layout<B> {
 /// Every function but the binary tables, each in the form that suits it. Tuple tables go by their lowest variable.
 fn wide_functions(graph: &CostGraph, numbers: &[Var], room: Cost) -> (Vec<TupleTable>, Vec<Clause>, Vec<Implicit>) {
     let (mut tables, mut clauses, mut others, mut known) = (Vec::new(), Vec::new(), Vec::new(), HashMap::new());
-    for factor in graph.factors.iter().filter(|factor| factor.scope.len() > 2) {
-        match Clause::of_factor(graph, factor, numbers) {
-            Some(clause) => clauses.push(clause),
-            None => tables.push(TupleTable::of_factor(graph, factor, numbers, room, &mut known)),
-        }
-    }
-    for implicit in &graph.implicit {
-        if let Some(clause) = Clause::of_implicit(implicit, numbers) {
-            clauses.push(clause);
-        } else if let Some(table) = TupleTable::of_implicit(implicit, numbers, room) {
-            tables.push(table);
-        } else {
-            let mut implicit = implicit.clone();
-            implicit.function.scope.iter_mut().for_each(|var| *var = numbers[*var as usize]);
-            others.push(implicit);
+    for id in graph.function_ids() {
+        match (graph.function(id), clause(graph, id, numbers)) {
+            (_, Some(clause)) => clauses.push(clause),
+            (Form::Table(factor), None) if factor.scope.len() == 2 => {}
+            (Form::Table(factor), None) => tables.push(TupleTable::of_factor(graph, factor, numbers, room, &mut known)),
+            (Form::Implicit(implicit), None) => match TupleTable::of_implicit(implicit, numbers, room) {
+                Some(table) => tables.push(table),
+                None => {
+                    let mut implicit = implicit.clone();
+                    implicit.function.scope.iter_mut().for_each(|var| *var = numbers[*var as usize]);
+                    others.push(implicit);
+                }
+            },
         }
     }
     tables.sort_by_key(|table| table.columns[0].var);

@@ -1,10 +1,13 @@
-//! The reversible state under search: domains, moved costs and the propagation that moves them.
+//! Soft arc consistency, from NC* to EDAC (Cooper, de Givry, Sanchez, Schiex, Zytnicki and Werner, "Soft arc consistency
+//! revisited", 2010).
 //!
-//! Propagation shifts cost between tables, values and the lower bound without changing any assignment's total.
-//! It is compiled for each cost width and instruction set; search sees only the [`Network`] trait.
+//! Propagation projects and extends costs between functions, values and the lower bound. No assignment's total changes
+//! and no cost turns negative, so the bound holds. It is compiled for each cost width and instruction set; search sees
+//! only the [`Network`] trait.
 
 mod arc;
 mod block;
+mod bound;
 mod branching;
 mod clauses;
 mod degrees;
@@ -25,46 +28,21 @@ mod tournament;
 mod trail;
 mod tuples;
 
-use std::ops::RangeInclusive;
+use std::sync::{Mutex, PoisonError};
 
-use crate::constraints::Conflict;
-pub(crate) use instructions::{InstructionSet, Width, network};
+pub(crate) use instructions::{InstructionSet, network};
 
 use crate::Consistency;
-use crate::graph::Cost;
-use crate::model::{Val, Var};
+use crate::engine::{Bound, Shared};
+use crate::graph::CostGraph;
+use crate::model::Var;
+use crate::presolve::detect::redundant_values;
 
-/// A graph, narrowed by decisions and kept consistent. After a conflict it must be restored before anything else.
-pub(crate) trait Network: Send {
-    /// No assignment within the current domains costs less, unless it reaches the upper bound.
-    fn lower(&self) -> Cost;
-
-    /// Lowers the upper bound for good. It takes effect at the next decision.
-    fn tighten(&mut self, upper: Cost);
-
-    /// Propagates a new network, with more effort than a node is worth.
-    fn strengthen_root(&mut self) -> Result<(), Conflict>;
-
-    /// Has branching try these values first.
-    fn prefer(&mut self, assignment: &[Val]);
-
-    /// Applies decisions, which may be none, and propagates.
-    fn decide(&mut self, decisions: &[Lit]) -> Result<(), Conflict>;
-
-    /// The next decision, on the same variable as the one that last failed if that is still open.
-    /// `None` means that [`Network::solution`] costs the lower bound.
-    fn branch(&mut self, last_failed: Option<Lit>) -> Option<Lit>;
-
-    /// The cheapest value of each variable.
-    fn solution(&self) -> Vec<Val>;
-
-    fn save(&mut self);
-
-    /// Goes back to the latest saved state, and forgets it.
-    fn restore(&mut self);
-
-    /// The work done so far.
-    fn ticks(&self) -> u64;
+/// A graph, narrowed by decisions and kept consistent. It honours every literal.
+pub(crate) trait Network: Bound {
+    /// One bit for each value that `var` still has.
+    #[allow(dead_code)]
+    fn domain(&self, var: Var) -> &[u64];
 
     /// An independent copy that shares the tables.
     fn fork(&self) -> Box<dyn Network>;
@@ -73,28 +51,26 @@ pub(crate) trait Network: Send {
     fn snapshot(&self) -> tests::Snapshot;
 }
 
-/// Keeps a variable's values inside a range, or outside it. It uses the graph's name for the variable, so it means
-/// the same in every network of that graph, however they number their variables.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Lit {
-    var: Var,
-    first: Val,
-    last: Val,
-    is_inside: bool,
-}
-
-impl Lit {
-    pub fn excluding(var: Var, values: RangeInclusive<Val>) -> Self {
-        Self { var, first: *values.start(), last: *values.end(), is_inside: false }
-    }
-
-    pub fn negated(self) -> Self {
-        Self { is_inside: !self.is_inside, ..self }
-    }
-
-    #[inline(always)]
-    fn keeps(self, value: usize) -> bool {
-        (self.first..=self.last).contains(&(value as Val)) == self.is_inside
+/// Makes the root of each of `workers`. Several share their tables.
+pub(crate) fn soft_arc_consistency(
+    graph: &CostGraph,
+    settings: Settings,
+    workers: usize,
+) -> impl Fn(&Shared) -> Option<Box<dyn Bound>> + Send + Sync {
+    let template = Mutex::new(None::<Box<dyn Network>>);
+    move |shared| {
+        let upper = shared.upper();
+        let may_dominate = shared.parameters().dominance && !settings.keeps_all_solutions;
+        let build = || {
+            let redundant = if may_dominate { redundant_values(graph) } else { Vec::new() };
+            network(graph, Settings { may_dominate, ..settings }, upper, &redundant)
+        };
+        if workers == 1 {
+            return Some(build());
+        }
+        let mut template = template.lock().unwrap_or_else(PoisonError::into_inner);
+        template.take_if(|known| known.is_outdated(upper));
+        Some(template.get_or_insert_with(build).fork())
     }
 }
 
@@ -103,12 +79,15 @@ pub(crate) struct Settings {
     pub consistency: Consistency,
     /// Whether search must be able to reach every solution, and not only one optimum.
     pub keeps_all_solutions: bool,
+    /// Whether search may drop a value that another can always replace.
+    pub may_dominate: bool,
     pub instructions: InstructionSet,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { consistency: Consistency::Edac, keeps_all_solutions: false, instructions: InstructionSet::best() }
+        let instructions = InstructionSet::best();
+        Self { consistency: Consistency::Edac, keeps_all_solutions: false, may_dominate: false, instructions }
     }
 }
 

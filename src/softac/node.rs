@@ -1,12 +1,13 @@
 //! Node consistency, NC*: every variable has a value that costs nothing, and none that reaches the upper bound.
 
-use super::Lit;
 use super::block::{Block, cost_at, set_cost_at, vectorized};
 use super::clauses::SETTLED;
 use super::layout::Layout;
 use super::state::{Change, State};
 use super::tournament::{GROUP, Tournament};
 use crate::constraints::Conflict;
+use crate::graph::Lit;
+use crate::model::Val;
 use crate::util::bits::Ones;
 
 impl<B: Block, const NARROW: bool> State<B, NARROW> {
@@ -107,7 +108,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
         self.copy_unary(var);
         for (index, word) in self.live_words(var).enumerate() {
             for value in (Ones { word: self.live[word], first: index * 64 }) {
-                if !decision.keeps(value) {
+                if !decision.keeps(value as Val) {
                     set_cost_at(&mut self.fresh, value, B::DEAD);
                 }
             }

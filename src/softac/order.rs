@@ -1,7 +1,7 @@
 //! The direction in which DAC gathers cost.
 //!
 //! Cost is worth most on the variables that search assigns first: those tied most heavily to the others, and then
-//! their neighbours, so that it has a short way to go. Wider tables mostly come from Bayesian networks, whose own order,
+//! their neighbours, so that it has a short way to go. Networks of wider tables are mostly Bayesian, and their own order,
 //! causes before effects, does better than any that mean costs suggest.
 
 use std::cmp::Reverse;
@@ -9,7 +9,7 @@ use std::collections::BinaryHeap;
 
 use hashbrown::HashMap;
 
-use crate::graph::{Cost, CostGraph};
+use crate::graph::{Cost, CostGraph, Incidence};
 use crate::model::Var;
 
 /// The tightness of an average table.
@@ -17,7 +17,7 @@ pub(super) const AVERAGE: u32 = 200;
 
 /// The variables in the direction of DAC, and the tightness of each factor. A cost counts for at most `room`.
 pub(super) fn survey(graph: &CostGraph, room: Cost) -> (Vec<Var>, Vec<u32>) {
-    if graph.factors.iter().any(|factor| factor.scope.len() > 2) {
+    if graph.is_mostly_wide() {
         return (graph.variables().collect(), vec![AVERAGE; graph.factors.len()]);
     }
     let tightness = tightness(graph, room);
@@ -41,13 +41,10 @@ fn direction(graph: &CostGraph, tightness: &[u32]) -> Vec<Var> {
     // tight ones to follow, and degree matters more.
     let pull = if tightness.iter().all(|&tightness| tightness < AVERAGE * 3 / 2) { 1 } else { 12 };
     let count = graph.variable_count();
-    let (mut factors_of, mut ties) = (vec![Vec::new(); count], vec![0; count]);
-    for (index, factor) in graph.factors.iter().enumerate() {
-        for &var in &factor.scope {
-            factors_of[var as usize].push(index);
-            ties[var as usize] += u64::from(tightness[index]);
-        }
-    }
+    let incidence = Incidence::new(count, graph.scopes().take(graph.factors.len()));
+    let factors_of = |var: Var| incidence.of(var).iter().map(|&id| id as usize);
+    let tie = |var: Var| factors_of(var).map(|index| u64::from(tightness[index])).sum();
+    let mut ties: Vec<u64> = graph.variables().map(tie).collect();
     let claim = |ties: &[u64], var: Var| (ties[var as usize] * 16 / graph.size(var) as u64, Reverse(var));
     let mut heap: BinaryHeap<_> = graph.variables().map(|var| claim(&ties, var)).collect();
     let (mut order, mut is_placed, mut is_reached) = (Vec::new(), vec![false; count], vec![false; tightness.len()]);
@@ -58,8 +55,7 @@ fn direction(graph: &CostGraph, tightness: &[u32]) -> Vec<Var> {
             continue;
         }
         order.push(var);
-        for &index in factors_of[var as usize].iter().filter(|&&index| !std::mem::replace(&mut is_reached[index], true))
-        {
+        for index in factors_of(var).filter(|&index| !std::mem::replace(&mut is_reached[index], true)) {
             for &other in graph.factors[index].scope.iter().filter(|&&other| other != var) {
                 ties[other as usize] += pull * u64::from(tightness[index]);
                 heap.push(claim(&ties, other));

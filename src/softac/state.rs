@@ -3,7 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::block::{Block, cost_at, set_cost_at, vectorized};
+use super::block::{Block, cost_at, set_cost_at};
+use super::bound::RoundTrips;
 use super::degrees::Degrees;
 use super::dominance::Backoff;
 use super::implicit::Propagators;
@@ -12,14 +13,12 @@ use super::queue::Queue;
 use super::tournament::Tournament;
 use super::trail::Trailed;
 use super::tuples::Rows;
-use super::{Lit, Network, Settings, Strength};
+use super::{Settings, Strength};
 use crate::constraints::Conflict;
-use crate::graph::{Cost, CostGraph};
+use crate::engine::{Propagation, Ticks};
+use crate::graph::{Cost, CostGraph, Lit};
 use crate::model::{Val, Var};
 use crate::util::bits::{self, full_words};
-
-/// After this much work, a new network makes no more round trips.
-const MAX_ROOT_TICKS: u64 = 4_000_000;
 
 /// Tables never change. The cost of a pair is its cell, less what has been moved onto each of its two values.
 ///
@@ -29,11 +28,15 @@ pub(super) struct State<B, const NARROW: bool> {
     pub layout: Arc<Layout<B>>,
     pub strength: Strength,
     pub keeps_all_solutions: bool,
+    pub may_dominate: bool,
+    pub breaks_symmetry: bool,
     pub zero: B,
     pub lower: Cost,
     /// A bound that a relaxation has shown, without moving any cost into `lower`.
     pub relaxed_bound: Cost,
     pub upper: Cost,
+    /// The bounds that the lanes and the tables were made for.
+    pub first_bounds: Range<Cost>,
 
     /// Unary costs, then moved costs.
     pub costs: Trailed<B>,
@@ -50,9 +53,14 @@ pub(super) struct State<B, const NARROW: bool> {
     /// Ranks the variables by their dearest live value, and by their claim to be branched on.
     pub dearest: Tournament,
     pub candidates: Tournament,
-    levels: Vec<Level>,
+    pub levels: Vec<Level>,
 
     pub queues: Queues,
+    /// The decisions that propagation has yet to apply.
+    pub assumed: Vec<Lit>,
+    /// While propagation is under way: the ticks when it began, and whether that was for one decision.
+    pub began: Option<(Ticks, bool)>,
+    pub round_trips: RoundTrips,
     /// The values of the best solution, which are tried first.
     pub preferred: Vec<Val>,
     pub backoff: Backoff,
@@ -92,7 +100,7 @@ pub(super) struct Change {
 }
 
 #[derive(Clone, Copy)]
-struct Level {
+pub(super) struct Level {
     lower: Cost,
     relaxed_bound: Cost,
     costs: usize,
@@ -125,10 +133,16 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
         let mut state = Self {
             strength: settings.consistency.into(),
             keeps_all_solutions: settings.keeps_all_solutions,
+            may_dominate: settings.may_dominate,
+            breaks_symmetry: false,
             zero,
             lower,
             relaxed_bound: lower,
             upper,
+            first_bounds: lower..upper,
+            assumed: Vec::new(),
+            began: None,
+            round_trips: RoundTrips::new(settings.consistency.into(), lower),
             costs: Trailed::new(costs),
             live: Trailed::new(layout.all_values()),
             free: Trailed::new(full_words(count).collect()),
@@ -237,17 +251,24 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
 
     /// The cheapest steps come first, and each may give work to any other.
     #[inline(always)]
-    fn reach_fixpoint(&mut self, layout: &Layout<B>) -> Result<(), Conflict> {
+    pub fn reach_fixpoint(&mut self, layout: &Layout<B>, until: Ticks) -> Result<Propagation, Conflict> {
         if self.gap() <= 0 {
             return Err(Conflict);
         }
-        self.queues.moves_left = 1000 + 2 * layout.places.len() + 20 * layout.tuple_tables.len();
+        for index in 0..self.assumed.len() {
+            self.apply(self.assumed[index])?;
+        }
+        self.assumed.clear();
+        // A call always gets somewhere, however short its slice.
+        let until = until.max(self.ticks + 1000 + 4 * layout.places.len() as Ticks);
         let (is_root, mut gap_when_pruned, mut is_first_round) = (self.levels.is_empty(), Cost::MAX, true);
         loop {
             if is_root {
                 self.commit();
             }
-            if let Some(var) = self.queues.assigned.pop() {
+            if self.ticks > until {
+                return Ok(Propagation::Paused);
+            } else if let Some(var) = self.queues.assigned.pop() {
                 self.fold_assigned(layout, var as usize)?;
             } else if let Some(var) = self.queues.changed.pop() {
                 self.revise_neighbours(layout, var)?;
@@ -266,8 +287,8 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
                 // Nothing is left to prune, but both rankings must be up to date before the state is saved.
                 self.prune_heavy_values();
                 self.rank_candidates();
-                if is_root || self.keeps_all_solutions || !self.remove_dead_ends(layout, is_first_round)? {
-                    return Ok(());
+                if is_root || !self.may_dominate || !self.remove_dead_ends(layout, is_first_round)? {
+                    return Ok(Propagation::Open);
                 }
                 is_first_round = false;
             }
@@ -281,76 +302,8 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
         self.supports.commit();
         self.dearest.keys.commit();
     }
-}
 
-impl<B: Block, const NARROW: bool> Network for State<B, NARROW> {
-    fn lower(&self) -> Cost {
-        self.lower.max(self.relaxed_bound)
-    }
-
-    fn tighten(&mut self, upper: Cost) {
-        self.upper = self.upper.min(upper);
-    }
-
-    fn strengthen_root(&mut self) -> Result<(), Conflict> {
-        let first = self.lower;
-        self.decide(&[])?;
-        // Each round trip finds another fixpoint, and often a higher one.
-        for _ in 0..if self.strength.existential { 20 } else { 0 } {
-            let (before, layout) = (self.lower, Arc::clone(&self.layout));
-            let state = &mut *self;
-            vectorized!(state, { state.sweep_upward(&layout) })?;
-            self.decide(&[])?;
-            if self.lower - before <= (self.lower - first).min(self.gap()) / 500 || self.ticks > MAX_ROOT_TICKS {
-                break;
-            }
-        }
-        Ok(())
-    }
-
-    fn prefer(&mut self, assignment: &[Val]) {
-        self.preferred.clear();
-        self.preferred.extend(self.layout.names.iter().map(|&name| assignment[name as usize]));
-    }
-
-    fn decide(&mut self, decisions: &[Lit]) -> Result<(), Conflict> {
-        let (start, layout) = (self.ticks, Arc::clone(&self.layout));
-        let (state, layout) = (&mut *self, &*layout);
-        let outcome = vectorized!(state, {
-            for &decision in decisions {
-                state.apply(decision)?;
-            }
-            state.reach_fixpoint(layout)
-        });
-        if outcome.is_err() {
-            self.degrees.blame_last_revised(layout);
-        }
-        self.ticks += 100;
-        if decisions.len() == 1 {
-            self.node_ticks = (15 * self.node_ticks + self.ticks - start) / 16;
-        }
-        outcome
-    }
-
-    fn branch(&mut self, last_failed: Option<Lit>) -> Option<Lit> {
-        vectorized!(self, {
-            let var = match last_failed {
-                Some(decision) if self.is_candidate(self.number(decision.var)) => self.number(decision.var),
-                _ => self.choose_variable()?,
-            };
-            Some(self.split(var))
-        })
-    }
-
-    fn solution(&self) -> Vec<Val> {
-        let mut assignment = vec![0; self.layout.names.len()];
-        for (var, &name) in self.layout.names.iter().enumerate() {
-            assignment[name as usize] = self.cheapest_value(var);
-        }
-        assignment
-    }
-
-    fn save(&mut self) {
+    pub fn push_level(&mut self) {
         self.levels.push(Level {
             lower: self.lower,
             relaxed_bound: self.relaxed_bound,
@@ -367,7 +320,7 @@ impl<B: Block, const NARROW: bool> Network for State<B, NARROW> {
         });
     }
 
-    fn restore(&mut self) {
+    pub fn pop_level(&mut self) {
         let Some(level) = self.levels.pop() else { return };
         (self.lower, self.relaxed_bound) = (level.lower, level.relaxed_bound);
         self.zero.vectorize(
@@ -387,21 +340,10 @@ impl<B: Block, const NARROW: bool> Network for State<B, NARROW> {
         self.candidates.keys.undo(level.candidates);
         let Queues { assigned, changed, unsupported, tuple_tables, clauses, implicit, .. } = &mut self.queues;
         assigned.clear();
+        self.assumed.clear();
+        self.began = None;
         for queue in [changed, unsupported, tuple_tables, clauses, implicit, &mut self.dearest.stale] {
             queue.clear();
         }
-    }
-
-    fn ticks(&self) -> u64 {
-        self.ticks
-    }
-
-    fn fork(&self) -> Box<dyn Network> {
-        Box::new(self.clone())
-    }
-
-    #[cfg(test)]
-    fn snapshot(&self) -> super::tests::Snapshot {
-        super::tests::Snapshot::of(self)
     }
 }

@@ -4,11 +4,12 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::block::{Block, cost_at};
-use super::clauses::{Clause, SETTLED};
+use super::clauses::SETTLED;
 use super::state::State;
 use super::*;
-use crate::engine::Random;
-use crate::graph::CostGraph;
+use crate::engine::{Branch, Limits, Propagation, Random};
+use crate::graph::{Clause, Cost, Lit};
+use crate::model::Val;
 use crate::testing::{Recipe, cases, clause_problem, compile, for_each_assignment, seeded, sizes, small_graph};
 use crate::util::bits::{has_bit, members};
 
@@ -123,6 +124,16 @@ impl Snapshot {
     }
 }
 
+/// Tells whether the node is still open.
+fn decide(graph: &CostGraph, network: &mut dyn Network, lits: &[Lit]) -> bool {
+    network.assume(lits);
+    network.propagate(&Shared::new(graph, &Limits::default(), |_| {}), graph.top, u64::MAX) == Propagation::Open
+}
+
+fn split(network: &mut dyn Network) -> Option<Lit> {
+    if let Branch::Split { lit, .. } = network.branch(None) { Some(lit) } else { None }
+}
+
 /// Takes random decisions, backing up now and then, and checks each state that it reaches; `None` is a conflict.
 fn wander(
     graph: &CostGraph,
@@ -130,15 +141,15 @@ fn wander(
     random: &mut Random,
     check: impl Fn(Option<Snapshot>, &[Lit], &[Var]),
 ) {
-    let mut network = network(graph, Settings { keeps_all_solutions: true, ..settings }, graph.top);
+    let mut network = network(graph, Settings { keeps_all_solutions: true, ..settings }, graph.top, &[]);
     let (names, mut path) = (network.snapshot().names, Vec::new());
-    let mut is_open = network.strengthen_root().is_ok();
+    let mut is_open = decide(graph, &mut *network, &[]);
     for _ in 0..10 {
         check(is_open.then(|| network.snapshot()), &path, &names);
-        if let Some(decision) = is_open.then(|| network.branch(None)).flatten() {
-            path.push(if random.random() { decision } else { decision.negated() });
+        if let Some(decision) = is_open.then(|| split(&mut *network)).flatten() {
+            path.push(if random.random() { decision } else { !decision });
             network.save();
-            is_open = network.decide(&path[path.len() - 1..]).is_ok();
+            is_open = decide(graph, &mut *network, &path[path.len() - 1..]);
         } else if path.pop().is_some() {
             network.restore();
             is_open = true;
@@ -163,7 +174,7 @@ fn propagation_keeps_every_total() {
             assert!(snapshot.as_ref().is_none_or(|snapshot| snapshot.names == names));
             for_each_assignment(&sizes(&graph), |assignment| {
                 let values: Vec<Val> = names.iter().map(|&name| assignment[name as usize]).collect();
-                let is_kept = path.iter().all(|decision| decision.keeps(assignment[decision.var as usize] as usize));
+                let is_kept = path.iter().all(|decision| decision.holds_in(assignment));
                 let expected = Some(graph.total(assignment)).filter(|&total| is_kept && total < graph.top);
                 assert_eq!(snapshot.as_ref().and_then(|snapshot| snapshot.total(&values)), expected, "seed {seed}");
             });
@@ -202,17 +213,18 @@ fn vectors_agree_with_the_scalar_reference() {
         graph.factors.retain(|factor| factor.costs.iter().all(|&cost| cost < graph.top - graph.constant));
         // Branching and dominance go by the work done, which does differ, so the reference leads.
         let build = |instructions| {
-            network(&graph, Settings { instructions, keeps_all_solutions: true, ..Settings::default() }, graph.top)
+            network(&graph, Settings { instructions, keeps_all_solutions: true, ..Settings::default() }, graph.top, &[])
         };
         let (mut reference, mut next) = (build(InstructionSet::Scalar), None);
         let mut followers: Vec<_> = InstructionSet::available().map(build).collect();
         loop {
             let step = |network: &mut Box<dyn Network>| {
-                network.decide(Option::as_slice(&next)).map(|()| (network.lower(), network.snapshot().unary))
+                decide(&graph, &mut **network, Option::as_slice(&next))
+                    .then(|| (network.lower(), network.snapshot().unary))
             };
             let expected = step(&mut reference);
             followers.iter_mut().for_each(|follower| assert_eq!(step(follower), expected, "seed {seed}"));
-            next = expected.ok().and_then(|_| reference.branch(None));
+            next = expected.and_then(|_| split(&mut *reference));
             if next.is_none() {
                 break;
             }

@@ -140,7 +140,7 @@ impl<'s> Trials<'s> {
         let shared = Shared::new(&graph, limits, |_| {});
         if graph.variable_count() == 0 {
             shared.offer(&[]);
-            shared.raise_lower(shared.upper());
+            shared.close();
         }
         search(&shared, solver.plan(), vec![None; graph.variable_count()], &|| shared.is_full() || is_over());
         match (shared.is_full(), shared.is_closed()) {

@@ -20,7 +20,7 @@ pub use statistics::Statistics;
 use std::sync::Arc;
 use std::time::Instant;
 
-use crate::engine::Limits;
+use crate::engine::{Limits, Parameters};
 use crate::graph::{Compiled, compile};
 use crate::model::{FORBIDDEN, Val, Var};
 use crate::{Error, Problem, Value};
@@ -87,7 +87,10 @@ impl<'p> Solver<'p> {
 
     /// The limits of a solve that starts now.
     fn limits(&self) -> Limits {
+        let given = self.options.parameters;
         Limits {
+            // Dominance may rightly drop the debug solution, which would hide a fault.
+            parameters: Parameters { dominance: given.dominance && !given.debug_solution, ..given },
             stop: Arc::clone(&self.stopper.0),
             deadline: self.options.time_limit.and_then(|limit| Instant::now().checked_add(limit)),
             max_nodes: self.options.node_limit.unwrap_or(u64::MAX),

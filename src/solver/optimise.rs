@@ -20,13 +20,14 @@ impl Solver<'_> {
         reporter.tell(Event::Note(&format!("{} kernels", plan.settings.instructions.name())));
 
         let mut compiled = self.compile(&limits);
-        let start = self.suggested_values();
+        let mut start = self.suggested_values();
+        let debug_solution = limits.parameters.debug_solution.then(|| start.iter_mut().map(Option::take).collect());
         if !plan.settings.keeps_all_solutions {
             adopt(&start, &mut compiled, &mut reporter);
         }
         let Compiled { graph, offset, is_capped } = compiled;
         let in_problem = |weight| (offset + i128::from(weight)).clamp(Weight::MIN.into(), FORBIDDEN.into()) as Weight;
-        let (reduction, graph) = if plan.settings.keeps_all_solutions {
+        let (reduction, graph) = if plan.settings.keeps_all_solutions || !limits.parameters.presolve {
             (Reduction::none(&graph), graph)
         } else {
             let (reduced, reduction) = reduce(graph, &|| limits.are_reached());
@@ -38,6 +39,14 @@ impl Solver<'_> {
         let wants_vac = plan.settings.consistency == Consistency::Vac;
         let graph = wants_vac.then(|| virtually_arc_consistent(&graph, &limits)).flatten().unwrap_or(graph);
 
+        let debug_solution = debug_solution.filter(|_| !plan.settings.keeps_all_solutions).and_then(|values| {
+            let projection: Option<Vec<Val>> = reduction.project(values).into_iter().collect();
+            if projection.is_none() {
+                reporter.tell(Event::Note("the debug solution is partial, or presolve has replaced it"));
+            }
+            projection
+        });
+
         let reporter = Mutex::new(reporter);
         let reporter = || reporter.lock().unwrap_or_else(PoisonError::into_inner);
         let shared = Shared::new(&graph, &limits, |update| match update {
@@ -45,11 +54,12 @@ impl Solver<'_> {
             Update::LowerBound(bound) => reporter().raise_bound(in_problem(bound)),
             Update::Note(text) => reporter().tell(Event::Note(text)),
         })
-        .wanting(self.options.solutions);
+        .wanting(self.options.solutions)
+        .debugging(debug_solution);
         reporter().raise_bound(in_problem(shared.lower()));
         if graph.variable_count() == 0 {
             shared.offer(&[]);
-            shared.raise_lower(shared.upper());
+            shared.close();
         }
         search(&shared, plan, reduction.project(start), &|| {
             let mut reporter = reporter();
@@ -71,6 +81,9 @@ impl Solver<'_> {
                 "the costs are too far apart: a solution would cost 2^58 units above the least".into(),
             ));
         }
+        if is_proved {
+            reporter.tell(Event::Note(&format!("proved by {}", limits.ledger.last_to_bound().unwrap_or("presolve"))));
+        }
         let status = match (found.is_empty(), is_proved) {
             (true, true) => Status::Unsatisfiable,
             (true, false) => Status::Unknown,
@@ -84,6 +97,7 @@ impl Solver<'_> {
             bound: (self.problem.has_objective && status != Status::Unsatisfiable)
                 .then(|| self.problem.scale.cost(reporter.bound)),
             nodes: limits.nodes(),
+            contributions: limits.ledger.contributions(),
         })
     }
 

@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use crate::Cost;
+use crate::engine::Parameters;
+use crate::{Cost, Error};
 
 /// Limits and choices for one solve. The defaults find one optimum and prove it, on one thread.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,7 +24,7 @@ pub struct Options {
     pub gap: Option<f64>,
     /// How many of the best solutions to find.
     pub solutions: usize,
-    /// The bound used by branch-and-bound; chosen from the problem if `None`.
+    /// The bound used by branch-and-bound; EDAC if `None`.
     pub consistency: Option<Consistency>,
     /// The search method.
     pub search: Search,
@@ -31,6 +32,29 @@ pub struct Options {
     pub threads: usize,
     /// On one thread, the same seed repeats the same search.
     pub seed: u64,
+    pub(crate) parameters: Parameters,
+}
+
+impl Options {
+    /// Sets a tuning parameter or a method's switch. Their names are not a stable interface.
+    ///
+    /// ```
+    /// let mut options = softarc::Options::default();
+    /// options.set("annealing", "off")?;
+    /// assert!(options.parameters().iter().any(|(name, value, _)| *name == "annealing" && value == "false"));
+    /// # Ok::<(), softarc::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If there is no such parameter, or it does not take that value.
+    pub fn set(&mut self, name: &str, value: &str) -> Result<(), Error> {
+        self.parameters.set(name, value)
+    }
+
+    /// The name, the value and the purpose of everything that [`Options::set`] can change.
+    pub fn parameters(&self) -> Vec<(&'static str, String, &'static str)> {
+        self.parameters.list()
+    }
 }
 
 impl Default for Options {
@@ -46,6 +70,7 @@ impl Default for Options {
             search: Search::Auto,
             threads: 1,
             seed: 0,
+            parameters: Parameters::default(),
         }
     }
 }

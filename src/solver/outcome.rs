@@ -1,6 +1,6 @@
 //! What a solve reports, as it goes and at the end.
 
-use crate::{Cost, Value};
+use crate::{Contribution, Cost, Value};
 
 /// An allowed assignment, checked against the problem as it was given.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -41,6 +41,8 @@ pub struct Outcome {
     pub bound: Option<Cost>,
     /// The number of search nodes.
     pub nodes: u64,
+    /// What each method spent and found.
+    pub contributions: Vec<Contribution>,
 }
 
 impl Outcome {

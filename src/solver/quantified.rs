@@ -23,7 +23,14 @@ impl Solver<'_> {
                 Some(None) => (Status::Unsatisfiable, Vec::new()),
                 None => (Status::Unknown, Vec::new()),
             };
-        Outcome { status, solutions: Vec::new(), opening, bound: None, nodes: limits.nodes() }
+        Outcome {
+            status,
+            solutions: Vec::new(),
+            opening,
+            bound: None,
+            nodes: limits.nodes(),
+            contributions: Vec::new(),
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::*;
-use crate::engine::Random;
+use crate::engine::{Parameters, Random};
 use crate::model::Weight;
 use crate::testing::{Recipe, cases, clause_problem, for_each_assignment, seeded};
 
@@ -40,6 +40,13 @@ fn any_options(random: &mut Random) -> Options {
         threads: *[1, 1, 1, 3].choose(random).unwrap(),
         memory_limit: *[None, None, Some(0)].choose(random).unwrap(),
         seed: random.random(),
+        // One exact method must be left on, and no head start may hold it up for long.
+        parameters: Parameters {
+            soft_arc_consistency: true,
+            debug_solution: false,
+            head_start: random.random_range(0..200_000),
+            ..Parameters::draw(random)
+        },
         ..Options::default()
     }
 }

@@ -32,7 +32,7 @@ pub(crate) fn dual_ascent<'b>(shared: &'b Shared<'b>, settings: Settings, seed: 
         if let Some(mut ascent) = Ascent::new(shared.graph, shared.limits) {
             converge(&mut ascent, shared, &meter).await;
             solve_core(&ascent, shared, settings, seed, &meter).await;
-            if !shared.is_closed() {
+            if !shared.is_closed() && shared.parameters().tree_search {
                 solve_whole(ascent, shared, seed, &meter).await;
             }
         }

@@ -3,15 +3,13 @@
 //! Such values can be renamed in the order in which some list of variables first uses them. So some optimum gives the
 //! first variable no more than the first of them, the second no more than the first two, and so on.
 
-use std::ops::RangeInclusive;
-
 use hashbrown::HashSet;
 
-use crate::graph::CostGraph;
+use crate::graph::{CostGraph, Lit};
 use crate::model::{Val, Var};
 
-/// Ranges of values that variables can all do without at once, if one optimum is enough.
-pub(crate) fn redundant_values(graph: &CostGraph) -> Vec<(Var, RangeInclusive<Val>)> {
+/// Literals that some optimum keeps, all at once.
+pub(crate) fn redundant_values(graph: &CostGraph) -> Vec<Lit> {
     let size = graph.unary.first().map_or(0, Vec::len);
     let is_uniform = graph.unary.iter().all(|costs| costs.len() == size)
         && graph.factors.iter().all(|factor| factor.scope.len() == 2)
@@ -23,9 +21,9 @@ pub(crate) fn redundant_values(graph: &CostGraph) -> Vec<(Var, RangeInclusive<Va
     let classes = values.chunk_by(|&a, &b| can_swap(graph, a as usize, b as usize));
     let classes: Vec<&[Val]> = classes.filter(|class| class.len() > 1).collect();
     let leaders = close_knit(graph, classes.iter().map(|class| class.len() - 1).max().unwrap_or(0));
-    let tails = classes
-        .iter()
-        .flat_map(|class| leaders.iter().zip(&class[1..]).map(|(&var, &first)| (var, first..=class[class.len() - 1])));
+    let tails = classes.iter().flat_map(|class| {
+        leaders.iter().zip(&class[1..]).map(|(&var, &first)| !Lit::within(var, first..=class[class.len() - 1]))
+    });
     tails.collect()
 }
 
@@ -94,9 +92,9 @@ mod tests {
                 graph.unary[2][1] += 1;
             }
             let mut narrowed = graph.clone();
-            for (var, values) in redundant_values(&graph) {
+            for lit in redundant_values(&graph) {
                 removed += 1;
-                values.for_each(|value| narrowed.unary[var as usize][value as usize] = FORBIDDEN);
+                (lit.first..=lit.last).for_each(|value| narrowed.unary[lit.var as usize][value as usize] = FORBIDDEN);
             }
             assert_eq!(optimum(&narrowed), optimum(&graph), "seed {seed}");
             let mut search = BranchAndBound::new(&graph, Settings::default(), Exploration::BestFirst);

@@ -59,7 +59,7 @@ async fn search(sites: &Sites, shared: &Shared<'_>, meter: &Meter) {
         }
         pending.push((node, bound));
         // The bounds only rise along the stack.
-        shared.raise_lower(pricing.unscaled(pending[0].1));
+        shared.raise_lower(pricing.unscaled(pending[0].1).min(shared.upper()));
     }
     shared.raise_lower(shared.upper());
 }

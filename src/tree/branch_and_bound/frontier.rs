@@ -5,9 +5,8 @@ use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 use crate::engine::{Limits, Reservation};
-use crate::graph::Cost;
+use crate::graph::{Cost, Lit};
 use crate::model::FORBIDDEN;
-use crate::softac::Lit;
 
 /// A unit of work: a path of decisions from the root, which needs nothing but the graph to be replayed.
 #[derive(Clone, Debug)]
@@ -16,11 +15,13 @@ pub(super) struct OpenNode {
     /// The nodes left open by one probe share its last path. Each takes `depth` decisions, and negates the last.
     pub path: Arc<[Lit]>,
     pub depth: usize,
+    /// Its part of the whole tree, by the shares of the splits above it.
+    pub weight: f64,
 }
 
 impl OpenNode {
     pub fn decisions(&self) -> impl Iterator<Item = Lit> {
-        let last = self.path[..self.depth].last().map(|last| last.negated());
+        let last = self.path[..self.depth].last().map(|&last| !last);
         self.path[..self.depth.saturating_sub(1)].iter().copied().chain(last)
     }
 
@@ -55,6 +56,8 @@ pub(super) struct Frontier {
     pub open: BinaryHeap<OpenNode>,
     /// The bound of what each worker is exploring; [`FORBIDDEN`] when it is idle.
     pub probing: Vec<Cost>,
+    /// The weight of the nodes that are finished.
+    pub finished: f64,
     /// The bytes that the open nodes need.
     used: usize,
     memory: Option<Reservation>,
@@ -62,8 +65,8 @@ pub(super) struct Frontier {
 
 impl Frontier {
     pub fn with_root(workers: usize) -> Self {
-        let root = OpenNode { bound: 0, path: Arc::new([]), depth: 0 };
-        Self { open: [root].into(), probing: vec![FORBIDDEN; workers], used: 0, memory: None }
+        let root = OpenNode { bound: 0, path: Arc::new([]), depth: 0, weight: 1.0 };
+        Self { open: [root].into(), probing: vec![FORBIDDEN; workers], finished: 0.0, used: 0, memory: None }
     }
 
     /// The memory for some nodes and the path that they share. The heap may be half empty.

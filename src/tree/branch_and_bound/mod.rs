@@ -1,9 +1,14 @@
-//! Depth-first and hybrid best-first branch-and-bound.
+//! Depth-first and hybrid best-first branch-and-bound (Allouche, de Givry, Katsirelos, Schiex and Zytnicki, "Anytime
+//! hybrid best-first search with tree decomposition for weighted CSP", 2015), over any [`Bound`].
 //!
 //! A probe takes the open node with the lowest bound, replays its decisions, and searches depth-first beneath it.
-//! After a number of backtracks it hands what it has left to the frontier, whose lowest bound is the global one.
-//! That number adapts, so that replaying stays a small part of the work. Depth-first search is one endless probe.
+//! After a number of backtracks it hands what it has left to the frontier. That number adapts, so that replaying stays
+//! a small part of the work. Depth-first search is one endless probe.
+//!
+//! Each split is on a literal and its negation, so every assignment is in a pruned node, in a probe or in the frontier.
+//! The least bound among the last two is therefore a bound on all that is unexplored.
 
+mod forecast;
 mod frontier;
 mod probe;
 #[cfg(test)]
@@ -11,13 +16,15 @@ mod tests;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use self::frontier::{Frontier, OpenNode};
-use self::probe::Probe;
-use crate::engine::{Engine, Progress, Shared, Ticks};
+use self::frontier::Frontier;
+use self::probe::{Probe, check_node};
+use crate::engine::{Bound, Engine, Progress, Propagation, Shared, Ticks};
 use crate::graph::{Cost, CostGraph};
 use crate::model::FORBIDDEN;
-use crate::presolve::detect::redundant_values;
-use crate::softac::{Lit, Network, Settings, Width, network};
+use crate::softac::{Settings, soft_arc_consistency};
+
+/// The work that may go into bounding the nodes that a probe hands to a best-first frontier.
+const HAND_OVER_TICKS: Ticks = 10_000_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Exploration {
@@ -25,32 +32,32 @@ pub(crate) enum Exploration {
     BestFirst,
 }
 
-/// A propagated network with no decisions, and the width of its lanes.
-type Root = (Box<dyn Network>, Width);
+/// Makes a bound with no decisions, unless there is no memory for one.
+type MakeRoot<'g> = dyn Fn(&Shared) -> Option<Box<dyn Bound + 'g>> + Send + Sync + 'g;
 
 /// One worker of a search.
 pub(crate) struct BranchAndBound<'g> {
     team: Arc<Team<'g>>,
     worker: usize,
-    /// Between probes it waits here, at the root.
-    idle: Option<Root>,
+    /// At the root between probes.
+    bound: Option<Box<dyn Bound + 'g>>,
+    /// The upper bound and the number of facts that the root has been propagated with.
+    root_upper: Cost,
+    root_facts: usize,
     probe: Option<Probe>,
     patience: Patience,
     ticks: Ticks,
-    /// A node cannot be paused, so a slice may overrun. The next ones pay for it.
+    /// Some steps cannot be paused, so a slice may overrun. The next ones pay for it.
     debt: Ticks,
     /// The work done and the bound reached by the end of the first probe.
     outset: Option<(Ticks, Cost)>,
 }
 
 struct Team<'g> {
-    graph: &'g CostGraph,
-    unary_bound: Cost,
-    settings: Settings,
+    name: &'static str,
+    make_root: Box<MakeRoot<'g>>,
     exploration: Exploration,
     frontier: Mutex<Frontier>,
-    /// A propagated root for the other workers to copy, so that they share its tables.
-    template: Option<Mutex<Option<Root>>>,
 }
 
 /// How many backtracks a probe may make.
@@ -60,21 +67,48 @@ struct Patience {
     searching: Ticks,
 }
 
-impl<'g> BranchAndBound<'g> {
-    pub fn new(graph: &'g CostGraph, settings: Settings, exploration: Exploration) -> Self {
-        Self::team(graph, settings, exploration, 1).swap_remove(0)
-    }
+/// Why a worker cannot go on in this slice.
+enum Halt {
+    /// Other workers hold all the open nodes, if there are any.
+    Idle,
+    Abandoned,
+}
 
-    /// Workers that search one tree together.
-    pub fn team(graph: &'g CostGraph, settings: Settings, exploration: Exploration, workers: usize) -> Vec<Self> {
-        let (frontier, template) = (Mutex::new(Frontier::with_root(workers)), (workers > 1).then(Mutex::default));
-        let team =
-            Arc::new(Team { graph, unary_bound: graph.unary_bound(), settings, exploration, frontier, template });
-        let worker = |worker| {
-            let patience = Patience { backtracks: 1, replaying: 0, searching: 0 };
-            Self { team: Arc::clone(&team), worker, idle: None, probe: None, patience, ticks: 0, debt: 0, outset: None }
+impl<'g> BranchAndBound<'g> {
+    /// Workers that search one tree together, each with a bound from `make_root`.
+    pub fn workers(
+        name: &'static str,
+        exploration: Exploration,
+        workers: usize,
+        make_root: impl Fn(&Shared) -> Option<Box<dyn Bound + 'g>> + Send + Sync + 'g,
+    ) -> Vec<Self> {
+        let frontier = Mutex::new(Frontier::with_root(workers));
+        let team = Arc::new(Team { name, make_root: Box::new(make_root), exploration, frontier });
+        let worker = |worker| Self {
+            team: Arc::clone(&team),
+            worker,
+            bound: None,
+            root_upper: FORBIDDEN,
+            root_facts: 0,
+            probe: None,
+            patience: Patience { backtracks: 1, replaying: 0, searching: 0 },
+            ticks: 0,
+            debt: 0,
+            outset: None,
         };
         (0..workers).map(worker).collect()
+    }
+
+    /// Workers bounded by soft arc consistency.
+    pub fn team(graph: &'g CostGraph, settings: Settings, exploration: Exploration, workers: usize) -> Vec<Self> {
+        let name = if exploration == Exploration::DepthFirst { "depth-first search" } else { "best-first search" };
+        let make_root = soft_arc_consistency(graph, settings, workers);
+        Self::workers(name, exploration, workers, move |shared| make_root(shared))
+    }
+
+    /// One worker, bounded by soft arc consistency.
+    pub fn new(graph: &'g CostGraph, settings: Settings, exploration: Exploration) -> Self {
+        Self::team(graph, settings, exploration, 1).swap_remove(0)
     }
 
     /// The work done so far.
@@ -82,127 +116,143 @@ impl<'g> BranchAndBound<'g> {
         self.ticks
     }
 
-    /// The best-first bound rises by about the same step each time that the work doubles.
-    fn forecast(&mut self, bound: Cost, upper: Cost) -> Option<Ticks> {
-        if self.outset.is_none() && self.probe.as_ref().is_none_or(|probe| probe.backtracks > 0) {
-            self.outset = Some((self.ticks.max(1), bound));
+    /// Works for at most about `ticks`, and returns those that it used.
+    fn advance(&mut self, shared: &Shared, ticks: Ticks) -> Result<Ticks, Halt> {
+        if self.probe.is_none() && self.team.frontier().bound() >= shared.upper() {
+            return Err(Halt::Idle);
         }
-        let (first_ticks, first_bound) = self.outset?;
-        let doublings = (self.ticks as f64 / first_ticks as f64).log2();
-        let step = (bound - first_bound + 1) as f64 / doublings;
-        // A bound that moves by whole units says little until it has moved a few times.
-        let steps_left = (upper - bound - 1) as f64 / step.max(0.6);
-        // The steps lengthen as the upper bound comes near enough to prune.
-        let doublings_left = steps_left * (0.4 + steps_left / 100.0).min(1.0);
-        (doublings >= 2.0).then(|| (self.ticks as f64 * doublings_left.exp2()) as Ticks)
+        self.bound.take_if(|bound| self.probe.is_none() && bound.is_outdated(shared.upper()));
+        let start = self.bound.as_ref().map_or(0, |bound| bound.ticks());
+        if self.bound.is_none() {
+            (self.root_upper, self.root_facts) = (FORBIDDEN, 0);
+        }
+        let mut bound = self.bound.take().or_else(|| (self.team.make_root)(shared)).ok_or(Halt::Abandoned)?;
+        let until = start.saturating_add(ticks);
+        let outcome = match self.probe.take() {
+            Some(probe) => self.continue_probe(&mut *bound, shared, probe, until),
+            None => self.start_probe(&mut *bound, shared, until),
+        };
+        let used = self.bound.insert(bound).ticks() - start;
+        outcome.map(|()| used.max(1))
     }
 
-    /// Starts beneath `node`, and returns the ticks that it took to get there.
-    fn start_probe(&mut self, shared: &Shared, node: &OpenNode) -> Ticks {
+    /// Brings the root up to date, and once it is, goes to the most promising open node.
+    fn start_probe(&mut self, bound: &mut dyn Bound, shared: &Shared, until: Ticks) -> Result<(), Halt> {
+        let facts = shared.facts_after(self.root_facts);
         let upper = shared.upper();
-        let width = Width::for_gap(upper - self.team.unary_bound);
-        let current = self.idle.take().filter(|&(_, current)| current <= width);
-        let start = current.as_ref().map_or(0, |(network, _)| network.ticks());
-        let Some((mut network, width)) = current.or_else(|| self.team.root(upper, width)) else {
-            return self.team.refuted();
-        };
-        network.tighten(upper);
-        if network.decide(&[]).is_err() {
-            return self.team.refuted();
+        if upper < self.root_upper || !facts.is_empty() {
+            (self.root_upper, self.root_facts) = (FORBIDDEN, self.root_facts + facts.len());
+            bound.assume(&facts);
+            let root = bound.propagate(shared, upper, until);
+            let lower = if root == Propagation::Pruned { FORBIDDEN } else { bound.lower() };
+            check_node(bound, shared, &[], lower);
+            // Propagation pruned with `upper`, so it shows nothing beyond that.
+            shared.raise_lower(lower.min(upper));
+            match root {
+                Propagation::Open => shared.post_facts(bound.facts()),
+                Propagation::Paused => return Ok(()),
+                Propagation::Pruned => return Err(Halt::Idle),
+                Propagation::Abandoned => return Err(Halt::Abandoned),
+            }
+            self.root_upper = upper;
         }
+        let node = self.team.frontier().take(self.worker, upper).ok_or(Halt::Idle)?;
         // The first dive trusts the bound rather than a hasty local search.
         if let Some(best) = shared.best().filter(|_| node.depth > 0) {
-            network.prefer(&best);
+            bound.prefer(&best);
         }
-        let path: Vec<Lit> = node.decisions().collect();
-        let at_root = network.ticks();
-        network.save();
-        let is_at_dead_end = network.decide(&path).is_err();
-        self.patience.replaying += network.ticks() - at_root;
-        let (bound, ticks) = (node.bound.max(network.lower()), network.ticks() - start);
-        let (choices, last_failed) = (Vec::new(), None);
-        self.probe = Some(Probe {
-            network,
-            width,
-            bound,
-            upper,
-            path,
-            choices,
-            last_failed,
-            is_at_dead_end,
-            backtracks: 0,
-            nodes: 1,
-        });
-        ticks
+        let (mut probe, at_root) = (Probe::beneath(&node, bound, upper), bound.ticks());
+        probe.propagate(bound, shared, until.max(at_root + HAND_OVER_TICKS / 2));
+        self.patience.replaying += bound.ticks() - at_root;
+        self.probe = Some(probe);
+        Ok(())
     }
 
-    /// Goes on with a probe for at most `ticks`, and returns those that it used.
-    fn continue_probe(&mut self, shared: &Shared, mut probe: Probe, ticks: Ticks) -> Ticks {
-        let (start, max_nodes) = (probe.network.ticks(), shared.limits.nodes_left());
-        let mut patience = match self.team.exploration {
-            _ if self.team.frontier().is_starved() => 0,
-            Exploration::DepthFirst => u64::MAX,
-            Exploration::BestFirst => self.patience.backtracks,
+    fn continue_probe(
+        &mut self,
+        bound: &mut dyn Bound,
+        shared: &Shared,
+        mut probe: Probe,
+        until: Ticks,
+    ) -> Result<(), Halt> {
+        let (start, max_nodes) = (bound.ticks(), shared.limits.nodes_left());
+        let (mut patience, hand_over_ticks) = match self.team.exploration {
+            Exploration::DepthFirst => (u64::MAX, 0),
+            Exploration::BestFirst => (self.patience.backtracks, HAND_OVER_TICKS),
         };
+        if self.team.frontier().is_starved() || bound.is_outdated(shared.upper()) {
+            patience = 0;
+        }
         let mut handed_over = Vec::new();
-        while !probe.is_over() && probe.network.ticks() - start < ticks && probe.nodes < max_nodes {
-            probe.follow(shared);
-            if !probe.is_at_dead_end {
-                probe.descend(shared);
-            } else if probe.backtracks < patience {
-                probe.backtrack();
-            } else if self.team.frontier().make_room(shared.limits, probe.choices.len(), &probe.path) {
-                handed_over = probe.hand_over();
-            } else {
-                patience = u64::MAX;
+        while !probe.is_over() && bound.ticks() < until && probe.nodes < max_nodes {
+            probe.follow(bound, shared);
+            match probe.node {
+                Propagation::Paused => probe.propagate(bound, shared, until),
+                Propagation::Open => probe.descend(bound, shared),
+                Propagation::Abandoned => return Err(Halt::Abandoned),
+                Propagation::Pruned if probe.backtracks < patience => probe.backtrack(bound),
+                Propagation::Pruned
+                    if self.team.frontier().make_room(shared.limits, probe.choices.len(), &probe.path) =>
+                {
+                    handed_over = probe.hand_over(bound, shared, hand_over_ticks);
+                }
+                Propagation::Pruned => patience = u64::MAX,
             }
         }
-        let used = probe.network.ticks() - start;
-        self.patience.searching += used;
+        self.patience.searching += bound.ticks() - start;
         shared.limits.count_nodes(std::mem::take(&mut probe.nodes));
 
         let mut frontier = self.team.frontier();
         frontier.probing[self.worker] = probe.unexplored_bound();
+        frontier.finished += std::mem::take(&mut probe.finished);
         if !handed_over.is_empty() {
-            self.patience.adapt();
+            self.patience.adapt(shared.parameters().replay_share);
         }
         frontier.extend(handed_over);
         if probe.is_over() {
-            probe.network.restore();
-            self.idle = Some((probe.network, probe.width));
+            bound.restore();
         } else {
             self.probe = Some(probe);
         }
-        used
+        Ok(())
+    }
+
+    fn forecast(&mut self, lower: Cost, upper: Cost) -> Option<Ticks> {
+        if self.team.exploration == Exploration::DepthFirst {
+            return forecast::by_weight(self.ticks, self.team.frontier().finished);
+        }
+        let has_dived = self.probe.as_ref().map_or(self.root_upper < FORBIDDEN, |probe| probe.backtracks > 0);
+        if self.outset.is_none() && has_dived {
+            self.outset = Some((self.ticks.max(1), lower));
+        }
+        forecast::by_gap(self.outset?, self.ticks, lower, upper)
     }
 }
 
 impl Engine for BranchAndBound<'_> {
     fn name(&self) -> &'static str {
-        match self.team.exploration {
-            Exploration::DepthFirst => "depth-first search",
-            Exploration::BestFirst => "best-first search",
-        }
+        self.team.name
     }
 
     fn run(&mut self, shared: &Shared, ticks: Ticks) -> Progress {
         let mut used = self.debt;
-        while used < ticks && shared.limits.nodes_left() > 0 {
-            if let Some(probe) = self.probe.take() {
-                used += self.continue_probe(shared, probe, ticks - used);
-                continue;
+        while used < ticks && shared.limits.nodes_left() > 0 && !shared.is_closed() {
+            match self.advance(shared, ticks - used) {
+                Ok(ticks) => used += ticks,
+                Err(Halt::Idle) => break,
+                // Its open node stays in the frontier's bound, so the other workers cannot claim a proof either.
+                Err(Halt::Abandoned) => return Progress::Exhausted,
             }
-            let Some(node) = self.team.frontier().take(self.worker, shared.upper()) else { break };
-            used += self.start_probe(shared, &node);
         }
         self.ticks += used - self.debt;
         self.debt = used.saturating_sub(ticks);
-        let bound = self.team.frontier().bound();
-        if bound >= shared.upper() {
+        let lower = self.team.frontier().bound();
+        let upper = shared.upper();
+        if lower >= upper || shared.is_closed() {
             return Progress::Proved;
         }
-        shared.raise_lower(bound);
-        Progress::Paused { remaining: self.forecast(bound, shared.upper()) }
+        shared.raise_lower(lower);
+        Progress::Paused { remaining: self.forecast(lower, upper) }
     }
 }
 
@@ -210,38 +260,14 @@ impl Team<'_> {
     fn frontier(&self) -> MutexGuard<'_, Frontier> {
         self.frontier.lock().unwrap_or_else(PoisonError::into_inner)
     }
-
-    /// A propagated network in lanes no wider than `width`, unless nothing is under `upper`.
-    fn root(&self, upper: Cost, width: Width) -> Option<Root> {
-        let build = || {
-            let mut root = network(self.graph, self.settings, upper);
-            root.strengthen_root().ok()?;
-            if !self.settings.keeps_all_solutions {
-                let redundant = redundant_values(self.graph).into_iter();
-                root.decide(&redundant.map(|(var, values)| Lit::excluding(var, values)).collect::<Vec<_>>()).ok()?;
-            }
-            Some((root, width))
-        };
-        let Some(template) = &self.template else { return build() };
-        let mut template = template.lock().unwrap_or_else(PoisonError::into_inner);
-        *template = template.take().filter(|&(_, known)| known <= width).or_else(build);
-        template.as_ref().map(|(root, width)| (root.fork(), *width))
-    }
-
-    /// Ends the search, because the root itself fails.
-    fn refuted(&self) -> Ticks {
-        let mut frontier = self.frontier();
-        frontier.open.clear();
-        frontier.probing.fill(FORBIDDEN);
-        0
-    }
 }
 
 impl Patience {
-    fn adapt(&mut self) {
-        if self.replaying * 25 > self.searching {
+    fn adapt(&mut self, replay_share: f64) {
+        let share = self.replaying as f64 / self.searching as f64;
+        if share > replay_share {
             self.backtracks = (2 * self.backtracks).min(1 << 20);
-        } else if self.replaying * 50 < self.searching {
+        } else if share < replay_share / 2.0 {
             self.backtracks = self.backtracks.div_ceil(2);
         }
         (self.replaying, self.searching) = (self.replaying / 2, self.searching / 2);

@@ -1,0 +1,59 @@
+//! What each method has spent and contributed.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// One method's work in a solve. With several threads, nodes and gains are credited to every method that was running.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Contribution {
+    /// The method's name. Its wording may change.
+    pub method: &'static str,
+    /// Its work, at about a nanosecond a tick. Unlike time, ticks repeat from run to run.
+    pub ticks: u64,
+    /// Its search nodes.
+    pub nodes: u64,
+    /// How many of its turns found a better solution.
+    pub solutions: u64,
+    /// How many of its turns tightened the proven bound.
+    pub bounds: u64,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Ledger(Mutex<Entries>);
+
+#[derive(Debug, Default)]
+struct Entries {
+    methods: Vec<Contribution>,
+    last_to_bound: Option<&'static str>,
+}
+
+impl Ledger {
+    pub fn record(&self, turn: Contribution) {
+        let mut entries = self.lock();
+        if turn.bounds > 0 {
+            entries.last_to_bound = Some(turn.method);
+        }
+        match entries.methods.iter_mut().find(|known| known.method == turn.method) {
+            Some(known) => {
+                known.ticks += turn.ticks;
+                known.nodes += turn.nodes;
+                known.solutions += turn.solutions;
+                known.bounds += turn.bounds;
+            }
+            None => entries.methods.push(turn),
+        }
+    }
+
+    pub fn contributions(&self) -> Vec<Contribution> {
+        self.lock().methods.clone()
+    }
+
+    /// The method that raised a bound last. A proof is to its credit, whoever found the solution.
+    pub fn last_to_bound(&self) -> Option<&'static str> {
+        self.lock().last_to_bound
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Entries> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

@@ -1,0 +1,113 @@
+//! The one table of method switches and tuning parameters.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+use std::str::FromStr;
+
+use crate::Error;
+
+/// Declares each parameter once: what it does, its type, its default, and its range unless it is a switch.
+macro_rules! parameters {
+    ($(#[doc = $about:literal] $name:ident: $type:ty = $default:expr $(, $range:expr)?;)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        pub(crate) struct Parameters {
+            $(#[doc = $about] pub $name: $type,)*
+        }
+
+        impl Default for Parameters {
+            fn default() -> Self {
+                Self { $($name: $default,)* }
+            }
+        }
+
+        impl Parameters {
+            pub fn set(&mut self, name: &str, value: &str) -> Result<(), Error> {
+                match name.replace('-', "_").as_str() {
+                    $(stringify!($name) => self.$name = parse(name, value, range!($($range)?))?,)*
+                    _ => return Err(Error::Model(format!("there is no parameter `{name}`"))),
+                }
+                Ok(())
+            }
+
+            /// Each one's name, value and purpose.
+            pub fn list(&self) -> Vec<(&'static str, String, &'static str)> {
+                vec![$((stringify!($name), self.$name.to_string(), $about.trim()),)*]
+            }
+
+            /// Each at its default, at an end of its range or somewhere in between.
+            #[cfg(test)]
+            pub fn draw(random: &mut super::Random) -> Self {
+                Self { $($name: crate::testing::Draw::draw($default, range!($($range)?), random),)* }
+            }
+        }
+    };
+}
+
+macro_rules! range {
+    () => {
+        false..=true
+    };
+    ($range:expr) => {
+        $range
+    };
+}
+
+parameters! {
+    /// Simplify the problem before search.
+    presolve: bool = true;
+    /// Solve independent parts apart.
+    components: bool = true;
+    /// Remove dominated and interchangeable values during search.
+    dominance: bool = true;
+    /// Take the start as a known solution, and check every bound, removal and proof against it.
+    debug_solution: bool = false;
+
+    /// Branch-and-bound with soft arc consistency.
+    soft_arc_consistency: bool = true;
+    /// Simulated annealing.
+    annealing: bool = true;
+    /// Large-neighbourhood search.
+    neighbourhoods: bool = true;
+    /// Clause learning.
+    learning: bool = true;
+    /// Dual ascent, then exact search of what it leaves undecided.
+    dual_ascent: bool = true;
+    /// AND/OR search over mini-buckets, after dual ascent.
+    tree_search: bool = true;
+    /// Cycle inequalities, for sparse Boolean networks.
+    cycles: bool = true;
+    /// The Lagrangian bound of facility location.
+    facility: bool = true;
+    /// Clique covers, for values that exclude each other.
+    clique_cover: bool = true;
+    /// Branch-and-cut, for values that exclude each other.
+    packing_cuts: bool = true;
+    /// The assignment bound, for variables that all differ.
+    assignment: bool = true;
+    /// Tabu search over packings and permutations.
+    tabu: bool = true;
+
+    /// The ticks for which specialists run alone. They often finish before a general method could be set up.
+    head_start: u64 = 4_000_000, 0..=1_000_000_000;
+    /// The ticks in a method's first slice.
+    first_slice: u64 = 100_000, 1000..=4_000_000;
+    /// The ticks of local search that come with a named branch-and-bound.
+    first_solution: u64 = 3_000_000, 0..=1_000_000_000;
+    /// The share of the time that a specialist gets, beside a general method as near to its proof.
+    specialist_share: f64 = 4.0, 0.1..=100.0;
+    /// The share of the time that a heuristic gets while it keeps finding better solutions.
+    heuristic_share: f64 = 0.7, 0.03..=100.0;
+    /// Best-first search spends about this share of its time replaying decisions.
+    replay_share: f64 = 0.04, 0.001..=1.0;
+}
+
+fn parse<T: FromStr + PartialOrd + Display>(name: &str, value: &str, range: RangeInclusive<T>) -> Result<T, Error> {
+    let (least, most) = (range.start(), range.end());
+    let fault = || Error::Model(format!("`{name}` takes values from {least} to {most}, and not `{value}`"));
+    let as_switch = || match value {
+        "on" | "1" => "true".parse().ok(),
+        "off" | "0" => "false".parse().ok(),
+        _ => None,
+    };
+    value.parse().ok().or_else(as_switch).filter(|value| range.contains(value)).ok_or_else(fault)
+}
