@@ -11,6 +11,7 @@ mod classes;
 mod cycle;
 mod distinct;
 mod evaluation;
+mod extremum;
 mod matching;
 mod reified;
 mod relaxation;
@@ -153,6 +154,9 @@ fn global_filter(global: Global) -> Box<dyn Filter> {
         }
         Global::Element { index, table, value } => hard(move |view| arithmetic::element(view, index, &table, value)),
         Global::Lex { left, right, strict } => hard(move |view| arithmetic::lex(view, &left, &right, strict)),
+        Global::Extremum { terms, result, is_maximum } => {
+            hard(move |view| extremum::enforce(view, &terms, result, is_maximum))
+        }
         Global::Among { count, terms, values } => among(terms, values, Eq, count),
         Global::AtLeast { count, terms, value } => among(terms, vec![value], Ge, count),
         Global::AtMost { count, terms, value } => among(terms, vec![value], Le, count),

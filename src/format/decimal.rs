@@ -1,13 +1,25 @@
 //! Decimal text as a whole number of small units, with no floating point on the way.
 
 /// A number as written: `digits` times ten to the power of `exponent`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Decimal {
     digits: i128,
     exponent: i32,
 }
 
+impl std::ops::Neg for Decimal {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        Self { digits: -self.digits, ..self }
+    }
+}
+
 impl Decimal {
+    pub const ONE: Self = Self { digits: 1, exponent: 0 };
+    /// Beyond any cost or bound.
+    pub const HUGE: Self = Self { digits: 1, exponent: 30 };
+
     /// Reads `12`, `-0.25` or `1.5e3`. Digits past the 36th are taken for zeros.
     pub fn parse(text: &str) -> Option<Self> {
         let (mantissa, mut exponent) = match text.bytes().position(|byte| matches!(byte, b'e' | b'E')) {
@@ -29,6 +41,27 @@ impl Decimal {
         has_digit.then_some(Self { digits: if text.starts_with('-') { -digits } else { digits }, exponent })
     }
 
+    pub fn negated_if(self, is_negative: bool) -> Self {
+        if is_negative { -self } else { self }
+    }
+
+    pub fn halved(self) -> Self {
+        Self { digits: self.digits * 5, exponent: self.exponent.saturating_sub(1) }
+    }
+
+    /// The same number with no zeros at the end of its decimals.
+    pub fn trimmed(mut self) -> Self {
+        while self.exponent < 0 && self.digits % 10 == 0 {
+            self = Self { digits: self.digits / 10, exponent: self.exponent + 1 };
+        }
+        self
+    }
+
+    /// The greatest integer that is no greater, saturating.
+    pub fn floor(self) -> i128 {
+        if self.exponent >= 0 { self.units(0).0 } else { self.digits.div_euclid(10i128.pow(self.decimals().min(38))) }
+    }
+
     /// How many decimals were written, trailing zeros included.
     pub fn decimals(self) -> u32 {
         self.exponent.min(0).unsigned_abs()
@@ -39,7 +72,7 @@ impl Decimal {
         let shift = self.exponent.saturating_add_unsigned(decimals);
         let factor = 10i128.pow(shift.unsigned_abs().min(37));
         if shift >= 0 {
-            return (self.digits.saturating_mul(factor), false);
+            return (self.digits.saturating_mul(factor).max(-i128::MAX), false);
         }
         ((self.digits + self.digits.signum() * factor / 2) / factor, self.digits % factor != 0)
     }

@@ -1,7 +1,8 @@
 //! Telling the formats apart: by content where that is sure, else by name, else by the look of the first line.
 
-use super::Format;
+use super::algebra::{lp, opb};
 use super::compression::Compression;
+use super::{Format, xcsp3};
 
 /// The format that a file's extension names, looking past one that names a compression.
 pub(super) fn by_name(name: &str) -> Option<Format> {
@@ -19,8 +20,14 @@ pub(super) fn detect(name: &str, text: &str) -> Format {
         ["p", "wcnf", ..] => Format::Wcnf,
         // It starts with a name, which could look like the start of any other format.
         _ if matches!(named, None | Some(Format::Wcsp)) && has_wcsp_header(text) => Format::Wcsp,
-        _ if text.starts_with('<') => Format::Xcsp,
-        _ if line.starts_with(['{', '[']) => Format::Cfn,
+        _ if text.starts_with('<') => {
+            if xcsp3::is_xcsp3(text) {
+                Format::Xcsp3
+            } else {
+                Format::Xcsp
+            }
+        }
+        _ if line.starts_with(['{', '[']) && named != Some(Format::Opb) => Format::Cfn,
         [word, ..] if is_network_kind(word) => match named {
             Some(format @ (Format::Uai | Format::Lg)) => format,
             // Only a logarithm can be negative.
@@ -28,6 +35,8 @@ pub(super) fn detect(name: &str, text: &str) -> Format {
             _ => Format::Uai,
         },
         _ => named.unwrap_or(match opening[..] {
+            _ if opb::is_opb(text) => Format::Opb,
+            _ if lp::is_lp(text) => Format::Lp,
             _ if is_clause(line) => Format::Wcnf,
             [first, second] if text.starts_with(line) && is_integer(first) && is_integer(second) => Format::Qpbo,
             _ => Format::Wcsp,

@@ -27,12 +27,30 @@ pub enum Format {
     Cnf,
     /// `qpbo`: a quadratic form over Boolean variables.
     Qpbo,
+    /// `xcsp3`: XCSP3-core.
+    Xcsp3,
+    /// `opb`: linear or polynomial constraints over 0/1 variables. It is also called `wbo`, and may have soft ones.
+    Opb,
+    /// `lp`: CPLEX's LP format, with integer variables.
+    Lp,
 }
 
 impl Format {
     /// Every format.
-    pub const ALL: &[Self] =
-        &[Self::Wcsp, Self::Cfn, Self::Xcsp, Self::XcspTagged, Self::Uai, Self::Lg, Self::Wcnf, Self::Cnf, Self::Qpbo];
+    pub const ALL: &[Self] = &[
+        Self::Wcsp,
+        Self::Cfn,
+        Self::Xcsp,
+        Self::XcspTagged,
+        Self::Uai,
+        Self::Lg,
+        Self::Wcnf,
+        Self::Cnf,
+        Self::Qpbo,
+        Self::Xcsp3,
+        Self::Opb,
+        Self::Lp,
+    ];
 
     /// The name that [`FromStr`] reads.
     pub fn name(self) -> &'static str {
@@ -46,6 +64,9 @@ impl Format {
             Self::Wcnf => "wcnf",
             Self::Cnf => "cnf",
             Self::Qpbo => "qpbo",
+            Self::Xcsp3 => "xcsp3",
+            Self::Opb => "opb",
+            Self::Lp => "lp",
         }
     }
 }
@@ -63,6 +84,7 @@ impl FromStr for Format {
     fn from_str(text: &str) -> Result<Self, Error> {
         match text.to_ascii_lowercase().as_str() {
             "xml" | "xcsp-abridged" => Ok(Self::Xcsp),
+            "wbo" => Ok(Self::Opb),
             "json" => Ok(Self::Cfn),
             name => Self::ALL.iter().copied().find(|format| format.name() == name).ok_or_else(|| {
                 let names: Vec<_> = Self::ALL.iter().map(|format| format.name()).collect();

@@ -1,5 +1,6 @@
 //! Bytes to [`Problem`] and back, one module a format.
 
+mod algebra;
 mod cfn;
 mod compression;
 mod decimal;
@@ -23,6 +24,7 @@ mod uai;
 mod wcsp;
 mod writing;
 mod xcsp;
+mod xcsp3;
 
 use std::borrow::Cow;
 use std::ffi::OsString;
@@ -124,6 +126,9 @@ fn parse(bytes: Cow<[u8]>, name: &str, options: &ReadOptions) -> Result<Problem,
         Format::Uai | Format::Lg => uai::read(&source, format == Format::Lg)?,
         Format::Wcnf | Format::Cnf => dimacs::read(&source, format == Format::Wcnf)?,
         Format::Qpbo => qpbo::read(&source)?,
+        Format::Xcsp3 => xcsp3::read(&source, options.max_csp)?,
+        Format::Opb => algebra::opb::read(&source)?,
+        Format::Lp => algebra::lp::read(&source)?,
     };
     problem.origin.warnings = source.into_warnings();
     Ok(finished(problem, format, options))
@@ -131,7 +136,7 @@ fn parse(bytes: Cow<[u8]>, name: &str, options: &ReadOptions) -> Result<Problem,
 
 fn finished(mut problem: Problem, format: Format, options: &ReadOptions) -> Problem {
     // XCSP says which constraints are hard, so its reader prices them itself.
-    if options.max_csp && !matches!(format, Format::Xcsp | Format::XcspTagged) {
+    if options.max_csp && !matches!(format, Format::Xcsp | Format::XcspTagged | Format::Xcsp3) {
         price_hard_constraints(&mut problem);
     }
     problem.origin.format = Some(format);
@@ -153,7 +158,7 @@ fn price_hard_constraints(problem: &mut Problem) {
             function.penalty = unit;
         }
     }
-    problem.top = FORBIDDEN;
+    (problem.top, problem.has_objective) = (FORBIDDEN, true);
 }
 
 fn apply_evidence_beside(model: &Path, problem: &mut Problem) -> Result<(), Error> {

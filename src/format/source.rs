@@ -31,6 +31,15 @@ impl<'a> Source<'a> {
         Error::Unsupported(Box::new(self.diagnostic(offset, cause.into())))
     }
 
+    /// Puts at `offset` a fault that has no place yet.
+    #[cold]
+    pub fn place(&self, offset: usize, error: Error) -> Error {
+        match error {
+            Error::Model(cause) => self.invalid(offset, cause),
+            placed => placed,
+        }
+    }
+
     /// Records a warning, unless there is one with the same cause already.
     #[cold]
     pub fn warn(&self, offset: usize, cause: impl Into<String>) {

@@ -59,6 +59,26 @@ impl Domain {
         Self::Range { first: 0, size }
     }
 
+    /// The domain of these numbers, in any order and with repeats.
+    pub fn of_integers(mut integers: Vec<i64>) -> Self {
+        integers.sort_unstable();
+        integers.dedup();
+        match integers[..] {
+            [first, .., last] if last.abs_diff(first) >= integers.len() as u64 => Self::Integers(integers.into()),
+            _ => Self::Range { first: integers.first().copied().unwrap_or(0), size: integers.len() as u32 },
+        }
+    }
+
+    /// The number at each position.
+    pub fn integers(&self) -> impl ExactSizeIterator<Item = i64> + Clone + '_ {
+        (0..self.size() as Val).map(|position| self.integer(position))
+    }
+
+    /// The least and the greatest number; zeros if there is none.
+    pub fn ends(&self) -> (i64, i64) {
+        self.size().checked_sub(1).map_or((0, 0), |last| (self.integer(0), self.integer(last as Val)))
+    }
+
     pub fn size(&self) -> usize {
         match self {
             Self::Range { size, .. } => *size as usize,

@@ -21,6 +21,18 @@ pub(crate) enum Comparison {
 }
 
 impl Comparison {
+    /// The comparison that holds when this one does not.
+    pub fn opposite(self) -> Self {
+        match self {
+            Self::Eq => Self::Ne,
+            Self::Ne => Self::Eq,
+            Self::Ge => Self::Lt,
+            Self::Gt => Self::Le,
+            Self::Le => Self::Gt,
+            Self::Lt => Self::Ge,
+        }
+    }
+
     pub fn holds(self, left: i64, right: i64) -> bool {
         match self {
             Self::Eq => left == right,
@@ -148,6 +160,12 @@ pub(crate) enum Global {
         right: Vec<Term>,
         strict: bool,
     },
+    /// `result` is the greatest of the terms, or the least. There is one at least.
+    Extremum {
+        terms: Vec<Term>,
+        result: Term,
+        is_maximum: bool,
+    },
 }
 
 impl Global {
@@ -192,6 +210,10 @@ impl Global {
                 let order = left.iter().copied().map(value).cmp(right.iter().copied().map(value));
                 if *strict { order.is_lt() } else { order.is_le() }
             }
+            Self::Extremum { terms, result, is_maximum } => {
+                let values = terms.iter().copied().map(value);
+                (if *is_maximum { values.max() } else { values.min() }) == Some(value(*result))
+            }
         }
     }
 
@@ -235,6 +257,9 @@ impl Global {
                 priced(matrix, terms.len(), counts.len())
             }
             Self::MinimumWeightAllDifferent { terms, matrix, .. } => priced(matrix, terms.len(), terms.len()),
+            Self::Extremum { terms, result, .. } => {
+                small(&mut terms.iter().chain([result]).copied().map(magnitude).max().into_iter())
+            }
             _ => Ok(()),
         }
     }

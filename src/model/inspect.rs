@@ -21,6 +21,11 @@ impl Problem {
         (0..self.variable_count()).map(|variable| self.variable_name(variable))
     }
 
+    /// The same for the hidden variables too.
+    pub(crate) fn labels(&self) -> impl Iterator<Item = Cow<'_, str>> {
+        self.variables.iter().enumerate().map(|(position, variable)| variable.label(position))
+    }
+
     /// The name of one variable.
     ///
     /// # Panics

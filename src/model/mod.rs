@@ -1,17 +1,15 @@
 //! What a problem means: variables, cost functions and exact evaluation. Nothing here changes during search.
 
-#[allow(dead_code)] // until the readers use it
 mod automaton;
 mod builder;
+mod compose;
 mod cost;
 mod domain;
 mod evaluation;
 mod expression;
 mod function;
 mod global;
-#[allow(dead_code)] // until the readers use it
 mod grammar;
-#[allow(dead_code)] // until the readers use it
 mod hidden;
 mod inspect;
 mod problem;
@@ -22,6 +20,8 @@ mod table;
 #[allow(unused_imports)] // until the readers use it
 pub(crate) use automaton::{Automaton, Transition};
 pub use builder::{Added, Model, Operand, Price, Relation};
+#[allow(unused_imports)] // until the readers use it
+pub(crate) use compose::{Composer, Edge, Formula, Sum, Tuples};
 pub use cost::Cost;
 pub(crate) use cost::{FORBIDDEN, Scale, Weight};
 pub use domain::Value;

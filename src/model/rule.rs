@@ -4,7 +4,7 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::expression::{Expression, Fault};
+use super::expression::{Expression, Fault, Operator, Step};
 use super::global::distinct_count;
 use super::{Automaton, Domain, FORBIDDEN, Global, Grammar, Term, Val, Weight};
 use crate::Error;
@@ -146,6 +146,30 @@ impl Rule {
         debug_assert!(rule.is_hard());
         let domains = rule.domains.iter().cloned().chain([Domain::of_size(2)]).collect();
         Self { domains, meaning: Meaning::Reified { rule, is_equivalence } }
+    }
+
+    /// For a sum, or a predicate that cannot divide by zero: the rule that holds when it does not.
+    pub fn negation(&self) -> Option<Self> {
+        let meaning = match &self.meaning {
+            Meaning::Linear { coefficients, at_least } => Meaning::Linear {
+                coefficients: coefficients.iter().map(|row| row.iter().map(|k| -k).collect()).collect(),
+                at_least: 1 - at_least,
+            },
+            Meaning::Global(Global::WeightedSum { products, comparison, limit }) => {
+                let (products, comparison) = (products.clone(), comparison.opposite());
+                Meaning::Global(Global::WeightedSum { products, comparison, limit: *limit })
+            }
+            Meaning::Predicate(Call { expression, arguments }) => {
+                let range = |term| term_range(&self.domains, term, |position| whole(&self.domains[position]));
+                if expression.bounds(|number| range(arguments[number as usize])).may_divide_by_zero {
+                    return None;
+                }
+                let expression = Expression::new([expression.steps(), &[Step::Apply(Operator::Not)]].concat()).ok()?;
+                Meaning::Predicate(Call { expression: expression.into(), arguments: arguments.clone() })
+            }
+            _ => return None,
+        };
+        Some(Self { domains: self.domains.clone(), meaning })
     }
 
     pub fn closure(domains: Box<[Domain]>, weight: impl Fn(&[Val]) -> Weight + Send + Sync + 'static) -> Self {

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use softarc::{Explanation, Problem};
+use softarc::{Explanation, Format, Problem, Value};
 
 use super::{Answer, Message, Progress, Style, label, status_name};
 
@@ -20,7 +20,7 @@ pub fn write(
         Message::Solution(solution) if has_objective => writeln!(out, "o {}", solution.cost),
         Message::Solution(_) => Ok(()),
         Message::Conflict(conflict) => problem.map_or(Ok(()), |problem| explain(out, conflict, problem)),
-        Message::Answer(answer) => conclude(out, style, answer, progress),
+        Message::Answer(answer) => conclude(out, style, answer, problem, progress),
         Message::Unsupported => writeln!(out, "s UNSUPPORTED"),
     }
 }
@@ -41,16 +41,44 @@ fn explain(out: &mut impl Write, conflict: &Explanation, problem: &Problem) -> i
     conflict.constraints.iter().try_for_each(|&function| comment(out, &format!("  {}", label(problem, function))))
 }
 
-fn conclude(out: &mut impl Write, style: Style, answer: &Answer, progress: &Progress) -> io::Result<()> {
+/// The `v` line, as the competition of the file's format spells it.
+fn values(out: &mut impl Write, style: Style, values: &[Value], problem: Option<&Problem>) -> io::Result<()> {
+    let mut names = problem.into_iter().flat_map(Problem::variable_names);
+    write!(out, "v")?;
+    match problem.and_then(Problem::format) {
+        _ if style == Style::Maxsat => {
+            write!(out, " ")?;
+            values.iter().try_for_each(|value| write!(out, "{value}"))?;
+        }
+        Some(Format::Opb) => {
+            let sign = |value: &Value| if value.as_integer() == Some(0) { "-" } else { "" };
+            names.zip(values).try_for_each(|(name, value)| write!(out, " {}{name}", sign(value)))?;
+        }
+        Some(Format::Xcsp3) => {
+            write!(out, " <instantiation> <list>")?;
+            names.try_for_each(|name| write!(out, " {name}"))?;
+            write!(out, " </list> <values>")?;
+            values.iter().try_for_each(|value| write!(out, " {value}"))?;
+            write!(out, " </values> </instantiation>")?;
+        }
+        _ => values.iter().try_for_each(|value| write!(out, " {value}"))?,
+    }
+    writeln!(out)
+}
+
+fn conclude(
+    out: &mut impl Write,
+    style: Style,
+    answer: &Answer,
+    problem: Option<&Problem>,
+    progress: &Progress,
+) -> io::Result<()> {
     writeln!(out, "s {}", status_name(answer.status))?;
     for solution in &answer.solutions {
         if answer.is_list {
             writeln!(out, "c cost {}", solution.cost)?;
         }
-        let (head, separator) = if style == Style::Maxsat { ("v ", "") } else { ("v", " ") };
-        write!(out, "{head}")?;
-        solution.values.iter().try_for_each(|value| write!(out, "{separator}{value}"))?;
-        writeln!(out)?;
+        values(out, style, &solution.values, problem)?;
     }
     if !answer.opening.is_empty() {
         let moves = answer.opening.iter().map(|value| value.as_ref().map_or("*".into(), ToString::to_string));

@@ -50,7 +50,7 @@ impl Writer {
 
     /// Returns their names.
     fn variables(&mut self, problem: &Problem) -> Vec<String> {
-        let names = self.distinct_names(problem.variable_names(), 'x');
+        let names = self.distinct_names(problem.labels(), 'x');
         write!(self.draft, "  \"variables\": {{");
         for (position, (name, variable)) in names.iter().zip(&problem.variables).enumerate() {
             write!(self.draft, "{}\n    \"{name}\": ", if position == 0 { "" } else { "," });

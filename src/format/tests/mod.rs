@@ -63,12 +63,18 @@ fn written(problem: &Problem, format: Format, rescale: bool) -> Result<(String, 
 }
 
 fn sizes(problem: &Problem) -> Vec<u32> {
-    problem.variables.iter().map(|variable| variable.domain.size() as u32).collect()
+    problem.variables[..problem.variable_count()].iter().map(|variable| variable.domain.size() as u32).collect()
 }
 
 /// The cost of every assignment, in lexicographic order.
 pub(super) fn costs(problem: &Problem) -> Vec<Option<Cost>> {
     let mut costs = Vec::new();
-    for_each_assignment(&sizes(problem), |values| costs.push(problem.total(values).map(|w| problem.scale.cost(w))));
+    for_each_assignment(&sizes(problem), |values| costs.push(cost(problem, values)));
     costs
+}
+
+fn cost(problem: &Problem, values: &[u32]) -> Option<Cost> {
+    let mut values = values.to_vec();
+    problem.complete(&mut values);
+    problem.total(&values).map(|weight| problem.scale.cost(weight))
 }

@@ -24,6 +24,7 @@ use constraint::{ConstraintReader, Definitions};
 use costs::Valuation;
 use outline::Outline;
 use variables::Variables;
+pub(super) use vocabulary::functional_operator;
 pub(super) use writer::{Notation, write};
 use xml::Document;
 

@@ -28,7 +28,7 @@ pub(super) const OPERATORS: [(Operator, &str, &str); 22] = [
     (Operator::If, "if", "if"),
 ];
 
-pub(super) fn functional_operator(name: &str) -> Option<Operator> {
+pub(in crate::format) fn functional_operator(name: &str) -> Option<Operator> {
     OPERATORS.iter().find(|known| known.1 == name).map(|known| known.0)
 }
 

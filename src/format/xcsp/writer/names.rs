@@ -20,7 +20,7 @@ pub(super) struct Names<'p> {
 impl<'p> Names<'p> {
     pub fn new(problem: &'p Problem, remarks: &mut Vec<String>) -> Self {
         let is_fit = |character: char| character != ' ' && is_kept(character);
-        let mut variables: Vec<_> = problem.variable_names().collect();
+        let mut variables: Vec<_> = problem.labels().collect();
         let mut taken = HashSet::new();
         let mut keeps =
             |name: &Cow<'p, str>| !name.is_empty() && name.chars().all(is_fit) && taken.insert(name.clone());

@@ -27,6 +27,12 @@ pub(super) fn restate(rule: &Arc<Rule>, penalty: Weight, pricing: Pricing) -> Op
     let is_hard = penalty == FORBIDDEN;
     let builder = Builder { domains: &rule.domains, pricing };
     let restated = match &rule.meaning {
+        Meaning::Global(Global::Extremum { terms, result, is_maximum }) => {
+            let operands = (0..terms.len() as u32).map(|number| vec![Parameter(number)]);
+            let mut steps = join(operands, if *is_maximum { Operator::Max } else { Operator::Min }, Integer(0));
+            steps.extend([Parameter(terms.len() as u32), Apply(Eq)]);
+            builder.require(steps, [&terms[..], &[*result]].concat(), penalty)
+        }
         Meaning::Global(_) if is_hard => return Some(rule.clone()),
         Meaning::Predicate(call) if is_hard && call.expression.is_boolean() => return Some(rule.clone()),
         Meaning::Cost { multiplier, cap, .. } if is_hard && (*multiplier, *cap) == (pricing.unit(), pricing.cap) => {

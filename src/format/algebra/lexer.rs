@@ -1,0 +1,168 @@
+//! Numbers, names and signs, which need no blank between them.
+
+use crate::Error;
+use crate::format::decimal::Decimal;
+use crate::format::source::{Source, quoted};
+use crate::model::Comparison;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Token<'a> {
+    /// Without its sign.
+    Number(Decimal),
+    Name(&'a str),
+    Compare(Comparison),
+    Symbol(u8),
+    End,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Dialect {
+    /// A `*` that starts a line starts a comment.
+    Opb,
+    /// A `\` starts a comment, names hold most punctuation, and numbers may have an exponent.
+    Lp,
+}
+
+/// A cursor with one token in sight.
+#[derive(Clone, Copy)]
+pub(super) struct Lexer<'a> {
+    pub source: &'a Source<'a>,
+    dialect: Dialect,
+    pub next: Token<'a>,
+    /// Where the next token begins.
+    pub start: usize,
+    /// Whether the next token is the first of its line.
+    pub starts_line: bool,
+    end: usize,
+}
+
+impl<'a> Lexer<'a> {
+    pub fn new(source: &'a Source<'a>, dialect: Dialect) -> Self {
+        let mut lexer = Self { source, dialect, next: Token::End, start: 0, starts_line: true, end: 0 };
+        lexer.take();
+        lexer
+    }
+
+    pub fn take(&mut self) -> Token<'a> {
+        let bytes = self.source.text.as_bytes();
+        (self.start, self.starts_line) = (self.end, self.end == 0);
+        while let Some(&byte) = bytes.get(self.start) {
+            let rest = &self.source.text[self.start..];
+            let line = || rest.find(['\n', '\r']).unwrap_or(rest.len());
+            self.starts_line |= matches!(byte, b'\n' | b'\r');
+            self.start += match (byte, self.dialect) {
+                _ if byte.is_ascii_whitespace() => 1,
+                (b'*', Dialect::Opb) if self.starts_line => line(),
+                (b'\\', Dialect::Lp) => line(),
+                _ => break,
+            };
+        }
+        let (token, length) = self.token(&self.source.text[self.start..]);
+        self.end = self.start + length;
+        std::mem::replace(&mut self.next, token)
+    }
+
+    fn token(&self, rest: &'a str) -> (Token<'a>, usize) {
+        let is_lp = self.dialect == Dialect::Lp;
+        let compare = |comparison, length| (Token::Compare(comparison), length);
+        match rest.as_bytes() {
+            [] => (Token::End, 0),
+            [b'>', b'=', ..] | [b'=', b'>', ..] => compare(Comparison::Ge, 2),
+            [b'<', b'=', ..] | [b'=', b'<', ..] => compare(Comparison::Le, 2),
+            [b'=', b'=', ..] => compare(Comparison::Eq, 2),
+            [b'!', b'=', ..] => compare(Comparison::Ne, 2),
+            [b'=', ..] => compare(Comparison::Eq, 1),
+            [b'>', ..] => compare(if is_lp { Comparison::Ge } else { Comparison::Gt }, 1),
+            [b'<', ..] => compare(if is_lp { Comparison::Le } else { Comparison::Lt }, 1),
+            bytes @ [first @ (b'0'..=b'9' | b'.'), ..] => {
+                let digits = |from: usize| from + bytes[from..].iter().take_while(|it| it.is_ascii_digit()).count();
+                let whole = digits(0);
+                let length = if bytes.get(whole) == Some(&b'.') { digits(whole + 1) } else { whole };
+                let length = match bytes[length..] {
+                    [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] if is_lp => digits(length + 2),
+                    [b'e' | b'E', b'0'..=b'9', ..] if is_lp => digits(length + 1),
+                    _ => length,
+                };
+                Decimal::parse(&rest[..length]).map_or((Token::Symbol(*first), 1), |it| (Token::Number(it), length))
+            }
+            bytes @ [first, ..] => {
+                let mut brackets = 0usize;
+                let is_inside = |&(at, &byte): &(usize, &u8)| match byte {
+                    b'[' if at > 0 => {
+                        brackets += 1;
+                        true
+                    }
+                    b']' => brackets.checked_sub(1).map(|outer| brackets = outer).is_some(),
+                    b'-' => brackets > 0,
+                    b'/' => is_lp && at > 0,
+                    b';' | b'~' => is_lp,
+                    _ => !byte.is_ascii_whitespace() && !byte.is_ascii_control() && !b"+*^<>=!:[\\".contains(&byte),
+                };
+                match bytes.iter().enumerate().take_while(is_inside).count() {
+                    0 => (Token::Symbol(*first), 1),
+                    length => (Token::Name(&rest[..length]), length),
+                }
+            }
+        }
+    }
+
+    /// The token after the next.
+    pub fn second(mut self) -> Token<'a> {
+        self.take();
+        self.next
+    }
+
+    pub fn skip(&mut self, symbol: u8) -> bool {
+        let is_next = self.next == Token::Symbol(symbol);
+        if is_next {
+            self.take();
+        }
+        is_next
+    }
+
+    pub fn expect(&mut self, symbol: u8) -> Result<(), Error> {
+        if self.skip(symbol) { Ok(()) } else { Err(self.unexpected(&format!("`{}`", symbol as char))) }
+    }
+
+    /// Takes `name:`, if that comes next.
+    pub fn label(&mut self) -> Option<&'a str> {
+        let Token::Name(name) = self.next else { return None };
+        if self.second() != Token::Symbol(b':') {
+            return None;
+        }
+        self.take();
+        self.take();
+        Some(name)
+    }
+
+    /// Takes any signs, and says whether they make a minus. `None` if there is no sign.
+    pub fn signs(&mut self) -> Option<bool> {
+        let mut is_negative = None;
+        while let Token::Symbol(sign @ (b'+' | b'-')) = self.next {
+            is_negative = Some(is_negative.unwrap_or(false) != (sign == b'-'));
+            self.take();
+        }
+        is_negative
+    }
+
+    pub fn number(&mut self) -> Option<Decimal> {
+        let Token::Number(number) = self.next else { return None };
+        self.take();
+        Some(number)
+    }
+
+    pub fn comparison(&mut self) -> Result<Comparison, Error> {
+        let Token::Compare(comparison) = self.next else { return Err(self.unexpected("`>=`, `<=` or `=`")) };
+        self.take();
+        Ok(comparison)
+    }
+
+    /// A fault in the next token.
+    pub fn unexpected(&self, what: &str) -> Error {
+        let cause = match self.next {
+            Token::End => format!("the file ends where {what} should be"),
+            _ => format!("expected {what}, found {}", quoted(&self.source.text[self.start..self.end])),
+        };
+        self.source.invalid(self.start, cause)
+    }
+}

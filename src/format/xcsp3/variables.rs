@@ -1,0 +1,274 @@
+//! Variables and arrays, and the slices and expressions that refer to them.
+
+use std::ops::Range;
+
+use hashbrown::HashMap;
+
+use super::element::Element;
+use super::fault;
+use super::syntax::{Item, parse};
+use crate::Error;
+use crate::format::limits::ValueBudget;
+use crate::format::source::quoted;
+use crate::format::xcsp::functional_operator;
+use crate::model::Operator::{self, *};
+use crate::model::{Composer, Domain, Formula, Val, Var, cell_count, cell_index, next_tuple};
+
+/// The cells of all arrays together.
+const MAX_CELLS: usize = 1 << 22;
+
+#[derive(Default)]
+pub(super) struct Variables {
+    arrays: HashMap<String, Array>,
+    budget: ValueBudget,
+    cell_count: usize,
+}
+
+/// A lone variable is an array with no dimension.
+struct Array {
+    sizes: Vec<u32>,
+    /// A cell with no domain has no variable.
+    cells: Vec<Option<Var>>,
+}
+
+/// The cells that a reference such as `x[2][][1..3]` picks, and its length in each dimension that it leaves open.
+struct Slice {
+    cells: Vec<usize>,
+    lengths: Vec<usize>,
+}
+
+impl Variables {
+    pub fn declare(&mut self, element: Element, composer: &mut Composer) -> Result<(), Error> {
+        if !matches!(element.name(), "var" | "array") {
+            return Err(element.unsupported(&format!("<{}>", element.name())));
+        }
+        element.allow(&["domain"], &["type", "size", "as"])?;
+        if let Some(kind) = element.node.attribute("type").filter(|&kind| kind != "integer") {
+            return Err(element.unsupported(&format!("a variable of type {}", quoted(kind))));
+        }
+        let id = element.node.attribute("id").unwrap_or("");
+        let is_inside = |c: char| c.is_alphanumeric() || c == '_';
+        if !id.starts_with(|c: char| c.is_alphabetic() || c == '_') || !id.chars().all(is_inside) {
+            return fault("an `id` is a letter, then letters, digits and `_`");
+        }
+        let sizes = match (element.name(), element.node.attribute("size")) {
+            ("var", _) => Some(Vec::new()),
+            (_, size) => indices(size.unwrap_or("?").trim()).and_then(|all| all.map(|it| it.parse().ok()).collect()),
+        };
+        let Some(sizes): Option<Vec<u32>> = sizes else { return fault("expected a `size` such as `[3][4]`") };
+        let count = cell_count(sizes.iter().copied());
+        self.cell_count = self.cell_count.saturating_add(count);
+        if self.cell_count > MAX_CELLS {
+            return fault(format!("the variables pass the limit of {MAX_CELLS}"));
+        }
+        composer.spend(count * (id.len() + sizes.len()) / 4)?;
+        let domains = self.domains(element, id, &sizes, composer)?;
+        let (mut cells, mut place) = (Vec::new(), vec![0; sizes.len()]);
+        for domain in domains {
+            domain.iter().try_for_each(|it| self.budget.domain(it.size() as u64).map(drop)).map_err(Error::Model)?;
+            let name = place.iter().fold(id.to_owned(), |name, index| format!("{name}[{index}]"));
+            cells.push(domain.map(|domain| composer.variable(Some(name.into()), domain)));
+            next_tuple(&sizes, &mut place);
+        }
+        match self.arrays.insert(id.into(), Array { sizes, cells }) {
+            Some(_) => fault(format!("there is already a variable {}", quoted(id))),
+            None => Ok(()),
+        }
+    }
+
+    /// The domain of each cell.
+    fn domains(
+        &self,
+        element: Element,
+        id: &str,
+        sizes: &[u32],
+        composer: &mut Composer,
+    ) -> Result<Vec<Option<Domain>>, Error> {
+        let count = cell_count(sizes.iter().copied());
+        if let Some(other) = element.node.attribute("as") {
+            let cells = self.array(other)?.cells.iter().map(|cell| cell.map(|var| composer.domain(var)));
+            return match cells.len() {
+                length if length == 1 || length == count => Ok(cells.cycle().take(count).collect()),
+                _ => fault(format!("{} has another size", quoted(other))),
+            };
+        }
+        if element.find("domain").is_none() {
+            return Ok(vec![Some(domain(element, composer)?); count]);
+        }
+        let mut domains = vec![None; count];
+        for part in element.children() {
+            let domain = domain(part, composer).map_err(|error| part.place(error))?;
+            for word in part.node.attribute("for").unwrap_or("").split_ascii_whitespace() {
+                let cells = match word.strip_prefix(id) {
+                    _ if word == "others" => (0..count).filter(|&cell| domains[cell].is_none()).collect(),
+                    Some(rest) => slice(word, rest, sizes).map_err(|error| part.place(error))?.cells,
+                    None => return Err(part.invalid(format!("{} is not in this array", quoted(word)))),
+                };
+                composer.spend(if word == "others" { count } else { cells.len() })?;
+                if cells.into_iter().any(|cell| domains[cell].replace(domain.clone()).is_some()) {
+                    return Err(part.invalid(format!("{} already has a domain", quoted(word))));
+                }
+            }
+        }
+        Ok(domains)
+    }
+
+    fn array(&self, id: &str) -> Result<&Array, Error> {
+        self.arrays.get(id).map_or_else(|| fault(format!("there is no variable {}", quoted(id))), Ok)
+    }
+
+    /// The variables that a reference picks, and its length in each dimension that it leaves open.
+    pub fn resolve(&self, word: &str, composer: &mut Composer) -> Result<(Vec<Var>, Vec<usize>), Error> {
+        let (id, rest) = word.split_at(word.find('[').unwrap_or(word.len()));
+        let array = self.array(id)?;
+        let Slice { cells, lengths } = slice(word, rest, &array.sizes)?;
+        composer.spend(cells.len() * 4)?;
+        let vars: Vec<Var> = cells.into_iter().filter_map(|cell| array.cells[cell]).collect();
+        if vars.is_empty() && lengths.is_empty() {
+            return fault(format!("{} has no domain", quoted(word)));
+        }
+        Ok((vars, lengths))
+    }
+
+    /// Adds the text of each thing that an item stands for.
+    pub fn spell(&self, item: &Item, texts: &mut Vec<String>, composer: &mut Composer) -> Result<(), Error> {
+        match (item, item.repeat()) {
+            (_, Some((value, count))) => {
+                composer.spend(count.saturating_mul(8))?;
+                texts.extend(std::iter::repeat_n(value.to_string(), count));
+            }
+            (Item::Word(word), _) if word.contains('[') && (word.contains("[]") || word.contains("..")) => {
+                let vars = self.resolve(word, composer)?.0;
+                let names = vars.into_iter().filter_map(|var| composer.variables[var as usize].name.clone());
+                texts.extend(names.map(String::from));
+            }
+            _ => texts.push(item.to_string()),
+        }
+        Ok(())
+    }
+
+    /// The integers, variables and expressions that some items stand for.
+    pub fn formulas(&self, items: &[Item], composer: &mut Composer) -> Result<Vec<Formula>, Error> {
+        let mut formulas = Vec::with_capacity(items.len());
+        for item in items {
+            match (item, item.integer(), item.repeat()) {
+                (_, Some(integer), _) => formulas.push(integer.into()),
+                (_, _, Some((value, count))) => {
+                    composer.spend(count.saturating_mul(8))?;
+                    formulas.extend(std::iter::repeat_n(Formula::Constant(value), count));
+                }
+                (Item::Word(word @ ("true" | "false")), ..) => formulas.push(i64::from(*word == "true").into()),
+                (Item::Word(word), ..) if word.starts_with(|c: char| c.is_alphabetic() || c == '_') => {
+                    formulas.extend(self.resolve(word, composer)?.0.into_iter().map(Formula::Variable));
+                }
+                (Item::Call(name @ ("in" | "notin"), operands), ..) if operands.len() == 2 => {
+                    let member = self.formula(&operands[..1], composer)?;
+                    let is_inside = self.membership(member, &operands[1], composer)?;
+                    formulas.push(if *name == "in" { is_inside } else { is_inside.negated() });
+                }
+                (Item::Call(name, operands), ..) if !name.is_empty() => {
+                    formulas.push(call(name, self.formulas(operands, composer)?, composer)?);
+                }
+                _ => return item.unexpected("a variable, an expression or an integer of 64 bits"),
+            }
+        }
+        Ok(formulas)
+    }
+
+    pub fn formula(&self, items: &[Item], composer: &mut Composer) -> Result<Formula, Error> {
+        match <[Formula; 1]>::try_from(self.formulas(items, composer)?) {
+            Ok([only]) => Ok(only),
+            Err(all) => fault(format!("expected one term, found {}", all.len())),
+        }
+    }
+
+    /// The condition that `member` is in a set or an interval.
+    pub fn membership(&self, member: Formula, set: &Item, composer: &mut Composer) -> Result<Formula, Error> {
+        let values = match (set, set.interval()) {
+            (Item::Call("set", items), _) => self.formulas(items, composer)?,
+            (_, Some((low, high))) => {
+                composer.spend(member.size() * 8)?;
+                return Ok(Formula::all([member.clone().with(Ge, low), member.with(Le, high)]));
+            }
+            _ => return set.unexpected("a set or an interval"),
+        };
+        composer.spend_on_pairs(member.size(), values.len())?;
+        Ok(member.is_among(&values))
+    }
+}
+
+fn call(name: &str, mut operands: Vec<Formula>, composer: &mut Composer) -> Result<Formula, Error> {
+    let count = operands.len();
+    let is_many = |operator| matches!(operator, Add | Mul | Min | Max | And | Or | Xor) && count > 0;
+    Ok(match (name, functional_operator(name), count) {
+        (_, Some(operator), _) if count == operator.arity() || is_many(operator) => Formula::apply(operator, operands),
+        (_, Some(operator @ (Eq | Iff | Ne | Ge | Gt | Le | Lt)), 3..) => chain(operator, &operands, composer)?,
+        ("sqr", _, 1) => operands.remove(0).with(Pow, 2),
+        ("dist", _, 2) => Formula::apply(Abs, [Formula::apply(Sub, operands)]),
+        ("imp", _, 2) => operands.remove(0).negated().with(Or, operands.remove(0)),
+        ("sqr" | "dist" | "imp" | "in" | "notin", ..) | (_, Some(_), _) => {
+            return fault(format!("{} cannot take {count} operands", quoted(name)));
+        }
+        _ => return fault(format!("there is no operator {} in XCSP3-core", quoted(name))),
+    })
+}
+
+/// Each operand compares so with the next, or for `ne` with every other.
+fn chain(operator: Operator, operands: &[Formula], composer: &mut Composer) -> Result<Formula, Error> {
+    let reach = if operator == Ne { operands.len() } else { 1 };
+    composer.spend_on_pairs(operands.iter().map(Formula::size).sum(), reach + 1)?;
+    let pairs = operands.iter().enumerate().flat_map(|(at, left)| {
+        operands[at + 1..].iter().take(reach).map(move |right| left.clone().with(operator, right.clone()))
+    });
+    Ok(Formula::all(pairs))
+}
+
+/// What is inside each bracket of `[..][..]`.
+fn indices(text: &str) -> Option<impl Iterator<Item = &str>> {
+    Some(text.strip_prefix('[')?.strip_suffix(']')?.split("]["))
+}
+
+fn slice(word: &str, brackets: &str, sizes: &[u32]) -> Result<Slice, Error> {
+    let texts: Option<Vec<&str>> =
+        if brackets.is_empty() { Some(Vec::new()) } else { indices(brackets).map(Vec::from_iter) };
+    let Some(texts) = texts.filter(|texts| texts.len() == sizes.len()) else {
+        return fault(format!("{} needs {} indices", quoted(word), sizes.len()));
+    };
+    let range = |(text, &size): (&&str, &u32)| -> Option<Range<Val>> {
+        if text.is_empty() {
+            return Some(0..size);
+        }
+        let (first, last) = text.split_once("..").unwrap_or((text, text));
+        let (first, last): (Val, Val) = (first.parse().ok()?, last.parse().ok()?);
+        (first <= last && last < size).then(|| first..last + 1)
+    };
+    let Some(ranges): Option<Vec<_>> = texts.iter().zip(sizes).map(range).collect() else {
+        return fault(format!("{} is outside its array", quoted(word)));
+    };
+    let extents: Vec<u32> = ranges.iter().map(|range| range.len() as u32).collect();
+    let mut steps = vec![0; sizes.len()];
+    let cell = |_| {
+        let place: Vec<Val> = ranges.iter().zip(&steps).map(|(range, step)| range.start + step).collect();
+        next_tuple(&extents, &mut steps);
+        cell_index(sizes, &place)
+    };
+    let cells = (0..cell_count(extents.iter().copied())).map(cell).collect();
+    let open = ranges.iter().zip(texts).filter(|(_, text)| text.is_empty() || text.contains(".."));
+    Ok(Slice { cells, lengths: open.map(|(range, _)| range.len()).collect() })
+}
+
+fn domain(element: Element, composer: &mut Composer) -> Result<Domain, Error> {
+    let text = element.text(|_| Ok(()))?;
+    if text.contains("infinity") {
+        return Err(element.unsupported("an infinite domain"));
+    }
+    let intervals = parse(&text)?.iter().map(Item::ends).collect::<Result<Vec<_>, _>>()?;
+    let size =
+        intervals.iter().fold(0u64, |size, &(low, high)| size.saturating_add(high.abs_diff(low)).saturating_add(1));
+    ValueBudget::default().domain(size).map_err(Error::Model)?;
+    if let [(first, _)] = intervals[..] {
+        return Ok(Domain::Range { first, size: size as u32 });
+    }
+    composer.spend(size as usize)?;
+    Ok(Domain::of_integers(intervals.into_iter().flat_map(|(low, high)| low..=high).collect()))
+}
