@@ -34,6 +34,16 @@ pub(crate) trait Bound: Send {
     /// Has branching try these values first.
     fn prefer(&mut self, _assignment: &[Val]) {}
 
+    /// The assignment that the relaxation leans to at an open node, if it has one at hand.
+    fn guess(&self) -> Option<Vec<Val>> {
+        None
+    }
+
+    /// The ticks left before a proof, if it can tell better than the shape of the tree does.
+    fn forecast(&self) -> Option<Ticks> {
+        None
+    }
+
     /// Whether so low an upper bound allows narrower lanes or a finer scale, which is worth a new start.
     fn is_outdated(&self, _upper: Cost) -> bool {
         false
@@ -58,7 +68,6 @@ pub(crate) enum Propagation {
     /// The slice is over, and the next call goes on.
     Paused,
     /// The bound is of no use here, or has run out of memory. The search ends without a proof.
-    #[allow(dead_code)]
     Abandoned,
 }
 

@@ -1,7 +1,6 @@
 //! What every method is given, and what is asked of it.
 
 mod bound;
-mod estimate;
 mod ledger;
 mod limits;
 mod paced;
@@ -10,7 +9,6 @@ mod progress;
 mod shared;
 
 pub(crate) use bound::{Bound, Branch, Propagation};
-pub(crate) use estimate::remaining_ticks;
 pub use ledger::Contribution;
 pub(crate) use ledger::Ledger;
 pub(crate) use limits::{Limits, Reservation};

@@ -99,7 +99,7 @@ impl CostGraph {
 
     /// Whether so many functions are too few to decide how the graph is best solved.
     pub fn are_few(&self, functions: usize) -> bool {
-        16 * functions <= self.factors.len() + self.implicit.len()
+        8 * functions <= self.factors.len() + self.implicit.len()
     }
 
     /// Forbids every total of `top` or more.

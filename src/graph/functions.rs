@@ -43,6 +43,33 @@ impl CostGraph {
         }
     }
 
+    /// What a function costs under an assignment of every variable. `tuple` is scratch space.
+    #[inline]
+    pub fn cost_of(&self, id: FunctionId, assignment: &[Val], tuple: &mut Vec<Val>) -> Cost {
+        match self.function(id) {
+            Form::Table(factor) => self.factor_cost(factor, assignment),
+            Form::Implicit(implicit) => implicit.cost_under(assignment, tuple),
+        }
+    }
+
+    /// The same for several functions together.
+    pub fn cost_of_all(&self, ids: &[FunctionId], assignment: &[Val]) -> Cost {
+        let mut tuple = Vec::new();
+        ids.iter().map(|&id| self.cost_of(id, assignment, &mut tuple)).fold(0, Cost::saturating_add)
+    }
+
+    /// The ids of the implicit functions.
+    pub fn implicit_ids(&self) -> Range<FunctionId> {
+        self.factors.len() as FunctionId..self.function_ids().end
+    }
+
+    /// For each variable, whether one of these functions has it.
+    pub fn touched_by(&self, ids: &[FunctionId]) -> Vec<bool> {
+        let mut is_touched = vec![false; self.variable_count()];
+        ids.iter().flat_map(|&id| self.scope(id)).for_each(|&var| is_touched[var as usize] = true);
+        is_touched
+    }
+
     /// The function as a clause, if it is one, however it is stored.
     pub fn clause(&self, id: FunctionId) -> Option<Clause> {
         match self.function(id) {

@@ -6,6 +6,7 @@ mod cost_graph;
 mod functions;
 mod incidence;
 mod lit;
+mod subproblem;
 
 pub(crate) use cells::{Pool, ScopeIndex, cells_along, stride};
 pub(crate) use compile::{Compiled, add_to, compile};
@@ -13,6 +14,7 @@ pub(crate) use cost_graph::{CostGraph, Factor, Implicit};
 pub(crate) use functions::{Clause, Form, FunctionId};
 pub(crate) use incidence::Incidence;
 pub(crate) use lit::Lit;
+pub(crate) use subproblem::{Exact, Relaxation, Restriction, Subproblem};
 
 /// A whole number of the problem's smallest unit of cost. In a graph it is never negative.
 pub(crate) type Cost = crate::model::Weight;

@@ -1,4 +1,4 @@
-//! Large-neighbourhood search: frees a connected region of the best solution, and solves that region exactly.
+//! Large-neighbourhood search (Shaw, 1998): frees a connected region of the best solution, and solves that region exactly.
 //!
 //! Regions grow while they are solved within the budget and shrink when they are not. The budget itself grows while
 //! nothing improves, so the search moves from many small repairs to a few large ones.
@@ -48,11 +48,11 @@ impl Lns<'_> {
                 continue;
             };
             let region = self.choose(size as usize, &assignment);
-            let (graph, names) = self.regions.around(&region, &assignment);
-            let (better, is_proved) = self.solve(graph, budget as Ticks).await;
+            let part = self.regions.around(&region, &assignment);
+            let (better, is_proved) = self.solve(part.graph.clone(), budget as Ticks).await;
             size = (if is_proved { size * 1.05 + 0.2 } else { size * 0.9 }).clamp(count.min(2.0), count);
             if let Some(values) = better {
-                names.iter().zip(values).for_each(|(&var, value)| assignment[var as usize] = value);
+                part.paste(&values, &mut assignment);
                 self.shared.offer(&assignment);
                 self.meter.spend(20 * self.shared.graph.factors.len()).await;
                 budget = (budget * 0.9).max(FIRST_BUDGET as f64);

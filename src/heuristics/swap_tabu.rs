@@ -1,4 +1,4 @@
-//! Robust tabu search: always make the best swap, unless it puts both variables back where they recently were.
+//! Robust tabu search (Taillard, 1991): always make the best swap, unless it puts both variables back where they recently were.
 
 use std::sync::Arc;
 
@@ -106,15 +106,20 @@ impl Engine for SwapTabu {
         if self.pairs.is_empty() {
             self.start(shared.graph);
         }
-        let mut record = None;
+        let (mut record, mut to_beat) = (None, shared.upper());
         for _ in 0..ticks.div_ceil(50 + 3 * self.scores.len() as Ticks) {
             self.steps += 1;
             if let Some((x, y)) = self.best_swap() {
                 self.swap(x, y);
             }
-            if self.total < self.best_total {
-                self.best_total = self.total;
-                record = self.labelling.values(&self.permutation);
+            self.best_total = self.best_total.min(self.total);
+            if self.total < to_beat
+                && let Some(values) = self.labelling.values(&self.permutation)
+            {
+                let total = self.total.saturating_add(shared.graph.cost_of_all(&self.labelling.residual, &values));
+                if total < to_beat {
+                    (record, to_beat) = (Some(values), total);
+                }
             }
         }
         if let Some(values) = record {

@@ -3,6 +3,7 @@
 mod method;
 mod parts;
 mod schedule;
+mod specialists;
 mod strategy;
 
 pub(crate) use parts::search;

@@ -6,9 +6,9 @@ use super::strategy::methods;
 use super::{Plan, schedule};
 use crate::Search;
 use crate::engine::{Shared, Ticks, Update};
-use crate::graph::Cost;
+use crate::graph::{Cost, Exact, Subproblem};
 use crate::model::Val;
-use crate::presolve::{Component, components};
+use crate::presolve::components;
 
 /// Searches until the bounds meet or `should_stop`, which is called every few milliseconds.
 pub(crate) fn search<'b>(
@@ -29,14 +29,12 @@ pub(crate) fn search<'b>(
     let shared_parts: Vec<Shared> = (parts.iter().enumerate())
         .map(|(index, part)| {
             let whole = &whole;
-            let own = |(_, values): &(Cost, Vec<Val>)| part.variables.iter().map(|&var| values[var as usize]).collect();
             Shared::new(&part.graph, shared.limits, move |update| lock(whole).hear(index, part, update))
-                .debugging(shared.debug_solution().map(own))
+                .debugging(shared.debug_solution().map(|(_, values)| part.project(values)))
         })
         .collect();
     let methods = parts.iter().zip(&shared_parts).flat_map(|(part, shared)| {
-        let start = part.variables.iter().map(|&var| start[var as usize]).collect();
-        methods(shared, plan, start).into_iter().map(move |method| (shared, method))
+        methods(shared, plan, part.project(&start)).into_iter().map(move |method| (shared, method))
     });
     schedule::run(methods, plan.threads, &|slice| {
         lock(&whole).report_after(slice);
@@ -64,7 +62,7 @@ struct Whole<'b> {
 }
 
 impl<'b> Whole<'b> {
-    fn new(shared: &'b Shared<'b>, parts: &[Component]) -> Self {
+    fn new(shared: &'b Shared<'b>, parts: &[Subproblem<Exact>]) -> Self {
         Self {
             shared,
             assignment: vec![0; shared.graph.variable_count()],
@@ -78,14 +76,15 @@ impl<'b> Whole<'b> {
         }
     }
 
-    fn hear(&mut self, index: usize, part: &Component, update: Update) {
+    fn hear(&mut self, index: usize, part: &Subproblem<Exact>, update: Update) {
         match update {
             Update::Solution(values, _) => {
-                part.variables.iter().zip(values).for_each(|(&var, &value)| self.assignment[var as usize] = value);
+                part.paste(values, &mut self.assignment);
                 self.unsolved -= usize::from(!std::mem::replace(&mut self.is_solved[index], true));
                 self.has_improved = true;
             }
             Update::LowerBound(bound) if bound > self.bounds[index] => {
+                let bound = part.lift(bound);
                 self.bound += i128::from(bound - std::mem::replace(&mut self.bounds[index], bound));
             }
             Update::Note(text) if index == self.largest_part => self.shared.note(text),

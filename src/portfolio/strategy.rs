@@ -1,18 +1,12 @@
 //! Which methods to run on a graph, and when each starts.
 
-use std::sync::Arc;
-
 use super::method::{Method, Role};
+use super::specialists;
 use crate::Search;
 use crate::engine::{Shared, Ticks};
-use crate::heuristics::{Annealing, PackingTabu, SwapTabu, neighbourhood_search};
+use crate::heuristics::{Annealing, neighbourhood_search};
 use crate::learning::{costless_solution, first_solution};
 use crate::model::Val;
-use crate::presolve::detect::{Labelling, Packing};
-use crate::relax::cycles::cycle_cuts;
-use crate::relax::facility::facility_location;
-use crate::relax::packing::{CutSearch, clique_search};
-use crate::relax::permutation::assignment_search;
 use crate::softac::Settings;
 use crate::tree::{BranchAndBound, Exploration, dual_ascent};
 
@@ -55,47 +49,24 @@ pub(super) fn methods<'b>(shared: &'b Shared<'b>, plan: Plan, start: Vec<Option<
         methods.push(Method::new(Role::Specialist, move || Some(first_solution(shared, values))).after(head_start));
         methods.push(Method::new(Role::General, move || Some(costless_solution(shared, Vec::new()))).after(head_start));
     }
-    if let Some(engine) = facility_location(shared).filter(|_| on.facility) {
+    let facility = specialists::facility(shared, plan);
+    if !facility.is_empty() {
         // The other methods would keep a cost for every site, client and value.
         methods.iter_mut().for_each(|method| method.delay += 100 * head_start);
-        methods.push(Method::new(Role::Specialist, || Some(engine)));
+        methods.extend(facility);
         methods.extend(specialists);
         return methods;
     }
     shared.limits.charge(essentials);
-    specialists.extend(exclusion_methods(shared, plan.seed));
+    specialists.extend(specialists::packing(shared, plan));
+    specialists.extend(specialists::permutation(shared, plan));
     let ascent = move || dual_ascent(shared, plan.settings, plan.seed);
     methods.push(Method::new(Role::General, ascent).after(setup).when(on.dual_ascent));
     if specialists.is_empty() {
-        let cycles = move || cycle_cuts(shared, plan.seed);
-        methods.push(Method::new(Role::Specialist, cycles).after(head_start / 2).when(on.cycles));
+        methods.extend(specialists::cycles(shared, plan));
     } else {
         methods.iter_mut().for_each(|method| method.delay += head_start);
         methods.extend(specialists);
     }
     methods
-}
-
-/// The methods for values that exclude each other, or for variables that must all differ, if the graph has either.
-fn exclusion_methods<'b>(shared: &'b Shared<'b>, seed: u64) -> Vec<Method<'b>> {
-    let (limits, on) = (shared.limits, shared.parameters());
-    if let Some(packing) = Packing::of(shared.graph).map(Arc::new) {
-        // With equal gains the linear relaxation seldom sees more than a cover by cliques does.
-        let cut_delay = if packing.has_equal_gains() { 4 * on.head_start } else { 0 };
-        let [for_tabu, for_cover] = [packing.clone(), packing.clone()];
-        let cuts = move || Some(CutSearch::new(packing, limits));
-        vec![
-            Method::new(Role::Heuristic, move || PackingTabu::new(for_tabu, seed)).when(on.tabu),
-            Method::new(Role::Specialist, move || clique_search(for_cover)).when(on.clique_cover),
-            Method::new(Role::Specialist, cuts).after(cut_delay).when(on.packing_cuts),
-        ]
-    } else if let Some(labelling) = Labelling::of(shared.graph).map(Arc::new) {
-        let for_tabu = labelling.clone();
-        vec![
-            Method::new(Role::Heuristic, move || SwapTabu::new(for_tabu, limits, seed)).when(on.tabu),
-            Method::new(Role::Specialist, move || assignment_search(labelling, limits)).when(on.assignment),
-        ]
-    } else {
-        Vec::new()
-    }
 }

@@ -9,6 +9,6 @@ mod reduction;
 mod regions;
 mod thin;
 
-pub(crate) use components::{Component, components};
+pub(crate) use components::components;
 pub(crate) use reduction::{Reduction, reduce};
 pub(crate) use regions::Regions;

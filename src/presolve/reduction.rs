@@ -27,8 +27,9 @@ pub(crate) fn reduce(graph: CostGraph, hurry: &dyn Fn() -> bool) -> (CostGraph, 
     let cells: usize = graph.factors.iter().map(|factor| factor.costs.len()).sum();
     let max_effort = 20_000_000 + 40 * (cells + graph.variable_count());
     // Joining two neighbours would mix costs into the conflicts that other methods rely on.
-    let has_only_conflicts = graph.factors.iter().all(|factor| factor.is_hard()) || Packing::of(&graph).is_some();
-    let max_degree = if has_only_conflicts { 1 } else { usize::MAX };
+    let soft = graph.factors.iter().filter(|factor| !factor.is_hard());
+    let is_mostly_hard = soft.enumerate().all(|(before, _)| graph.are_few(before + 1));
+    let max_degree = if is_mostly_hard || Packing::of(&graph).is_some() { 1 } else { usize::MAX };
     let mut presolver = Presolver::new(graph);
     // Cheap eliminations go first, since each may make a dearer one cheap.
     for max_cells in [0, 4, 16, 64, 256, 4096] {

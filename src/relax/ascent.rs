@@ -7,9 +7,8 @@
 
 use fearless_simd::{Level, dispatch};
 
-use super::excerpt::Excerpt;
 use crate::engine::{Limits, Meter, Reservation};
-use crate::graph::{Cost, CostGraph, Factor};
+use crate::graph::{Cost, CostGraph, Factor, Lit, Relaxation, Subproblem};
 use crate::model::{FORBIDDEN, Val, Var};
 
 /// Stands for a forbidden cost. Three add up without overflow, and no moves bring one under half of this.
@@ -17,7 +16,7 @@ const HUGE: Cost = 1 << 61;
 
 /// A variable's place in a factor.
 #[derive(Clone, Copy)]
-struct Incidence {
+struct Axis {
     factor: usize,
     place: usize,
     /// Where its values start in [`Ascent::added`].
@@ -44,7 +43,7 @@ pub(crate) struct Ascent<'g> {
     /// For each factor, variable of its scope and value: what was moved into the factor.
     added: Vec<Cost>,
     factor_starts: Vec<usize>,
-    incidences: Vec<Vec<Incidence>>,
+    axes: Vec<Vec<Axis>>,
     /// No entry of `added` passes this, but those of forbidden values.
     max_added: Cost,
     level: Level,
@@ -56,19 +55,13 @@ pub(crate) struct Ascent<'g> {
 impl<'g> Ascent<'g> {
     /// `None` if there is no memory for it and for one equivalent graph.
     pub fn new(graph: &'g CostGraph, limits: &'g Limits) -> Option<Self> {
-        let mut incidences = vec![Vec::new(); graph.variable_count()];
+        let mut axes = vec![Vec::new(); graph.variable_count()];
         let (mut factor_starts, mut start, mut cells, mut max_arity) = (Vec::new(), 0, 0, 1);
         for (factor, Factor { scope, costs }) in graph.factors.iter().enumerate() {
             factor_starts.push(start);
             let bits = if scope.iter().all(|&var| graph.size(var) == 2) { scope.len() } else { 0 };
             for (place, &var) in scope.iter().enumerate() {
-                incidences[var as usize].push(Incidence {
-                    factor,
-                    place,
-                    start,
-                    is_last: place + 1 == scope.len(),
-                    bits,
-                });
+                axes[var as usize].push(Axis { factor, place, start, is_last: place + 1 == scope.len(), bits });
                 start += graph.size(var);
             }
             (cells, max_arity) = (cells + costs.len(), max_arity.max(scope.len()));
@@ -80,7 +73,7 @@ impl<'g> Ascent<'g> {
             unary: graph.unary.clone(),
             added: vec![0; start],
             factor_starts,
-            incidences,
+            axes,
             max_added: CostGraph::MAX_TOP / max_arity as Cost,
             level: Level::new(),
             minima: Vec::new(),
@@ -111,10 +104,10 @@ impl<'g> Ascent<'g> {
         for var in 0..self.unary.len() {
             costs.clone_from(&self.unary[var]);
             let mut ticks = 20;
-            for index in 0..self.incidences[var].len() {
-                let incidence = self.incidences[var][index];
-                if incidence.place > 0 {
-                    ticks += self.find_minima(incidence, var, Some(&assignment));
+            for index in 0..self.axes[var].len() {
+                let axis = self.axes[var][index];
+                if axis.place > 0 {
+                    ticks += self.find_minima(axis, var, Some(&assignment));
                     costs.iter_mut().zip(&self.minima).for_each(|(sum, &least)| *sum = sum.saturating_add(least));
                 }
             }
@@ -122,6 +115,17 @@ impl<'g> Ascent<'g> {
             meter.spend(ticks).await;
         }
         assignment
+    }
+
+    /// The values that cannot beat the upper bounds given so far.
+    pub fn removed_values(&self) -> impl Iterator<Item = Lit> {
+        let removed = |var: Var| {
+            let costs = (0..).zip(self.unary[var as usize].iter().zip(&self.graph.unary[var as usize]));
+            costs
+                .filter(|(_, (now, before))| **now == FORBIDDEN && now != before)
+                .map(move |(value, _)| !Lit::equal(var, value))
+        };
+        self.graph.variables().flat_map(removed)
     }
 
     /// The graph after the moves. Assignments under the upper bounds given so far keep their totals.
@@ -136,20 +140,21 @@ impl<'g> Ascent<'g> {
         CostGraph { constant, top, unary: self.unary.clone(), factors, implicit }
     }
 
-    /// The graph after the moves, over some of its variables. The others are free to suit each table.
-    pub async fn excerpt(&self, variables: Vec<Var>, upper: Cost, meter: &Meter) -> Excerpt {
-        let incidences = variables.iter().flat_map(|&var| &self.incidences[var as usize]);
-        let mut factors: Vec<usize> = incidences.map(|incidence| incidence.factor).collect();
+    /// The graph after the moves, over some of its variables. The others are free to suit each table, and the
+    /// implicit functions are left out.
+    pub async fn excerpt(&self, variables: Vec<Var>, upper: Cost, meter: &Meter) -> Subproblem<Relaxation> {
+        let axes = variables.iter().flat_map(|&var| &self.axes[var as usize]);
+        let mut factors: Vec<usize> = axes.map(|axis| axis.factor).collect();
         factors.sort_unstable();
         factors.dedup();
-        let (mut excerpt, mut costs) = (Excerpt::new(variables, &self.unary, self.bound, upper), Vec::new());
+        let excerpt = Subproblem::over(variables, |var| self.unary[var as usize].clone(), self.bound, upper);
+        let (mut excerpt, mut costs) = (excerpt.without_forbidden_values(), Vec::new());
         for factor in factors {
             self.costs_of(factor, &mut costs);
-            excerpt.add(self.graph, &self.graph.factors[factor].scope, &costs);
+            excerpt.add_minimised(self.graph, &self.graph.factors[factor].scope, &costs);
             meter.spend(500 + 4 * costs.len()).await;
         }
-        excerpt.finish();
-        excerpt
+        excerpt.finish()
     }
 
     /// The cells of a factor after the moves.
@@ -174,28 +179,28 @@ impl<'g> Ascent<'g> {
 
     /// Returns the ticks taken.
     fn update(&mut self, var: usize, pass: Pass, upper: Cost) -> usize {
-        let leads_in = |incidence: &Incidence| match pass {
-            Pass::Forward => incidence.place > 0,
-            Pass::Backward => !incidence.is_last,
+        let leads_in = |axis: &Axis| match pass {
+            Pass::Forward => axis.place > 0,
+            Pass::Backward => !axis.is_last,
             Pass::Even => true,
         };
-        let leads_on = |incidence: &Incidence| match pass {
-            Pass::Forward => !incidence.is_last,
-            Pass::Backward => incidence.place > 0,
+        let leads_on = |axis: &Axis| match pass {
+            Pass::Forward => !axis.is_last,
+            Pass::Backward => axis.place > 0,
             Pass::Even => true,
         };
         if self.bound >= upper {
             return 1;
         }
-        let (size, degree) = (self.unary[var].len(), self.incidences[var].len());
+        let (size, degree) = (self.unary[var].len(), self.axes[var].len());
         let (mut ticks, mut inward, mut onward) = (40 + size * (4 + degree) + 10 * degree, 0, 0);
         for index in 0..degree {
-            let incidence = self.incidences[var][index];
-            onward += Cost::from(leads_on(&incidence));
-            if leads_in(&incidence) {
+            let axis = self.axes[var][index];
+            onward += Cost::from(leads_on(&axis));
+            if leads_in(&axis) {
                 inward += 1;
-                ticks += self.find_minima(incidence, var, None);
-                let moves = self.unary[var].iter_mut().zip(&mut self.added[incidence.start..]).zip(&self.minima);
+                ticks += self.find_minima(axis, var, None);
+                let moves = self.unary[var].iter_mut().zip(&mut self.added[axis.start..]).zip(&self.minima);
                 for ((cost, added), &least) in moves.filter(|((cost, _), _)| **cost != FORBIDDEN) {
                     (*cost, *added) = ((*cost + least).min(HUGE), *added - least);
                 }
@@ -215,11 +220,11 @@ impl<'g> Ascent<'g> {
                 *cost -= least;
                 portions[value] = *cost / shares;
             } else if std::mem::replace(cost, FORBIDDEN) != FORBIDDEN {
-                self.incidences[var].iter().for_each(|incidence| self.added[incidence.start + value] = HUGE);
+                self.axes[var].iter().for_each(|axis| self.added[axis.start + value] = HUGE);
             }
         }
-        for incidence in self.incidences[var].iter().filter(|incidence| leads_on(incidence)) {
-            for ((cost, added), &portion) in unary.iter_mut().zip(&mut self.added[incidence.start..]).zip(&*portions) {
+        for axis in self.axes[var].iter().filter(|axis| leads_on(axis)) {
+            for ((cost, added), &portion) in unary.iter_mut().zip(&mut self.added[axis.start..]).zip(&*portions) {
                 let portion = if *added + portion <= self.max_added { portion } else { 0 };
                 (*added, *cost) = (*added + portion, *cost - portion);
             }
@@ -230,13 +235,13 @@ impl<'g> Ascent<'g> {
     /// Sets `minima` to a factor's least cell for each value of `var`, among those that agree with `earlier` on the
     /// variables before it. Returns the ticks taken.
     #[inline]
-    fn find_minima(&mut self, incidence: Incidence, var: usize, earlier: Option<&[Val]>) -> usize {
+    fn find_minima(&mut self, axis: Axis, var: usize, earlier: Option<&[Val]>) -> usize {
         let (graph, size) = (self.graph, self.unary[var].len());
-        let Factor { scope, costs } = &graph.factors[incidence.factor];
-        if let (2..=4, None) = (incidence.bits, earlier) {
-            let (added, place) = (&self.added[incidence.start - 2 * incidence.place..], incidence.place);
+        let Factor { scope, costs } = &graph.factors[axis.factor];
+        if let (2..=4, None) = (axis.bits, earlier) {
+            let (added, place) = (&self.added[axis.start - 2 * axis.place..], axis.place);
             self.minima.clear();
-            self.minima.extend(match incidence.bits {
+            self.minima.extend(match axis.bits {
                 2 => least_boolean_cells::<4>(costs, added, place),
                 3 => least_boolean_cells::<8>(costs, added, place),
                 _ => least_boolean_cells::<16>(costs, added, place),
@@ -244,9 +249,9 @@ impl<'g> Ascent<'g> {
             return 10 + 2 * costs.len();
         }
         let [before, after] = &mut self.scratch;
-        let (head, tail) = (&scope[..incidence.place], &scope[incidence.place + 1..]);
-        let mut before = added_to_tuples(graph, head, &self.added[self.factor_starts[incidence.factor]..], before);
-        let after = added_to_tuples(graph, tail, &self.added[incidence.start + size..], after);
+        let (head, tail) = (&scope[..axis.place], &scope[axis.place + 1..]);
+        let mut before = added_to_tuples(graph, head, &self.added[self.factor_starts[axis.factor]..], before);
+        let after = added_to_tuples(graph, tail, &self.added[axis.start + size..], after);
         let mut costs = &costs[..];
         if let Some(earlier) = earlier {
             let slab = head.iter().fold(0, |slab, &var| slab * graph.size(var) + earlier[var as usize] as usize);
@@ -254,7 +259,7 @@ impl<'g> Ascent<'g> {
         }
         self.minima.clear();
         self.minima.resize(size, HUGE);
-        let (own, minima) = (&self.added[incidence.start..][..size], &mut self.minima[..]);
+        let (own, minima) = (&self.added[axis.start..][..size], &mut self.minima[..]);
         let cells = dispatch!(self.level, _ => least_cells(costs, before, own, after, minima));
         50 + if size.max(after.len()) < 12 { 2 * cells } else { cells / 2 + 4 * size }
     }

@@ -3,7 +3,9 @@
 pub(crate) mod ascent;
 pub(crate) mod buckets;
 pub(crate) mod cycles;
-pub(crate) mod excerpt;
 pub(crate) mod facility;
 pub(crate) mod packing;
 pub(crate) mod permutation;
+pub(crate) mod residual;
+#[cfg(test)]
+pub(crate) mod trial;

@@ -41,7 +41,6 @@ use crate::presolve::detect::redundant_values;
 /// A graph, narrowed by decisions and kept consistent. It honours every literal.
 pub(crate) trait Network: Bound {
     /// One bit for each value that `var` still has.
-    #[allow(dead_code)]
     fn domain(&self, var: Var) -> &[u64];
 
     /// An independent copy that shares the tables.

@@ -1,9 +1,10 @@
-//! Solves a network whose relaxation is nearly tight, by searching only where the relaxation is undecided.
+//! CombiLP (Savchynskyy, Kappes, Swoboda and Schnörr, "Global MAP-optimality by shrinking the combinatorial search area
+//! with convex relaxation", 2013): searches only where a nearly tight relaxation is undecided.
 //!
 //! After dual ascent, most variables have a value that costs nothing, in their own costs and in every table. The
 //! rest are the core. Its optimum, with the other variables free to suit each table, is a lower bound. If that optimum
 //! also costs nothing more beside the other variables' own values, it is the optimum of the whole; if it does, the
-//! variables that object join the core (Savchynskyy, Kappes, Swoboda and Schnörr).
+//! variables that object join the core.
 
 use std::future::poll_fn;
 use std::pin::pin;
@@ -26,7 +27,8 @@ const MAX_CORE: f64 = 0.6;
 const HOPELESS: Ticks = 20_000_000_000;
 const TRIAL: Ticks = 50_000_000;
 
-/// Declines networks with functions that are not tables.
+/// Works on the tables. It declines a graph with more than a few other functions, and has a proof if the tables' optimum
+/// pays nothing in those.
 pub(crate) fn dual_ascent<'b>(shared: &'b Shared<'b>, settings: Settings, seed: u64) -> Option<Paced<'b>> {
     let start = move |meter: std::sync::Arc<Meter>| async move {
         if let Some(mut ascent) = Ascent::new(shared.graph, shared.limits) {
@@ -37,7 +39,7 @@ pub(crate) fn dual_ascent<'b>(shared: &'b Shared<'b>, settings: Settings, seed: 
             }
         }
     };
-    shared.graph.implicit.is_empty().then(|| Paced::new("dual ascent and tree search", start))
+    shared.graph.are_few(shared.graph.implicit.len()).then(|| Paced::new("dual ascent and tree search", start))
 }
 
 /// A graph in which every allowed assignment has the same total, and whose constant is as high as dual ascent gets it.
@@ -79,6 +81,7 @@ async fn converge(ascent: &mut Ascent<'_>, shared: &Shared<'_>, meter: &Meter) {
         ascent.even_out(shared.upper(), meter).await;
     }
     shared.raise_lower(ascent.bound);
+    shared.post_facts(ascent.removed_values());
 }
 
 /// Gives up when the core holds most of the network's choices.
@@ -93,21 +96,25 @@ async fn solve_core(ascent: &Ascent<'_>, shared: &Shared<'_>, settings: Settings
         if shared.is_closed() {
             return;
         }
+        let mut has_grown = false;
         for (index, factor) in graph.factors.iter().enumerate() {
             if ascent.cost_under(index, &assignment) > 0 {
-                factor.scope.iter().for_each(|&var| is_in_core[var as usize] = true);
+                factor
+                    .scope
+                    .iter()
+                    .for_each(|&var| has_grown |= !std::mem::replace(&mut is_in_core[var as usize], true));
             }
         }
         meter.spend(40 * graph.factors.len()).await;
         let variables: Vec<Var> = graph.variables().filter(|&var| is_in_core[var as usize]).collect();
-        if variables.iter().map(|&var| bits(&ascent.unary[var as usize])).sum::<f64>() > max_bits {
+        if !has_grown || variables.iter().map(|&var| bits(&ascent.unary[var as usize])).sum::<f64>() > max_bits {
             return;
         }
         let core = ascent.excerpt(variables, shared.upper(), meter).await;
         let Some(solution) = optimum(&core.graph, shared.limits, settings, seed, meter).await else {
             return shared.raise_lower(core.graph.top);
         };
-        shared.raise_lower(core.graph.total(&solution));
+        shared.raise_lower(core.lift(core.graph.total(&solution)));
         core.paste(&solution, &mut assignment);
     }
 }
@@ -118,7 +125,7 @@ async fn solve_whole(ascent: Ascent<'_>, shared: &Shared<'_>, seed: u64, meter: 
     let variables: Vec<Var> = shared.graph.variables().filter(|var| size(var) > 1).collect();
     let rename =
         |scope: &[Var]| scope.iter().filter_map(|var| Some(variables.binary_search(var).ok()? as Var)).collect();
-    let scopes: Vec<Vec<Var>> = shared.graph.scopes().map(rename).collect();
+    let scopes: Vec<Vec<Var>> = shared.graph.factors.iter().map(|factor| rename(&factor.scope)).collect();
     let mut orders =
         OrderFinder::new(variables.iter().map(size).collect(), scopes.iter().map(Vec::as_slice).collect(), seed, meter)
             .await;
@@ -135,7 +142,7 @@ async fn solve_whole(ascent: Ascent<'_>, shared: &Shared<'_>, seed: u64, meter: 
             whole.paste(solution, &mut assignment);
             shared.offer(&assignment);
         }
-        Update::LowerBound(bound) => shared.raise_lower(bound),
+        Update::LowerBound(bound) => shared.raise_lower(whole.lift(bound)),
         Update::Note(text) => shared.note(text),
     });
     shared.raise_lower(inner.lower());
@@ -159,7 +166,7 @@ async fn optimum(graph: &CostGraph, limits: &Limits, settings: Settings, seed: u
     let (parts, mut assignment) = (components(&reduced), vec![0; reduced.variable_count()]);
     for part in &parts {
         let solution = connected_optimum(&part.graph, limits, settings, seed, meter).await?;
-        part.variables.iter().zip(solution).for_each(|(&var, value)| assignment[var as usize] = value);
+        part.paste(&solution, &mut assignment);
     }
     if parts.is_empty() && !assignment.is_empty() {
         assignment = connected_optimum(&reduced, limits, settings, seed, meter).await?;

@@ -8,19 +8,17 @@ use rand::seq::IndexedRandom;
 use super::and_or::{AndOrSearch, Verdict};
 use super::tree_search::tree_search;
 use super::*;
-use super::{BranchAndBound, Exploration};
-use crate::engine::{Engine, Limits, Meter, Paced, Progress, Random, Shared, Update};
+use crate::engine::{Bound, Engine, Limits, Meter, Paced, Progress, Random, Shared};
 use crate::graph::{Cost, CostGraph, Factor};
 use crate::model::{FORBIDDEN, Var};
+use crate::presolve::detect::Sites;
 use crate::relax::buckets::{BucketTree, Lane, MiniBuckets, OrderFinder, Partition};
-use crate::relax::cycles::cycle_cuts;
+use crate::relax::cycles::{cycle_cuts, residual_of_cycles};
 use crate::relax::facility::facility_location;
-use crate::softac::Settings;
-use crate::testing::{cases, for_each_assignment, optimum, prove, seeded, sizes, small_graph};
-
-fn depth_first_optimum(graph: &CostGraph) -> Option<Cost> {
-    prove(graph, &mut BranchAndBound::new(graph, Settings::default(), Exploration::DepthFirst))
-}
+use crate::relax::residual::with_residual;
+use crate::relax::trial::{best_solution, catches_a_planted_fault, proofs, with_side_constraints};
+use crate::softac::{Settings, network};
+use crate::testing::{cases, depth_first_optimum, for_each_assignment, optimum, seeded, sizes, small_graph};
 
 /// Runs an engine to its end, checks its bounds and any proof, and tells whether it had one.
 fn check(
@@ -29,12 +27,7 @@ fn check(
     start: impl for<'b> Fn(&'b Shared<'b>) -> Option<Paced<'b>>,
 ) -> bool {
     let limits = Limits::default();
-    let shared = Shared::new(graph, &limits, |update| {
-        assert!(
-            !matches!(update, Update::LowerBound(bound) if bound > optimum.unwrap_or(FORBIDDEN)),
-            "{update:?} in {graph:?}"
-        );
-    });
+    let shared = Shared::new(graph, &limits, |_| {}).debugging(best_solution(graph));
     let Some(mut engine) = start(&shared) else { return false };
     while let Progress::Paused { .. } = engine.run(&shared, 3000) {}
     drop(engine);
@@ -239,29 +232,56 @@ fn dual_ascent_proves_only_optima() {
 }
 
 #[test]
-fn facility_location_agrees_with_enumeration_and_depth_first_search() {
-    let small = cases(200).map(|seed| warehouses(seed, 7)).map(|graph| (optimum(&graph), graph));
-    let larger = cases(60).map(|seed| warehouses(seed, 40)).map(|graph| (depth_first_optimum(&graph), graph));
-    for (optimum, graph) in small.chain(larger).filter(|(_, graph)| !graph.factors.is_empty()) {
-        assert!(check(&graph, optimum, facility_location), "{graph:?}");
+fn dual_ascent_leaves_a_few_other_functions_out() {
+    let graphs =
+        cases(30).map(|seed| with_side_constraints(grid(seed, 2), seed)).filter(|graph| !graph.implicit.is_empty());
+    let is_proved = |graph: &CostGraph| {
+        check(graph, depth_first_optimum(graph), |shared| dual_ascent(shared, Settings::default(), 0))
+    };
+    assert!(graphs.filter(is_proved).count() > 0);
+}
+
+#[test]
+fn soft_arc_consistency_never_cuts_off_an_optimum() {
+    fn bound<'b>(graph: &'b CostGraph, shared: &Shared) -> Option<Box<dyn Bound + 'b>> {
+        Some(network(graph, Settings::default(), shared.upper(), &[]))
     }
+    assert!(proofs(cases(300).map(|seed| with_side_constraints(small_graph(seed), seed)), bound) > 200);
+    assert!(catches_a_planted_fault(cases(20).map(small_graph), bound));
+}
+
+fn by_prices<'b>(graph: &'b CostGraph, shared: &Shared) -> Option<Box<dyn Bound + 'b>> {
+    let sites = Arc::new(Sites::find(graph)?);
+    Some(with_residual(facility_location(sites.clone(), graph, shared)?, graph, &sites.residual, shared.upper()))
+}
+
+#[test]
+fn facility_location_agrees_with_enumeration_and_depth_first_search() {
+    assert!(proofs(cases(200).map(|seed| warehouses(seed, 7)), by_prices) > 170);
+    assert!(proofs(cases(60).map(|seed| warehouses(seed, 40)), by_prices) > 50);
+    assert!(proofs(cases(100).map(|seed| with_side_constraints(warehouses(seed, 18), seed)), by_prices) > 30);
+    assert!(catches_a_planted_fault(cases(20).map(|seed| warehouses(seed, 7)), by_prices));
 }
 
 #[test]
 fn facility_location_is_not_misled_by_other_networks() {
-    for seed in cases(200) {
-        let (mut graph, random) = (warehouses(seed, 7), &mut seeded(seed));
-        let Some(factor) = graph.factors.first_mut() else { continue };
-        let costs = Arc::make_mut(&mut factor.costs);
+    let spoilt = |seed| {
+        let (mut graph, random) = (warehouses(seed, 12), &mut seeded(seed));
+        let costs = Arc::make_mut(&mut graph.factors.first_mut()?.costs);
         costs[random.random_range(0..costs.len())] = *[1, FORBIDDEN].choose(random).unwrap();
-        check(&graph, optimum(&graph), facility_location);
-    }
+        Some(graph)
+    };
+    assert!(proofs(cases(200).filter_map(spoilt), by_prices) > 50);
 }
 
 #[test]
 fn cycle_cuts_prove_only_optima() {
-    let small = small_tables(300).map(|graph| (optimum(&graph), graph));
-    let larger = cases(30).flat_map(|seed| [banded(seed), grid(seed, 2), spin_glass(seed)]);
-    let all = small.chain(larger.map(|graph| (depth_first_optimum(&graph), graph)));
-    assert!(all.filter(|(optimum, graph)| check(graph, *optimum, |shared| cycle_cuts(shared, 0))).count() > 60);
+    fn bound<'b>(graph: &'b CostGraph, shared: &Shared) -> Option<Box<dyn Bound + 'b>> {
+        let residual = residual_of_cycles(graph)?;
+        Some(with_residual(cycle_cuts(shared, 0)?, graph, &residual, shared.upper()))
+    }
+    let larger = cases(20).flat_map(|seed| [banded(seed), grid(seed, 2), spin_glass(seed)]);
+    assert!(proofs(small_tables(300).chain(larger), bound) > 60);
+    assert!(proofs(cases(30).map(|seed| with_side_constraints(grid(seed, 2), seed)), bound) > 20);
+    assert!(catches_a_planted_fault(cases(20).map(spin_glass), bound));
 }

@@ -4,17 +4,23 @@
 //! with everything dropped, plus a term for each item, plus an *excess*. If every excess is at least what is lost by
 //! dropping one of its items instead, some optimum has no excess at all, and the graph asks for the most gainful set of
 //! items without a conflict. Excesses do not change when costs move between tables and values.
+//!
+//! The functions that do not fit are the *residual*. Dropping an item could cost something there, so that argument is
+//! made only for the variables that the residual does not touch.
+
+use std::ops::Range;
 
 use hashbrown::HashMap;
 
-use crate::graph::{Cost, CostGraph, Factor};
+use crate::graph::{Cost, CostGraph, Factor, FunctionId, Lit};
 use crate::model::{FORBIDDEN, Val, Var, cell_count, cell_index, next_tuple};
+use crate::util::bits::refill;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Item {
     pub var: Var,
     pub value: Val,
-    /// What taking it saves against the drop value: always positive.
+    /// What taking it saves against the drop value: positive, unless the residual touches its variable.
     pub gain: Cost,
 }
 
@@ -23,11 +29,14 @@ pub(crate) struct Packing {
     /// The total with every variable dropped.
     pub base: Cost,
     pub drops: Vec<Val>,
+    /// By ascending variable.
     pub items: Vec<Item>,
+    first_items: Vec<u32>,
     /// For each item, those that cannot be taken with it, its own variable's included.
     pub neighbours: Vec<Vec<u32>>,
     /// Sets of three or more items that cannot all be taken.
     pub hyperedges: Vec<Box<[u32]>>,
+    pub residual: Vec<FunctionId>,
 }
 
 impl Packing {
@@ -36,61 +45,108 @@ impl Packing {
 
     pub fn of(graph: &CostGraph) -> Option<Self> {
         let has_odd_size = graph.unary.iter().any(|costs| !(1..=Self::MAX_VALUES).contains(&costs.len()));
-        if has_odd_size || graph.factors.is_empty() || !graph.implicit.is_empty() {
+        if has_odd_size || graph.factors.is_empty() || !graph.are_few(graph.implicit.len()) {
             return None;
         }
-        // Most graphs are turned down on one of a few tables, for which its neighbours are enough.
-        for sample in graph.factors.iter().step_by(graph.factors.len().div_ceil(3)) {
+        // Most graphs are turned down on two of a few tables, for which their neighbours are enough.
+        let is_misfit = |sample: &&Factor| {
             let nearby =
                 graph.factors.iter().filter(|factor| factor.scope.iter().any(|var| sample.scope.contains(var)));
-            Pattern::of(graph, sample, &drop_values(graph, nearby))?;
+            Pattern::of(graph, sample, &drop_values(graph, nearby)).is_none()
+        };
+        if graph.factors.iter().step_by(graph.factors.len().div_ceil(3)).filter(is_misfit).nth(1).is_some() {
+            return None;
         }
 
         let drops = drop_values(graph, graph.factors.iter());
         let (patterns, kinds) = patterns(graph, &drops)?;
-        let tables = graph.factors.iter().zip(kinds.iter().map(|&kind| &patterns[kind]));
-        let mut base = i128::from(graph.constant);
-        let mut gains: Vec<Vec<i128>> = Vec::new();
-        for (costs, &drop) in graph.unary.iter().zip(&drops) {
-            let dropped = i128::from(costs[drop as usize]);
-            base += dropped;
-            gains.push(costs.iter().map(|&cost| dropped - exact(cost)).collect());
-        }
-        for (factor, pattern) in tables.clone() {
-            base += pattern.dropped;
-            pattern.terms.iter().for_each(|&((at, value), term)| gains[factor.scope[at] as usize][value] -= term);
-        }
-        // Sums of gains must not overflow.
-        if base.max(gains.iter().flatten().map(|&gain| gain.max(0)).sum()) >= 1 << 61 {
-            return None;
-        }
-
-        let mut packing = Self { base: base as Cost, drops, items: vec![], neighbours: vec![], hyperedges: vec![] };
-        let ids: Vec<_> = graph.variables().zip(&gains).map(|(var, gains)| packing.add_items(var, gains)).collect();
-        for (factor, pattern) in tables {
-            let is_worth_dropping =
-                |&((at, value), relief): &(Member, i128)| relief >= gains[factor.scope[at] as usize][value].max(0);
-            if !pattern.reliefs.iter().all(|reliefs| reliefs.iter().any(is_worth_dropping)) {
+        let mut tables: Vec<Option<&Pattern>> = kinds.iter().map(|&kind| patterns[kind].as_ref()).collect();
+        // A table that joins the residual may take others with it. If that goes on for long, little would be left.
+        for _ in 0..4 {
+            let misfits = (0..).zip(&tables).filter(|(_, pattern)| pattern.is_none()).map(|(id, _)| id);
+            let residual: Vec<FunctionId> = misfits.chain(graph.implicit_ids()).collect();
+            if !graph.are_few(residual.len()) {
                 return None;
             }
-            for members in &pattern.conflicts {
-                packing.forbid(members.iter().map(|&(at, value)| ids[factor.scope[at] as usize][value]));
+            let (is_touched, (base, gains)) = (graph.touched_by(&residual), gains(graph, &drops, &tables)?);
+            let mut is_settled = true;
+            for (factor, table) in graph.factors.iter().zip(&mut tables) {
+                let is_worth_dropping = |&((at, value), relief): &(Member, i128)| {
+                    let var = factor.scope[at] as usize;
+                    !is_touched[var] && relief >= gains[var][value]
+                };
+                let has_excess =
+                    |pattern: &mut &Pattern| !pattern.reliefs.iter().all(|all| all.iter().any(is_worth_dropping));
+                is_settled &= table.take_if(has_excess).is_none();
+            }
+            if is_settled {
+                let (items, first_items, neighbours, hyperedges) = (vec![], vec![0], vec![], vec![]);
+                let mut packing = Self { base, drops, items, first_items, neighbours, hyperedges, residual };
+                packing.fill(graph, &gains, &is_touched, &tables);
+                return Some(packing);
             }
         }
-        Some(packing)
+        None
     }
 
-    /// Returns the item of each value, if it gains anything.
-    fn add_items(&mut self, var: Var, gains: &[i128]) -> Vec<Option<u32>> {
-        let first = self.items.len() as u32;
-        let mut ids = vec![None; gains.len()];
-        for (value, &gain) in gains.iter().enumerate().filter(|&(_, &gain)| gain > 0) {
-            ids[value] = Some(self.items.len() as u32);
-            self.items.push(Item { var, value: value as Val, gain: gain as Cost });
+    fn fill(&mut self, graph: &CostGraph, gains: &[Vec<i128>], is_touched: &[bool], tables: &[Option<&Pattern>]) {
+        let add = |var: Var| self.add_items(var, &gains[var as usize], is_touched[var as usize]);
+        let ids: Vec<_> = graph.variables().map(add).collect();
+        for (factor, pattern) in graph.factors.iter().zip(tables) {
+            for members in pattern.iter().flat_map(|pattern| &pattern.conflicts) {
+                self.forbid(members.iter().map(|&(at, value)| ids[factor.scope[at] as usize][value]));
+            }
         }
-        let siblings = first..self.items.len() as u32;
+    }
+
+    /// Returns the item of each value, if it may be worth taking.
+    fn add_items(&mut self, var: Var, gains: &[i128], is_touched: bool) -> Vec<Option<u32>> {
+        let mut ids = vec![None; gains.len()];
+        for (value, &gain) in (0..).zip(gains) {
+            if gain > 0 || (is_touched && value != self.drops[var as usize] && gain > -MAX_SUM) {
+                ids[value as usize] = Some(self.items.len() as u32);
+                self.items.push(Item { var, value, gain: gain as Cost });
+            }
+        }
+        self.first_items.push(self.items.len() as u32);
+        let siblings = self.items_of(var);
         self.neighbours.extend(siblings.clone().map(|item| siblings.clone().filter(|&other| other != item).collect()));
         ids
+    }
+
+    #[inline]
+    pub fn items_of(&self, var: Var) -> Range<u32> {
+        self.first_items[var as usize]..self.first_items[var as usize + 1]
+    }
+
+    #[inline]
+    pub fn taking(&self, item: u32) -> Lit {
+        let Item { var, value, .. } = self.items[item as usize];
+        Lit::equal(var, value)
+    }
+
+    /// Calls `fix` with each item that a literal decides, and whether it is taken. False if that fails, or if the literal
+    /// leaves its variable nothing.
+    #[inline]
+    pub fn apply(&self, lit: Lit, mut fix: impl FnMut(u32, bool) -> bool) -> bool {
+        let (mut kept, mut last) = (0, 0);
+        for item in self.items_of(lit.var) {
+            if lit.keeps(self.items[item as usize].value) {
+                (kept, last) = (kept + 1, item);
+            } else if !fix(item, false) {
+                return false;
+            }
+        }
+        lit.keeps(self.drops[lit.var as usize]) || kept > 1 || (kept == 1 && fix(last, true))
+    }
+
+    /// Whether an assignment takes only items, and has no conflict.
+    pub fn describes(&self, assignment: &[Val]) -> bool {
+        let is_taken = |item: &u32| self.taking(*item).holds_in(assignment);
+        let taken = || (0..self.items.len() as u32).filter(is_taken);
+        self.assignment(taken()) == assignment
+            && taken().all(|item| !self.neighbours[item as usize].iter().any(is_taken))
+            && self.hyperedges.iter().all(|hyperedge| !hyperedge.iter().all(is_taken))
     }
 
     fn forbid(&mut self, mut items: impl ExactSizeIterator<Item = Option<u32>>) {
@@ -113,7 +169,8 @@ impl Packing {
     }
 
     pub fn has_equal_gains(&self) -> bool {
-        self.items.windows(2).all(|pair| pair[0].gain == pair[1].gain)
+        let mut gains = self.items.iter().map(|item| item.gain).filter(|&gain| gain > 0);
+        gains.next().is_none_or(|first| gains.all(|gain| gain == first))
     }
 
     /// For each item, the positions of the hyperedges it is in.
@@ -126,52 +183,81 @@ impl Packing {
     }
 }
 
+/// Sums of gains stay under this.
+const MAX_SUM: i128 = 1 << 61;
+
+/// The total of the covered tables with everything dropped, and the gain of each value.
+fn gains(graph: &CostGraph, drops: &[Val], tables: &[Option<&Pattern>]) -> Option<(Cost, Vec<Vec<i128>>)> {
+    let mut base = i128::from(graph.constant);
+    let mut gains: Vec<Vec<i128>> = Vec::new();
+    for (costs, &drop) in graph.unary.iter().zip(drops) {
+        let dropped = i128::from(costs[drop as usize]);
+        base += dropped;
+        gains.push(costs.iter().map(|&cost| dropped - exact(cost)).collect());
+    }
+    for (factor, pattern) in graph.factors.iter().zip(tables).filter_map(|(factor, &pattern)| Some((factor, pattern?)))
+    {
+        base += pattern.dropped;
+        pattern.terms.iter().for_each(|&((at, value), term)| gains[factor.scope[at] as usize][value] -= term);
+    }
+    let sum: i128 = gains.iter().flatten().map(|gain| gain.abs()).filter(|&size| size < exact(FORBIDDEN) / 2).sum();
+    (base.max(sum) < MAX_SUM).then_some((base as Cost, gains))
+}
+
 /// A forbidden cost is further above the others than any sum of them.
 fn exact(cost: Cost) -> i128 {
     if cost == FORBIDDEN { 1 << 100 } else { cost.into() }
 }
 
-/// For each variable, the allowed value whose worst tuple in these tables is mildest.
+/// For each variable, the allowed value whose worst tuple is the mildest in most of these tables.
 fn drop_values<'a>(graph: &CostGraph, factors: impl Iterator<Item = &'a Factor>) -> Vec<Val> {
-    let mut worst: Vec<Vec<Cost>> = vec![Vec::new(); graph.variable_count()];
+    let (mut objections, mut worst) = (vec![Vec::<u32>::new(); graph.variable_count()], Vec::new());
     for factor in factors {
         let mut run = 1;
         for &var in factor.scope.iter().rev() {
-            let worst = &mut worst[var as usize];
-            worst.resize(graph.size(var), 0);
+            refill(&mut worst, graph.size(var), 0);
             for slab in factor.costs.chunks_exact(run * worst.len()) {
                 for (worst, cells) in worst.iter_mut().zip(slab.chunks_exact(run)) {
                     *worst = cells.iter().copied().fold(*worst, Cost::max);
                 }
             }
+            let (objections, mildest) =
+                (&mut objections[var as usize], worst.iter().copied().fold(FORBIDDEN, Cost::min));
+            objections.resize(worst.len(), 0);
+            objections.iter_mut().zip(&worst).for_each(|(count, &worst)| *count += u32::from(worst > mildest));
             run *= worst.len();
         }
     }
-    let mildest = |(unary, worst): (&Vec<Cost>, &Vec<Cost>)| {
-        (0..unary.len()).min_by_key(|&value| (unary[value] == FORBIDDEN, worst.get(value), unary[value])).unwrap_or(0)
+    let mildest = |(unary, objections): (&Vec<Cost>, &Vec<u32>)| {
+        let key = |&value: &usize| (unary[value] == FORBIDDEN, objections.get(value), unary[value]);
+        (0..unary.len()).min_by_key(key).unwrap_or(0) as Val
     };
-    graph.unary.iter().zip(&worst).map(|costs| mildest(costs) as Val).collect()
+    graph.unary.iter().zip(&objections).map(mildest).collect()
 }
 
-/// The distinct patterns, and the position among them of each factor's.
-fn patterns(graph: &CostGraph, drops: &[Val]) -> Option<(Vec<Pattern>, Vec<usize>)> {
+/// The distinct patterns, with `None` for a table that has none, and the position among them of each factor's.
+fn patterns(graph: &CostGraph, drops: &[Val]) -> Option<(Vec<Option<Pattern>>, Vec<usize>)> {
     let (mut patterns, mut kinds) = (Vec::new(), Vec::with_capacity(graph.factors.len()));
-    let (mut known, mut key) = (HashMap::<Vec<usize>, usize>::new(), Vec::new());
+    let (mut known, mut key, mut misfits) = (HashMap::<Vec<u64>, usize>::new(), Vec::new(), 0);
     // Loose soft tables pass for patterns, with a relief for every costly tuple, and fail only when all are known.
     let mut reliefs_left = 4096 + 32 * graph.factors.len();
     for factor in &graph.factors {
         key.clear();
-        key.push(factor.costs.as_ptr() as usize);
-        key.extend(
-            factor.scope.iter().map(|&var| graph.size(var) * Packing::MAX_VALUES + drops[var as usize] as usize),
-        );
+        let column = |&var: &Var| (graph.size(var) * Packing::MAX_VALUES) as u64 + u64::from(drops[var as usize]);
+        key.extend(factor.scope.iter().map(column).chain([0]));
+        // Small tables are not stored once, so they go by their cells.
+        match factor.costs.len() {
+            ..=16 => key.extend(factor.costs.iter().map(|&cost| cost as u64)),
+            _ => key.push(factor.costs.as_ptr() as u64),
+        }
         let kind = *known.entry_ref(&key[..]).or_insert(patterns.len());
         if kind == patterns.len() {
-            let pattern = Pattern::of(graph, factor, drops)?;
-            reliefs_left = reliefs_left.checked_sub(pattern.reliefs.len())?;
+            let pattern = Pattern::of(graph, factor, drops);
+            reliefs_left = reliefs_left.checked_sub(pattern.as_ref().map_or(0, |pattern| pattern.reliefs.len()))?;
             patterns.push(pattern);
         }
-        kinds.push(kind);
+        misfits += usize::from(patterns[kind].is_none());
+        kinds.push(Some(kind).filter(|_| graph.are_few(misfits))?);
     }
     Some((patterns, kinds))
 }
@@ -219,7 +305,8 @@ impl Pattern {
                     let whole = excess(&members, None);
                     let rests = members.iter().map(|&member| (member, excess(&members, Some(member))));
                     let is_minimal = rests.clone().all(|(_, rest)| rest == 0);
-                    if whole < 0 || (whole == 0 && !is_minimal) {
+                    // Dropping an item for the sake of one table must not add to the excess in another.
+                    if whole < 0 || (cost != FORBIDDEN && rests.clone().any(|(_, rest)| rest > whole)) {
                         return None;
                     }
                     if whole > 0 && cost != FORBIDDEN {

@@ -2,18 +2,21 @@
 
 use hashbrown::HashMap;
 
-use crate::graph::{Cost, CostGraph};
+use crate::graph::{Cost, CostGraph, Factor, FunctionId};
 use crate::model::{FORBIDDEN, Val, Var};
 
 /// The most pairs of a site and a client that are stored for each table of the network.
 const MAX_SPARSITY: usize = 32;
 
-/// A network in which each table joins a *site*, which is Boolean, to a *client*, and only forbids some of the client's
+/// A network in which each table but the residual joins a *site*, which is Boolean, to a *client*, and only forbids some of the client's
 /// values while the site is closed. No value depends on two sites.
 pub(crate) struct Sites {
     /// Each site's variable, and the value that opens it.
-    switches: Vec<(Var, Val)>,
-    clients: Vec<Var>,
+    pub switches: Vec<(Var, Val)>,
+    pub clients: Vec<Var>,
+    /// For each value of each variable, the site variable that it depends on; empty if none does.
+    needs: Vec<Vec<Option<Var>>>,
+    pub residual: Vec<FunctionId>,
     /// The cost with every site closed, and no client served.
     pub constant: Cost,
     /// What opening each site adds, which may be negative. A last site stands for the values that depend on none.
@@ -25,30 +28,25 @@ pub(crate) struct Sites {
 
 impl Sites {
     pub fn find(graph: &CostGraph) -> Option<Self> {
-        if !graph.implicit.is_empty() || graph.factors.is_empty() {
-            return None;
-        }
         let mut open_values = vec![None; graph.variable_count()];
-        // For each value of each client, the site that it depends on.
         let mut needs: Vec<Vec<Option<Var>>> = vec![Vec::new(); graph.variable_count()];
         let mut known_tables = HashMap::new();
-        for factor in &graph.factors {
+        let mut cover = |factor: &Factor| {
             let [first, second] = *factor.scope else { return None };
             let (site, client) = if graph.size(first) == 2 { (first, second) } else { (second, first) };
-            let size = graph.size(client);
-            if graph.size(site) != 2 || size == 2 {
-                return None;
-            }
+            let size = Some(graph.size(client)).filter(|&size| graph.size(site) == 2 && size != 2)?;
             let key = (factor.costs.as_ptr() as usize, site == first);
             let (open, blocked) =
                 known_tables.entry(key).or_insert_with(|| blocking(&factor.costs, site == first)).as_ref()?;
-            if open_values[site as usize].replace(*open).is_some_and(|other| other != *open) {
-                return None;
-            }
-            needs[client as usize].resize(size, None);
-            if blocked.iter().any(|&value| needs[client as usize][value].replace(site).is_some()) {
-                return None;
-            }
+            let needs = &mut needs[client as usize];
+            needs.resize(size, None);
+            let is_new = blocked.iter().all(|&value| needs[value].is_none());
+            (is_new && *open_values[site as usize].get_or_insert(*open) == *open)
+                .then(|| blocked.iter().for_each(|&value| needs[value] = Some(site)))
+        };
+        let mut residual = Vec::new();
+        for id in graph.function_ids().filter(|&id| graph.factors.get(id as usize).and_then(&mut cover).is_none()) {
+            residual.push(Some(id).filter(|_| graph.are_few(residual.len() + 1))?);
         }
 
         let switches: Vec<(Var, Val)> =
@@ -56,7 +54,7 @@ impl Sites {
         let clients: Vec<Var> = graph.variables().filter(|&var| open_values[var as usize].is_none()).collect();
         let pairs = (switches.len() + 1)
             .checked_mul(clients.len())
-            .filter(|&pairs| pairs <= MAX_SPARSITY * graph.factors.len())?;
+            .filter(|&pairs| pairs > 0 && pairs <= MAX_SPARSITY * graph.factors.len())?;
         let (mut constant, mut opening) = (graph.constant, Vec::new());
         for &(var, open) in &switches {
             let [open, closed] = [open, 1 - open].map(|value| graph.unary[var as usize][value as usize]);
@@ -64,18 +62,27 @@ impl Sites {
             opening.push(open - closed);
         }
         opening.push(0);
-        let (mut values, mut serving) = (vec![0; pairs], vec![FORBIDDEN; pairs]);
-        for (client, &var) in clients.iter().enumerate() {
-            for (value, &cost) in graph.unary[var as usize].iter().enumerate() {
-                let need = needs[var as usize].get(value).copied().flatten();
-                let site = need.map_or(switches.len(), |need| switches.partition_point(|&(var, _)| var < need));
-                let pair = site * clients.len() + client;
-                if cost < serving[pair] {
-                    (values[pair], serving[pair]) = (value as Val, cost);
+        let (values, serving) = (vec![0; pairs], vec![FORBIDDEN; pairs]);
+        let mut sites = Self { switches, clients, needs, residual, constant, opening, values, serving };
+        for (client, &var) in sites.clients.iter().enumerate() {
+            for (value, &cost) in (0..).zip(&graph.unary[var as usize]) {
+                let pair = sites.needed_by(var, value) * sites.clients.len() + client;
+                if cost < sites.serving[pair] {
+                    (sites.values[pair], sites.serving[pair]) = (value, cost);
                 }
             }
         }
-        Some(Self { switches, clients, constant, opening, values, serving })
+        Some(sites)
+    }
+
+    /// The site that a client's value depends on.
+    pub fn needed_by(&self, client: Var, value: Val) -> usize {
+        let need = self.needs[client as usize].get(value as usize).copied().flatten();
+        need.and_then(|var| self.site(var)).unwrap_or(self.switches.len())
+    }
+
+    pub fn site(&self, var: Var) -> Option<usize> {
+        self.switches.binary_search_by_key(&var, |&(var, _)| var).ok()
     }
 
     pub fn client_count(&self) -> usize {

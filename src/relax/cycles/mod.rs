@@ -1,19 +1,24 @@
-//! Branch-and-cut for sparse Boolean networks, such as spin glasses.
+//! Branch-and-cut with cycle inequalities (Barahona and Mahjoub, "On the cut polytope", 1986), for sparse Boolean
+//! networks such as spin glasses.
 //!
 //! Arc consistency cannot see a frustrated cycle: it gives every variable half of each value, and every table its
-//! wish. With the inequalities that forbid this, the linear relaxation of a mesh is nearly always exact.
+//! wish. With the inequalities that forbid this, the linear relaxation of a mesh is nearly always exact. Every
+//! assignment satisfies them, and the bound is computed in integers.
 
 mod parities;
 mod program;
 mod separation;
 
+use std::sync::Arc;
+
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 
-use crate::engine::{Meter, Paced, Random, Reservation, Shared, Ticks};
-use crate::graph::Cost;
-use crate::model::Val;
-use parities::Parities;
+use crate::engine::{Bound, Branch, Propagation, Random, Reservation, Shared, Ticks};
+use crate::graph::{Cost, CostGraph, FunctionId, Lit};
+use crate::model::{Val, Var};
+use crate::util::union_find::UnionFind;
+use parities::{Edge, Parities};
 use program::Program;
 use separation::Separator;
 
@@ -22,148 +27,224 @@ const SWEEPS: usize = 10;
 /// The most rounds of sweeps and cuts between two chances to branch.
 const MAX_ROUNDS: usize = 12;
 /// With more branches than this open at once, the relaxation is of little use.
-const MAX_PENDING: usize = 14;
+const MAX_PENDING: usize = 18;
 /// With up to this many variables, branching is tried whatever the gap.
 const SMALL: usize = 30;
 /// The bytes for each cell of the graph, and for each term of an inequality.
 const CELL_BYTES: usize = 150;
 const TERM_BYTES: usize = 20;
 
-/// Declines networks that are not Boolean, are dense, or have large tables.
-pub(crate) fn cycle_cuts<'b>(shared: &'b Shared<'b>, seed: u64) -> Option<Paced<'b>> {
-    let graph = Some(shared.graph).filter(|graph| Parities::suit(graph))?;
+/// The functions that cycles do not cover; `None` for a network that is not Boolean, is dense, or has large tables.
+pub(crate) fn residual_of_cycles(graph: &CostGraph) -> Option<Vec<FunctionId>> {
+    Parities::residual(graph)
+}
+
+/// The bound, if there is memory for it.
+pub(crate) fn cycle_cuts(shared: &Shared, seed: u64) -> Option<Box<dyn Bound>> {
+    let graph = shared.graph;
     let cells = 2 * graph.variable_count() + graph.factors.iter().map(|factor| factor.costs.len()).sum::<usize>();
-    let memory = Reservation::new(shared.limits, CELL_BYTES * cells)?;
-    Some(Paced::new("cycle inequalities", move |meter| async move {
-        let (_memory, meter) = (memory, &*meter);
-        let parities = Parities::new(graph, shared.upper(), meter).await;
-        let (program, separator) = (Program::new(&parities), Separator::new(&parities));
-        let (random, memory) = (Random::seed_from_u64(seed), Reservation::empty(shared.limits));
-        BranchAndCut { shared, meter, parities: &parities, program, separator, random, memory }.run().await;
+    let _cell_memory = Reservation::new(shared.limits, CELL_BYTES * cells)?;
+    let parities = Arc::new(Parities::new(graph, shared.upper()));
+    Some(Box::new(CycleCuts {
+        program: Program::new(Arc::clone(&parities)),
+        separator: Separator::new(Arc::clone(&parities)),
+        rounded: vec![0; parities.apex],
+        parities,
+        random: Random::seed_from_u64(seed),
+        constant: graph.constant,
+        lower: graph.constant,
+        fixed: Vec::new(),
+        is_contradictory: false,
+        saved: Vec::new(),
+        run: Some(Run::of(8)),
+        is_promising: false,
+        ticks: 80 * cells,
+        term_memory: Reservation::empty(shared.limits),
+        _cell_memory,
     }))
 }
 
-struct BranchAndCut<'s> {
-    shared: &'s Shared<'s>,
-    meter: &'s Meter,
-    parities: &'s Parities,
-    program: Program<'s>,
-    separator: Separator<'s>,
+/// It branches on edges. The variable of such a literal is the edge's parity, which is 1 where its ends differ.
+struct CycleCuts {
+    parities: Arc<Parities>,
+    program: Program,
+    separator: Separator,
     random: Random,
-    memory: Reservation,
-}
-
-/// A fixed parity on the current path.
-struct Decision {
-    parity: usize,
-    sign: i8,
-    /// The bound before it, while the other sign is still to be tried.
-    pending: Option<Cost>,
-}
-
-impl BranchAndCut<'_> {
-    /// Gives up if memory runs out, the relaxation is loose, or the search goes too deep.
-    async fn run(&mut self) -> Option<()> {
-        let (mut path, mut bound) = (Vec::<Decision>::new(), 0);
-        loop {
-            self.shared.limits.count_nodes(1);
-            let elsewhere = path.iter().find_map(|decision| decision.pending);
-            bound = self.tighten(bound, elsewhere, if path.is_empty() { 8 } else { 3 }).await?;
-            if path.is_empty() && !self.is_promising(bound) && self.parities.apex > SMALL {
-                return None;
-            }
-            // With every edge fixed, the one assignment that is left has been offered.
-            if let Some((parity, sign)) = (bound < self.shared.upper()).then(|| self.most_doubtful_edge()).flatten() {
-                if path.iter().filter(|decision| decision.pending.is_some()).count() == MAX_PENDING {
-                    return None;
-                }
-                self.program.fix(parity, sign);
-                path.push(Decision { parity, sign, pending: Some(bound) });
-                continue;
-            }
-            while let Some(done) = path.pop_if(|last| last.pending.is_none_or(|bound| bound >= self.shared.upper())) {
-                self.program.fix(done.parity, 0);
-            }
-            let Some(last) = path.last_mut() else {
-                self.shared.raise_lower(self.shared.upper());
-                return Some(());
-            };
-            bound = last.pending.take()?;
-            self.program.fix(last.parity, -last.sign);
-        }
-    }
-
+    constant: Cost,
+    lower: Cost,
+    /// The fixed edges, in order.
+    fixed: Vec<Edge>,
+    is_contradictory: bool,
+    saved: Vec<(usize, Cost)>,
+    /// `None` once the node's bound has stopped rising.
+    run: Option<Run>,
+    rounded: Vec<Val>,
     /// Whether the gap is small beside what the relaxation has gained.
-    fn is_promising(&self, bound: Cost) -> bool {
-        self.shared.upper() - bound <= (bound - self.shared.graph.constant) / 20
-    }
+    is_promising: bool,
+    ticks: usize,
+    term_memory: Reservation,
+    _cell_memory: Reservation,
+}
 
-    /// Raises the bound of the current node in ever longer runs, while a run closes a good part of the gap.
-    /// `elsewhere` bounds the other open nodes.
-    async fn tighten(&mut self, inherited: Cost, elsewhere: Option<Cost>, first_rounds: usize) -> Option<Cost> {
-        let (shared, meter) = (self.shared, self.meter);
-        // A decision upsets the multipliers, so progress is measured from nothing and not from the inherited bound.
-        let (mut rounds, mut bound) = (first_rounds, 0);
-        loop {
-            let before = bound;
-            for _ in 0..rounds {
-                let start = meter.spent();
-                for _ in 0..SWEEPS {
-                    self.program.sweep(meter).await;
-                }
-                let patience = (meter.spent() - start) / 2;
-                let means = self.program.means();
-                let assignment = self.parities.round(&means);
-                shared.offer(&assignment);
-                meter.spend(50 * self.parities.edges.len()).await;
-                bound = bound.max(self.program.bound());
-                shared.raise_lower(elsewhere.unwrap_or(Cost::MAX).min(bound.max(inherited)));
-                if bound.max(inherited) >= shared.upper() {
-                    return Some(shared.upper());
-                }
-                self.program.forget_idle();
-                meter.spend(4 * self.program.term_count()).await;
-                self.separate(&means, &assignment, patience).await;
-                self.memory.cover(TERM_BYTES * self.program.term_count()).then_some(())?;
-            }
-            meter.forecast(self.is_promising(bound.max(inherited)).then(|| 2 * meter.spent()));
-            if bound - before < (shared.upper() - bound) / 3 + 1 {
-                return Some(bound.max(inherited));
-            }
-            rounds = MAX_ROUNDS.min(rounds + rounds / 2);
+/// Some rounds of sweeps and cuts, after which progress is judged.
+#[derive(Clone, Copy, Default)]
+struct Run {
+    rounds: usize,
+    sweeps_done: usize,
+    round_ticks: usize,
+    /// A decision upsets the multipliers, so progress is measured from nothing and not from the inherited bound.
+    before: Cost,
+    reached: Cost,
+}
+
+impl Run {
+    fn of(rounds: usize) -> Self {
+        Self { rounds, ..Self::default() }
+    }
+}
+
+impl CycleCuts {
+    /// Rounds the means, takes the bound, and adds cuts unless the node is finished.
+    fn end_round(&mut self, shared: &Shared, upper: Cost, run: &mut Run) {
+        let means = self.program.means();
+        self.rounded = self.parities.round(&means);
+        shared.offer(&self.rounded);
+        run.reached = run.reached.max(self.program.bound());
+        self.lower = self.lower.max(run.reached.min(upper));
+        self.ticks += 50 * self.parities.edges.len() + 4 * self.program.term_count();
+        if self.lower < upper.min(shared.upper()) {
+            self.program.forget_idle();
+            self.separate(&means, std::mem::take(&mut run.round_ticks) / 2);
         }
     }
 
     /// Adds cuts. A violated cycle has an edge that goes against the rounded assignment, so those edges are where the
     /// searches start, for as long as `patience` lasts.
-    async fn separate(&mut self, means: &[f64], assignment: &[Val], patience: Ticks) {
-        let (meter, apex) = (self.meter, self.parities.apex);
-        meter.spend(self.separator.separate_clusters(means, &mut self.program)).await;
-        let end = meter.spent() + patience;
+    fn separate(&mut self, means: &[f64], patience: usize) {
+        let apex = self.parities.apex;
+        self.ticks += self.separator.separate_clusters(means, &mut self.program);
+        let end = self.ticks + patience;
         let mut is_source = vec![false; apex];
         for edge in &self.parities.edges[apex..] {
-            let sign = if assignment[edge.ends[0]] == assignment[edge.ends[1]] { 1.0 } else { -1.0 };
+            let sign = if self.rounded[edge.ends[0]] == self.rounded[edge.ends[1]] { 1.0 } else { -1.0 };
             is_source[edge.ends[0]] |= sign * means[edge.parity] < 0.5;
         }
-        meter.spend(self.separator.measure(means)).await;
+        self.ticks += self.separator.measure(means);
         let mut sources: Vec<usize> = (0..apex).filter(|&node| is_source[node]).collect();
         sources.shuffle(&mut self.random);
         for source in [apex].into_iter().chain(sources) {
-            meter.spend(self.separator.separate_cycles(source, means, &mut self.program)).await;
-            if source != apex && meter.spent() > end {
+            self.ticks += self.separator.separate_cycles(source, means, &mut self.program);
+            if source != apex && self.ticks > end {
                 break;
             }
         }
     }
 
-    /// A free edge that is undecided where rounding loses cost, and the sign that it leans to. Most undecided edges
-    /// are mere ties, on which branching gains nothing.
-    fn most_doubtful_edge(&self) -> Option<(usize, i8)> {
-        let means = self.program.means();
+    fn edge(&self, lit: Lit) -> Edge {
+        let edges = &self.parities.edges;
+        edges[edges.partition_point(|edge| edge.parity < lit.var as usize)]
+    }
+
+    /// The nodes, joined by the fixed edges; `None` if those contradict each other.
+    fn fixed_forest(&self) -> Option<UnionFind> {
+        let mut forest = UnionFind::new(self.parities.apex + 1);
+        let mut join = |edge: &Edge| forest.join(edge.ends[0], edge.ends[1], self.program.sign(edge.parity) < 0);
+        self.fixed.iter().all(&mut join).then_some(forest)
+    }
+}
+
+impl Bound for CycleCuts {
+    fn assume(&mut self, lits: &[Lit]) {
+        for &lit in lits {
+            let (edge, sign) = (self.edge(lit), i8::from(lit.keeps(0)) - i8::from(lit.keeps(1)));
+            let known = self.program.sign(edge.parity);
+            self.is_contradictory |= sign * known < 0 || !(lit.keeps(0) || lit.keeps(1));
+            if known == 0 && sign != 0 {
+                self.program.fix(edge.parity, sign);
+                self.fixed.push(edge);
+                self.run = self.run.filter(|_| self.saved.is_empty()).or(Some(Run::of(3)));
+            }
+        }
+        self.is_contradictory |= self.fixed_forest().is_none();
+    }
+
+    /// Raises the bound in ever longer runs, while a run closes a good part of the gap.
+    fn propagate(&mut self, shared: &Shared, upper: Cost, until: Ticks) -> Propagation {
+        let known = shared.upper();
+        while let Some(mut run) = self.run.filter(|_| self.lower < upper && !self.is_contradictory) {
+            let ticks = self.program.sweep();
+            (self.ticks, run.round_ticks, run.sweeps_done) =
+                (self.ticks + ticks, run.round_ticks + ticks, run.sweeps_done + 1);
+            if run.sweeps_done % SWEEPS == 0 {
+                self.end_round(shared, upper, &mut run);
+            }
+            self.run = Some(run);
+            if run.sweeps_done == run.rounds * SWEEPS {
+                let gap = upper - (known - shared.upper()) - run.reached;
+                self.is_promising = gap <= (self.lower - self.constant) / 20;
+                let next = Run {
+                    before: run.reached,
+                    reached: run.reached,
+                    ..Run::of(MAX_ROUNDS.min(run.rounds + run.rounds / 2))
+                };
+                self.run = (run.reached - run.before > gap.max(0) / 3).then_some(next);
+            }
+            if !self.term_memory.cover(TERM_BYTES * self.program.term_count()) {
+                return Propagation::Abandoned;
+            }
+            if self.ticks() >= until || shared.upper() < known {
+                return Propagation::Paused;
+            }
+        }
+        let is_hopeless = if self.saved.is_empty() { !self.is_promising } else { self.saved.len() > MAX_PENDING };
+        match self.lower < upper && !self.is_contradictory {
+            true if is_hopeless && self.parities.apex > SMALL => Propagation::Abandoned,
+            true => Propagation::Open,
+            false => Propagation::Pruned,
+        }
+    }
+
+    fn lower(&self) -> Cost {
+        self.lower
+    }
+
+    /// Takes a free edge that is undecided where rounding loses cost, and the sign that it leans to. Most undecided
+    /// edges are mere ties, on which branching gains nothing.
+    fn branch(&mut self, _: Option<Lit>) -> Branch {
+        let (means, mut forest) = (self.program.means(), self.fixed_forest().expect("the node is open"));
         let blame = self.program.blame(&self.parities.signs(&self.parities.round(&means)));
-        let doubt = |&parity: &usize| (1.001 - means[parity].abs()) * (1e-9 + blame[parity]);
-        let free = self.parities.edges.iter().map(|edge| edge.parity).filter(|&parity| !self.program.is_fixed(parity));
-        free.max_by(|a, b| doubt(a).total_cmp(&doubt(b)))
-            .map(|parity| (parity, if means[parity] < 0.0 { -1 } else { 1 }))
+        let doubt = |edge: &Edge| (1.001 - means[edge.parity].abs()) * (1e-9 + blame[edge.parity]);
+        let free = self.parities.edges.iter().filter(|edge| forest.find(edge.ends[0]).0 != forest.find(edge.ends[1]).0);
+        match free.max_by(|a, b| doubt(a).total_cmp(&doubt(b))) {
+            Some(edge) => Branch::on(Lit::equal(edge.parity as Var, (means[edge.parity] < 0.0).into())),
+            None => Branch::Leaf((0..self.parities.apex).map(|node| forest.find(node).1.into()).collect()),
+        }
+    }
+
+    fn save(&mut self) {
+        self.saved.push((self.fixed.len(), self.lower));
+    }
+
+    fn restore(&mut self) {
+        let Some((fixed, lower)) = self.saved.pop() else { return };
+        self.fixed.drain(fixed..).for_each(|edge| self.program.fix(edge.parity, 0));
+        (self.lower, self.is_contradictory, self.run) = (lower, false, Some(Run::of(3)));
+    }
+
+    fn ticks(&self) -> Ticks {
+        self.ticks as Ticks
+    }
+
+    fn guess(&self) -> Option<Vec<Val>> {
+        Some(self.rounded.clone())
+    }
+
+    fn forecast(&self) -> Option<Ticks> {
+        self.is_promising.then(|| 2 * self.ticks())
+    }
+
+    fn covers(&self, assignment: &[Val], path: &[Lit]) -> bool {
+        let value = |node: usize| assignment.get(node).copied().unwrap_or(0);
+        path.iter().all(|&lit| lit.keeps(self.edge(lit).ends.map(value).into_iter().fold(0, |a, b| a ^ b)))
     }
 }

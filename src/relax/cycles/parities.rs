@@ -6,9 +6,9 @@
 
 use hashbrown::HashMap;
 
-use crate::engine::Meter;
-use crate::graph::{Cost, CostGraph};
+use crate::graph::{Cost, CostGraph, FunctionId};
 use crate::model::{Val, Var};
+use crate::util::union_find::UnionFind;
 
 const MAX_ARITY: usize = 5;
 /// With more tables than this for each variable, cycles are too many and their bound too weak.
@@ -42,17 +42,18 @@ pub(super) struct Parities {
 }
 
 impl Parities {
-    pub fn suit(graph: &CostGraph) -> bool {
+    /// The functions that have no parities here, if the others make most of a sparse Boolean network.
+    pub fn residual(graph: &CostGraph) -> Option<Vec<FunctionId>> {
         let is_boolean = graph.unary.iter().all(|costs| costs.len() == 2);
         let is_sparse = graph.factors.len() <= MAX_DENSITY * graph.variable_count();
-        is_boolean
-            && is_sparse
-            && graph.implicit.is_empty()
-            && graph.factors.iter().all(|factor| factor.scope.len() <= MAX_ARITY)
+        let wide = (0..).zip(&graph.factors).filter(|(_, factor)| factor.scope.len() > MAX_ARITY).map(|(id, _)| id);
+        (is_boolean && is_sparse)
+            .then(|| wide.chain(graph.implicit_ids()).collect())
+            .filter(|ids: &Vec<_>| graph.are_few(ids.len()))
     }
 
     /// Totals under `upper` are kept.
-    pub async fn new(graph: &CostGraph, upper: Cost, meter: &Meter) -> Self {
+    pub fn new(graph: &CostGraph, upper: Cost) -> Self {
         let apex = graph.variable_count();
         let edges = (0..apex).map(|var| Edge { ends: [var, apex], parity: var }).collect();
         let constant = SCALE * i128::from(graph.constant);
@@ -60,9 +61,8 @@ impl Parities {
         let mut known: HashMap<Vec<Var>, usize> = graph.variables().map(|var| (vec![var], var as usize)).collect();
         let cap = upper - graph.constant;
         graph.variables().zip(&graph.unary).for_each(|(var, costs)| parities.add(&[var], costs, cap, &mut known));
-        for factor in &graph.factors {
+        for factor in graph.factors.iter().filter(|factor| factor.scope.len() <= MAX_ARITY) {
             parities.add(&factor.scope, &factor.costs, cap, &mut known);
-            meter.spend(80 * factor.costs.len()).await;
         }
         parities
     }
@@ -112,27 +112,12 @@ impl Parities {
     pub fn round(&self, means: &[f64]) -> Vec<Val> {
         let mut edges = self.edges.clone();
         edges.sort_by_cached_key(|edge| (1024.0 * (1.0 - means[edge.parity].abs())) as u32);
-        // Each node's parent, and whether their signs differ.
-        let mut forest: Vec<(usize, bool)> = (0..=self.apex).map(|node| (node, false)).collect();
+        let mut forest = UnionFind::new(self.apex + 1);
         for Edge { ends: [a, b], parity } in edges {
-            let ((a, flips_a), (b, flips_b)) = (root(&mut forest, a), root(&mut forest, b));
-            if a != b {
-                forest[a.min(b)] = (a.max(b), flips_a ^ flips_b ^ (means[parity] < 0.0));
-            }
+            forest.join(a, b, means[parity] < 0.0);
         }
-        (0..self.apex).map(|node| root(&mut forest, node).1.into()).collect()
+        (0..self.apex).map(|node| forest.find(node).1.into()).collect()
     }
-}
-
-fn root(forest: &mut [(usize, bool)], mut node: usize) -> (usize, bool) {
-    let mut differs = false;
-    while forest[node].0 != node {
-        let (parent, flips) = forest[node];
-        forest[node] = (forest[parent].0, flips ^ forest[parent].1);
-        differs ^= forest[node].1;
-        node = forest[node].0;
-    }
-    (node, differs)
 }
 
 /// The Walsh-Hadamard transform, between a table's cells and the subsets of its scope.

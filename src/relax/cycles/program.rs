@@ -4,13 +4,14 @@
 //! smooth, so that coordinate ascent cannot stall as it does in message passing. The iterates are floating point, but
 //! any multipliers give a bound, and that is computed in integers.
 
+use std::sync::Arc;
+
 use hashbrown::HashSet;
 
 use super::parities::{Parities, SCALE};
-use crate::engine::Meter;
 use crate::graph::Cost;
 
-/// The cost of the quadratic term, relative to a typical coefficient.
+/// The weight of the quadratic term, relative to a typical coefficient.
 const STIFFNESS: f64 = 0.08;
 /// The pull that holds a fixed parity at its sign.
 const ANCHOR: f64 = 1e6;
@@ -65,8 +66,8 @@ fn mean(pull: f64) -> f64 {
     if above < 1.0 { above } else { 1.0 }
 }
 
-pub(super) struct Program<'p> {
-    parities: &'p Parities,
+pub(super) struct Program {
+    parities: Arc<Parities>,
     /// The coefficient that moves a mean by 1. Multipliers are in this unit.
     unit: f64,
     /// For each parity: where it is tied, that less its reduced cost, and its sign if it is fixed or else 0.
@@ -80,8 +81,8 @@ pub(super) struct Program<'p> {
     notable_step: f64,
 }
 
-impl<'p> Program<'p> {
-    pub fn new(parities: &'p Parities) -> Self {
+impl Program {
+    pub fn new(parities: Arc<Parities>) -> Self {
         let mut sizes: Vec<i128> = parities.coefficients.iter().map(|c| c.abs()).filter(|&size| size > 0).collect();
         sizes.sort_unstable();
         let unit = sizes.get(sizes.len() * 3 / 4).map_or(1.0, |&typical| typical as f64) * STIFFNESS;
@@ -109,8 +110,9 @@ impl<'p> Program<'p> {
         pairs.map(|(&pull, &sign)| if sign == 0 { mean(pull) } else { sign.into() }).collect()
     }
 
-    pub fn is_fixed(&self, parity: usize) -> bool {
-        self.signs[parity] != 0
+    /// The sign that a parity is fixed at, or 0.
+    pub fn sign(&self, parity: usize) -> i8 {
+        self.signs[parity]
     }
 
     /// Fixes a parity at a sign, or frees it if that is 0.
@@ -144,31 +146,27 @@ impl<'p> Program<'p> {
         self.terms.truncate(end as usize);
     }
 
-    /// Ties each mean to where it is now, and improves each multiplier once.
-    pub async fn sweep(&mut self, meter: &Meter) {
+    /// Ties each mean to where it is now, and improves each multiplier once. Returns the ticks taken.
+    pub fn sweep(&mut self) -> usize {
         for (pull, centre) in self.pulls.iter_mut().zip(&mut self.centres) {
             let mean = mean(*pull);
             *pull += mean - std::mem::replace(centre, mean);
         }
-        meter.spend(self.pulls.len()).await;
-        let (mut steps, mut visits) = (0.0, 1u32);
-        for rows in self.rows.chunks_mut(1024) {
-            let mut ticks = 2 * rows.len();
-            for row in rows {
-                if row.wait > 0 {
-                    row.wait -= 1;
-                    continue;
-                }
-                let terms = &self.terms[row.terms()];
-                let step = improve(row, terms, &mut self.pulls).abs();
-                (steps, visits) = (steps + step, visits + 1);
-                row.rest = if step > self.notable_step { 0 } else { MAX_REST.min(row.rest + 1) };
-                row.wait = row.rest;
-                ticks += (8 + terms.len()) * if step > 0.0 { 5 } else { 2 };
+        let (mut steps, mut visits, mut ticks) = (0.0, 1u32, self.pulls.len() + 2 * self.rows.len());
+        for row in &mut self.rows {
+            if row.wait > 0 {
+                row.wait -= 1;
+                continue;
             }
-            meter.spend(ticks).await;
+            let terms = &self.terms[row.terms()];
+            let step = improve(row, terms, &mut self.pulls).abs();
+            (steps, visits) = (steps + step, visits + 1);
+            row.rest = if step > self.notable_step { 0 } else { MAX_REST.min(row.rest + 1) };
+            row.wait = row.rest;
+            ticks += (8 + terms.len()) * if step > 0.0 { 5 } else { 2 };
         }
         self.notable_step = NOTABLE * steps / f64::from(visits);
+        ticks
     }
 
     /// For each parity, what an assignment with these signs pays above the bound in the inequalities that hold it.

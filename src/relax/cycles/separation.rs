@@ -4,6 +4,8 @@
 //! guess is wrong. Let a guess be as long as the chance that it is wrong: a violated cycle is a path of length under 1
 //! from a node to its own negation (Barahona and Mahjoub).
 
+use std::sync::Arc;
+
 use super::parities::{Cluster, Edge, Parities, transform};
 use super::program::{Program, Term};
 
@@ -26,8 +28,8 @@ struct Guess {
     length: u16,
 }
 
-pub(super) struct Separator<'p> {
-    parities: &'p Parities,
+pub(super) struct Separator {
+    parities: Arc<Parities>,
     /// Where each node's edges start in the next two. The apex is next to every node, so no edge leads to it.
     starts: Vec<usize>,
     /// The likelier guess for each edge, and the edge's parity.
@@ -41,14 +43,13 @@ pub(super) struct Separator<'p> {
     queue: Vec<Vec<u32>>,
 }
 
-impl<'p> Separator<'p> {
-    pub fn new(parities: &'p Parities) -> Self {
+impl Separator {
+    pub fn new(parities: Arc<Parities>) -> Self {
         let both_ways =
             parities.edges.iter().flat_map(|&Edge { ends: [a, b], parity }| [(a, b, parity), (b, a, parity)]);
         let mut arcs: Vec<_> = both_ways.filter(|&(_, to, _)| to != parities.apex).collect();
         arcs.sort_unstable_by_key(|&(from, _, parity)| (from, parity));
         Self {
-            parities,
             starts: (0..parities.apex + 2).map(|node| arcs.partition_point(|arc| arc.0 < node)).collect(),
             guesses: arcs.iter().map(|&(_, to, _)| Guess { target: 2 * to as u32, length: 0 }).collect(),
             edge_parities: arcs.iter().map(|arc| arc.2 as u32).collect(),
@@ -56,6 +57,7 @@ impl<'p> Separator<'p> {
             origins: vec![(0, 0); 2 * parities.apex + 2],
             reached: Vec::new(),
             queue: vec![Vec::new(); usize::from(WHOLE / 2)],
+            parities,
         }
     }
 

@@ -6,17 +6,17 @@
 
 use fearless_simd::{Level, dispatch};
 
-use crate::engine::Meter;
+use crate::engine::Ticks;
 use crate::graph::Cost;
-use crate::model::FORBIDDEN;
+use crate::model::{FORBIDDEN, Val};
 use crate::presolve::detect::Sites;
 
 /// The part of the latest subgradient in the running averages.
 const NOVELTY: f32 = 0.15;
 
 /// Costs are scaled by a power of two, and rounded down, so that the sum of all prices fits 30 bits.
-pub(super) struct Pricing<'s> {
-    sites: &'s Sites,
+pub(super) struct Pricing {
+    constant: Cost,
     shift: i32,
     opening: Vec<i64>,
     serving: Vec<i32>,
@@ -29,7 +29,16 @@ pub(super) struct Pricing<'s> {
 pub(super) struct Node {
     pub open: Vec<usize>,
     pub free: Vec<usize>,
+    pub pins: Vec<Pin>,
     prices: Vec<i32>,
+}
+
+/// A client whose value is decided, so that it needs no price.
+#[derive(Clone, Copy)]
+pub(super) struct Pin {
+    pub client: usize,
+    pub value: Val,
+    pub cost: Cost,
 }
 
 /// What the best prices found say about a node.
@@ -42,22 +51,23 @@ pub(super) struct DualSolution {
     pub usage: Vec<f32>,
 }
 
-impl<'s> Pricing<'s> {
-    pub fn new(sites: &'s Sites, upper: Cost) -> Self {
+impl Pricing {
+    pub fn new(sites: &Sites, upper: Cost) -> Self {
         let mut dearest = vec![1; sites.client_count()];
         for (row, &opening) in sites.serving.chunks_exact(dearest.len()).zip(&sites.opening) {
             for (dearest, &cost) in dearest.iter_mut().zip(row).filter(|&(_, &cost)| cost != FORBIDDEN) {
                 *dearest = (4 * (cost + opening)).min(upper).max(*dearest);
             }
         }
-        let total: u128 = dearest.iter().map(|&cost| cost as u128).sum();
+        let subsidies = sites.opening.iter().map(|&cost| -cost.min(0));
+        let total: u128 = dearest.iter().copied().chain(subsidies).map(|cost| cost as u128).sum();
         let shift = 29 - total.ilog2() as i32;
         let narrow = |cost| scale(cost, shift).min(1 << 30) as i32;
         let serving =
             sites.serving.iter().map(|&cost| if cost == FORBIDDEN { 1 << 30 } else { narrow(cost) }).collect();
-        let opening = sites.opening.iter().map(|&cost| narrow(cost.max(0)).into()).collect();
+        let opening = sites.opening.iter().map(|&cost| narrow(cost).into()).collect();
         Self {
-            sites,
+            constant: sites.constant,
             shift,
             opening,
             serving,
@@ -66,38 +76,34 @@ impl<'s> Pricing<'s> {
         }
     }
 
-    /// Sites that cost nothing to open are open.
-    pub fn root(&self) -> Node {
-        let (open, free) = (0..self.opening.len()).partition(|&site| self.sites.opening[site] <= 0);
+    pub fn root(&self, open: Vec<usize>, free: Vec<usize>) -> Node {
         let nearest = |client| {
             self.serving[client..].iter().step_by(self.max_prices.len()).fold(self.max_prices[client], |a, &b| a.min(b))
         };
-        Node { open, free, prices: (0..self.max_prices.len()).map(nearest).collect() }
+        Node { open, free, pins: Vec::new(), prices: (0..self.max_prices.len()).map(nearest).collect() }
     }
 
     /// The least scaled bound that rules out all costs under `upper`.
     pub fn target(&self, upper: Cost) -> i64 {
-        scale(upper - 1 - self.floor(), self.shift) + 1
+        scale(upper - 1 - self.constant, self.shift) + 1
     }
 
     /// The cost that a scaled bound stands for.
     pub fn unscaled(&self, bound: i64) -> Cost {
-        self.floor() - scale(-bound, -self.shift)
-    }
-
-    fn floor(&self) -> Cost {
-        self.sites.opening.iter().fold(self.sites.constant, |floor, &cost| floor + cost.min(0))
+        self.constant - scale(-bound, -self.shift)
     }
 
     /// Improves the node's prices for at most `steps`, or until its bound reaches `target`.
-    pub async fn ascend(&self, node: &mut Node, target: i64, steps: usize, meter: &Meter) -> DualSolution {
+    pub fn ascend(&self, node: &mut Node, target: i64, steps: usize, ticks: &mut Ticks) -> DualSolution {
         let clients = node.prices.len();
         // A client never pays more than an open site asks, so the open sites earn nothing and need no more attention.
         let mut caps = self.max_prices.clone();
         for &site in &node.open {
             caps.iter_mut().zip(self.row(site)).for_each(|(cap, &cost)| *cap = cost.min(*cap));
         }
-        let committed: i64 = node.open.iter().map(|&site| self.opening[site]).sum();
+        node.pins.iter().for_each(|pin| caps[pin.client] = 0);
+        let pinned = node.pins.iter().map(|pin| scale(pin.cost, self.shift).min(1 << 30));
+        let committed: i64 = node.open.iter().map(|&site| self.opening[site]).chain(pinned).sum();
         let mut best = DualSolution { bound: i64::MIN, margins: Vec::new(), usage: vec![0.0; node.free.len()] };
         let (mut prices, mut margins) = (node.prices.clone(), vec![0; node.free.len()]);
         let (mut servers, mut direction) = (vec![0; clients], vec![0.0; clients]);
@@ -129,7 +135,7 @@ impl<'s> Pricing<'s> {
             } else {
                 boldness *= 0.9;
             }
-            meter.spend(100 + 3 * clients + node.free.len() * (8 + clients / 16)).await;
+            *ticks += (100 + 3 * clients + node.free.len() * (8 + clients / 16)) as Ticks;
             if best.bound >= target || norm < 1e-6 || boldness < 1e-4 {
                 break;
             }

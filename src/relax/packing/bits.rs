@@ -3,6 +3,8 @@
 use std::array;
 use std::ops::{BitAnd, BitOr, Sub};
 
+use crate::util::bits::has_bit;
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Bits<const WORDS: usize>([u64; WORDS]);
 
@@ -17,6 +19,11 @@ impl<const WORDS: usize> Bits<WORDS> {
     #[inline(always)]
     pub fn remove(&mut self, item: usize) {
         self.0[item / 64] &= !(1 << (item % 64));
+    }
+
+    #[inline(always)]
+    pub fn contains(&self, item: usize) -> bool {
+        has_bit(&self.0, item)
     }
 
     #[inline(always)]

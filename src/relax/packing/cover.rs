@@ -25,7 +25,8 @@ struct Link<const WORDS: usize> {
 pub(super) struct Cover<const WORDS: usize> {
     pub gains: Vec<Cost>,
     pub neighbours: Vec<Bits<WORDS>>,
-    has_equal_gains: bool,
+    /// The gain of every item that has one, if they are all equal.
+    equal_gain: Option<Cost>,
     unpaid: Vec<Cost>,
     cliques: Vec<Clique<WORDS>>,
     chain: Vec<Link<WORDS>>,
@@ -40,8 +41,9 @@ impl<const WORDS: usize> Cover<WORDS> {
     const SET_TICKS: Ticks = 2 + WORDS as Ticks / 8;
 
     pub fn new(gains: Vec<Cost>, neighbours: Vec<Bits<WORDS>>) -> Self {
+        let mut positive = gains.iter().copied().filter(|&gain| gain > 0);
         Self {
-            has_equal_gains: gains.windows(2).all(|pair| pair[0] == pair[1]),
+            equal_gain: positive.next().filter(|&first| positive.all(|gain| gain == first)),
             unpaid: gains.clone(),
             gains,
             neighbours,
@@ -75,12 +77,12 @@ impl<const WORDS: usize> Cover<WORDS> {
     #[inline(always)]
     fn spend(&mut self, mut left: Bits<WORDS>, mut budget: Cost) -> Bits<WORDS> {
         self.cliques.clear();
-        if self.has_equal_gains {
+        if let Some(gain) = self.equal_gain {
             self.ticks += left.len() as Ticks * Self::SET_TICKS;
-            while !left.is_empty() && budget >= self.gains[0] {
+            while !left.is_empty() && budget >= gain {
                 let members = left.greedy_clique(&self.neighbours, |_| {});
-                self.cliques.push(Clique { members, spare: self.gains[0] });
-                budget -= self.gains[0];
+                self.cliques.push(Clique { members, spare: gain });
+                budget -= gain;
                 left = left - members;
             }
             return left;

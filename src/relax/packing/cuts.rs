@@ -1,6 +1,6 @@
 //! Finding inequalities that every packing satisfies and the relaxation's optimum breaks.
 
-use super::part::Part;
+use super::conflicts::Conflicts;
 use super::simplex::{Inequality, Row, Simplex, TOLERANCE};
 use crate::engine::Ticks;
 
@@ -23,13 +23,13 @@ pub(super) struct Separator {
 }
 
 impl Separator {
-    pub fn new(part: &Part) -> Self {
+    pub fn new(conflicts: &Conflicts) -> Self {
         let bits = |neighbours: &Vec<u32>| {
-            let mut words = vec![0; part.items.len().div_ceil(64)];
+            let mut words = vec![0; conflicts.items.len().div_ceil(64)];
             neighbours.iter().for_each(|&neighbour| words[neighbour as usize / 64] |= 1 << (neighbour % 64));
             words
         };
-        Self { neighbour_bits: part.neighbours.iter().map(bits).collect(), pool: Vec::new(), ticks: 0 }
+        Self { neighbour_bits: conflicts.neighbours.iter().map(bits).collect(), pool: Vec::new(), ticks: 0 }
     }
 
     pub fn shelve(&mut self, inequalities: Vec<Inequality>) {
@@ -39,27 +39,30 @@ impl Separator {
     }
 
     /// Violated cliques, hyperedges and shelved cuts. Finds none only if `values` nearly satisfy every conflict.
-    pub fn conflicts(&mut self, part: &Part, values: &[f64]) -> Vec<Inequality> {
-        let mut cuts = self.cliques(part, values);
+    pub fn violated(&mut self, conflicts: &Conflicts, values: &[f64]) -> Vec<Inequality> {
+        let mut cuts = self.cliques(conflicts, values);
         if cuts.is_empty() || values.iter().any(|&value| value < 0.5) {
             self.ticks += self.pool.iter().map(|cut| cut.terms.len() as Ticks).sum::<Ticks>();
             cuts.extend(self.pool.extract_if(.., |cut| cut.violation(values) > MIN_VIOLATION));
         }
         if cuts.len() < 5 {
-            cuts.extend(self.lifted_triples(part, values));
+            cuts.extend(self.lifted_triples(conflicts, values));
         }
         if cuts.is_empty() {
-            self.ticks += 4 * part.hyperedges.len() as Ticks;
+            self.ticks += 4 * conflicts.hyperedges.len() as Ticks;
             let room = |hyperedge: &[u32]| hyperedge.iter().map(|&item| 1.0 - values[item as usize]).sum::<f64>();
-            let full =
-                part.hyperedges.iter().filter(|hyperedge| room(hyperedge) < 1.0 - MIN_VIOLATION).take(values.len());
+            let full = conflicts
+                .hyperedges
+                .iter()
+                .filter(|hyperedge| room(hyperedge) < 1.0 - MIN_VIOLATION)
+                .take(values.len());
             cuts.extend(full.map(|hyperedge| at_most(hyperedge.len() - 1, hyperedge)));
         }
         cuts
     }
 
     /// Grows a clique from each item that is in none yet, the largest values first and then the largest gains.
-    fn cliques(&mut self, part: &Part, values: &[f64]) -> Vec<Inequality> {
+    fn cliques(&mut self, conflicts: &Conflicts, values: &[f64]) -> Vec<Inequality> {
         let mut support: Vec<u32> =
             (0..values.len() as u32).filter(|&item| values[item as usize] > TOLERANCE).collect();
         support.sort_by(|&a, &b| values[b as usize].total_cmp(&values[a as usize]));
@@ -73,15 +76,15 @@ impl Separator {
             clique.push(seed);
             candidates.clear();
             candidates.extend(
-                part.neighbours[seed as usize].iter().filter(|&&neighbour| values[neighbour as usize] > TOLERANCE),
+                conflicts.neighbours[seed as usize].iter().filter(|&&neighbour| values[neighbour as usize] > TOLERANCE),
             );
             candidates.sort_by(|&a: &u32, &b: &u32| values[b as usize].total_cmp(&values[a as usize]));
-            self.ticks += 30 + (part.neighbours[seed as usize].len() + 20 * candidates.len()) as Ticks;
+            self.ticks += 30 + (conflicts.neighbours[seed as usize].len() + 20 * candidates.len()) as Ticks;
             self.grow(&mut clique, &candidates);
             if clique.iter().map(|&item| values[item as usize]).sum::<f64>() > 1.0 + MIN_VIOLATION {
                 clique.iter().for_each(|&item| is_covered[item as usize] = true);
-                self.grow(&mut clique, &part.neighbours[seed as usize]);
-                self.ticks += 100 + 10 * part.neighbours[seed as usize].len() as Ticks;
+                self.grow(&mut clique, &conflicts.neighbours[seed as usize]);
+                self.ticks += 100 + 10 * conflicts.neighbours[seed as usize].len() as Ticks;
                 clique.sort_unstable();
                 cuts.push(at_most(1, &clique));
             }
@@ -102,23 +105,23 @@ impl Separator {
     }
 
     /// Grows the fullest hyperedges of three into larger sets of which at most two can be taken.
-    fn lifted_triples(&mut self, part: &Part, values: &[f64]) -> Vec<Inequality> {
+    fn lifted_triples(&mut self, conflicts: &Conflicts, values: &[f64]) -> Vec<Inequality> {
         let value = |item: &u32| values[*item as usize];
-        let triples = part
+        let triples = conflicts
             .hyperedges
             .iter()
             .filter(|hyperedge| hyperedge.len() == 3 && hyperedge.iter().all(|item| value(item) > TOLERANCE));
         let mut seeds: Vec<(f64, &Vec<u32>)> =
             triples.map(|hyperedge| (hyperedge.iter().map(value).sum(), hyperedge)).collect();
         seeds.sort_by(|a, b| b.0.total_cmp(&a.0));
-        self.ticks += 4 * part.hyperedges.len() as Ticks;
+        self.ticks += 4 * conflicts.hyperedges.len() as Ticks;
         let (mut cuts, mut is_covered) = (Vec::new(), vec![false; values.len()]);
         for (_, seed) in seeds.into_iter().take(MAX_SEEDS) {
             if seed.iter().all(|&item| is_covered[item as usize]) {
                 continue;
             }
             let mut candidates: Vec<u32> =
-                seed.iter().flat_map(|&item| &part.neighbours[item as usize]).copied().collect();
+                seed.iter().flat_map(|&item| &conflicts.neighbours[item as usize]).copied().collect();
             candidates.sort_unstable();
             candidates.dedup();
             candidates.retain(|item| !seed.contains(item));
@@ -127,9 +130,9 @@ impl Separator {
             used.sort_by(|a, b| value(b).total_cmp(&value(a)));
             self.ticks += 40 * (used.len() + unused.len()) as Ticks;
             let mut cut = at_most(2, seed);
-            used.iter().for_each(|&item| self.lift(part, &mut cut, item));
+            used.iter().for_each(|&item| self.lift(conflicts, &mut cut, item));
             if cut.violation(values) > MIN_VIOLATION {
-                unused.iter().for_each(|&item| self.lift(part, &mut cut, item));
+                unused.iter().for_each(|&item| self.lift(conflicts, &mut cut, item));
                 cut.terms.iter().for_each(|&(item, _)| is_covered[item as usize] = true);
                 cut.terms.sort_unstable();
                 cuts.push(cut);
@@ -139,10 +142,10 @@ impl Separator {
     }
 
     /// Adds an item to an inequality whose limit is two, counted as often as the terms that fit with it leave room for.
-    fn lift(&mut self, part: &Part, cut: &mut Inequality, item: u32) {
+    fn lift(&mut self, conflicts: &Conflicts, cut: &mut Inequality, item: u32) {
         let fitting = cut.terms.iter().filter(|&&(other, _)| !self.are_adjacent(item, other));
         let hyperedges =
-            part.hyperedges_of[item as usize].iter().map(|&hyperedge| &part.hyperedges[hyperedge as usize]);
+            conflicts.hyperedges_of[item as usize].iter().map(|&hyperedge| &conflicts.hyperedges[hyperedge as usize]);
         let is_hyperedge = |pair: [u32; 2]| {
             hyperedges.clone().any(|hyperedge| hyperedge.iter().all(|m| *m == item || pair.contains(m)))
         };

@@ -1,15 +1,14 @@
-//! Methods for graphs whose values exclude each other: see [`Packing`].
+//! Bounds for graphs whose values exclude each other: see [`Packing`](crate::presolve::detect::Packing).
 
 mod bits;
 mod branch_and_cut;
-mod clique_search;
+mod clique_cover;
+mod conflicts;
 mod cover;
-mod cut_search;
 mod cuts;
-mod part;
 mod simplex;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use clique_search::clique_search;
-pub(crate) use cut_search::CutSearch;
+pub(crate) use branch_and_cut::packing_cuts;
+pub(crate) use clique_cover::clique_cover;

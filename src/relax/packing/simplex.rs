@@ -67,7 +67,7 @@ pub(super) struct Simplex {
 
 impl Simplex {
     pub fn new(gains: Vec<Cost>, random: &mut Random) -> Self {
-        let mut nudge = |gain: f64| gain + (2e-4 + gain * 1e-9) * random.random_range(1.0..2.0);
+        let mut nudge = |gain: f64| gain + (2e-4 + gain.abs() * 1e-9) * random.random_range(1.0..2.0);
         let mut simplex = Self {
             nudged_gains: gains.iter().map(|&gain| nudge(gain as f64)).collect(),
             ranges: vec![(0.0, 1.0); gains.len()],
@@ -95,7 +95,12 @@ impl Simplex {
         self.places = (0..count).map(Place::Column).collect();
         self.slopes.clone_from(&self.nudged_gains);
         self.ranges.truncate(count);
-        self.values = self.ranges.iter().map(|range| range.1).collect();
+        self.values = self
+            .ranges
+            .iter()
+            .zip(&self.slopes)
+            .map(|(range, &gain)| if gain > 0.0 { range.1 } else { range.0 })
+            .collect();
         self.objective = self.values.iter().zip(&self.slopes).map(|(value, gain)| value * gain).sum();
         std::mem::take(&mut self.inequalities).into_iter().for_each(|inequality| self.add(inequality));
     }

@@ -4,12 +4,14 @@ use rand::RngExt;
 use rand::seq::{IndexedRandom, index};
 
 use super::*;
-use crate::engine::{Engine, Limits, Shared};
+use crate::engine::{Bound, Engine, Limits, Shared};
 use crate::graph::{Cost, CostGraph, Factor};
 use crate::heuristics::PackingTabu;
 use crate::model::{FORBIDDEN, Var};
 use crate::presolve::detect::Packing;
-use crate::testing::{cases, depth_first_optimum, optimum, prove, seeded, small_graph};
+use crate::relax::residual::with_residual;
+use crate::relax::trial::{Make, catches_a_planted_fault, proofs, with_side_constraints};
+use crate::testing::{cases, depth_first_optimum, optimum, seeded, small_graph};
 
 /// Items in conflict by twos and threes, softly or not. The last value of each variable drops it.
 fn random_packing(seed: u64, counts: std::ops::Range<usize>) -> CostGraph {
@@ -44,24 +46,39 @@ fn random_packing(seed: u64, counts: std::ops::Range<usize>) -> CostGraph {
     graph
 }
 
-fn proofs(graph: &CostGraph) -> Vec<Option<Cost>> {
-    let Some(packing) = Packing::of(graph).map(Arc::new) else { return Vec::new() };
-    vec![
-        prove(graph, &mut *clique_search(packing.clone()).unwrap()),
-        prove(graph, &mut CutSearch::new(packing, &Limits::default())),
-    ]
+fn by_covers<'b>(graph: &'b CostGraph, shared: &Shared) -> Option<Box<dyn Bound + 'b>> {
+    let packing = Arc::new(Packing::of(graph)?);
+    Some(with_residual(clique_cover(packing.clone())?, graph, &packing.residual, shared.upper()))
 }
 
+fn by_cuts<'b>(graph: &'b CostGraph, shared: &Shared) -> Option<Box<dyn Bound + 'b>> {
+    let packing = Arc::new(Packing::of(graph)?);
+    Some(with_residual(packing_cuts(packing.clone(), shared.limits)?, graph, &packing.residual, shared.upper()))
+}
+
+const BOUNDS: [Make; 2] = [by_covers, by_cuts];
+
 #[test]
-fn both_searches_agree_with_enumeration() {
-    for seed in cases(400) {
+fn both_bounds_agree_with_enumeration() {
+    let packing = |seed| {
         let mut graph = random_packing(seed, 4..9);
         if seed % 4 == 0 {
             graph.lower_top(optimum(&graph).unwrap() + seed as Cost % 3);
         }
-        let (proofs, expected) = (proofs(&graph), optimum(&graph));
-        assert!(proofs.iter().all(|&proof| proof == expected), "seed {seed}");
-        assert!(proofs.len() == 2 || seed % 4 == 0 || graph.factors.is_empty(), "seed {seed}");
+        graph
+    };
+    for bound in BOUNDS {
+        assert!(proofs(cases(300).map(packing), bound) > 220);
+        assert!(catches_a_planted_fault(cases(20).map(packing), bound));
+    }
+}
+
+#[test]
+fn both_bounds_prove_packings_with_side_constraints() {
+    let graphs: Vec<_> = cases(150).map(|seed| with_side_constraints(random_packing(seed, 9..18), seed)).collect();
+    assert!(graphs.iter().filter_map(Packing::of).filter(|packing| !packing.residual.is_empty()).count() > 60);
+    for bound in BOUNDS {
+        assert!(proofs(graphs.clone(), bound) > 80);
     }
 }
 
@@ -79,14 +96,9 @@ fn whatever_passes_for_a_packing_keeps_its_optimum() {
         }
         graph
     };
-    let mut accepted = 0;
-    for graph in cases(1500).flat_map(|seed| [small_graph(seed), nearly_packing(seed)]) {
-        for proof in proofs(&graph) {
-            assert_eq!(proof, optimum(&graph), "{graph:?}");
-            accepted += 1;
-        }
+    for bound in BOUNDS {
+        assert!(proofs(cases(700).flat_map(|seed| [small_graph(seed), nearly_packing(seed)]), bound) > 100);
     }
-    assert!(accepted > 500);
 }
 
 #[test]
@@ -94,16 +106,15 @@ fn evictions_nearly_always_find_the_optimum() {
     let is_missed = |&seed: &u64| {
         let (graph, limits) = (random_packing(seed, 8..16), Limits::default());
         let (packing, shared) = (Arc::new(Packing::of(&graph).unwrap()), Shared::new(&graph, &limits, |_| {}));
-        PackingTabu::new(packing.clone(), seed).unwrap().run(&shared, 1_000_000);
-        Some(shared.upper()) != prove(&graph, &mut clique_search(packing).unwrap())
+        PackingTabu::new(packing, seed).unwrap().run(&shared, 1_000_000);
+        Some(shared.upper()) != depth_first_optimum(&graph)
     };
     assert!((0..60).filter(is_missed).count() <= 2);
 }
 
 #[test]
-fn both_searches_agree_with_depth_first_search() {
-    for seed in cases(40) {
-        let graph = random_packing(seed, 15..30);
-        assert_eq!(proofs(&graph), [depth_first_optimum(&graph); 2], "seed {seed}");
+fn both_bounds_agree_with_depth_first_search() {
+    for bound in BOUNDS {
+        assert_eq!(proofs(cases(40).map(|seed| random_packing(seed, 15..30)), bound) as u64, cases(40).end);
     }
 }

@@ -1,5 +1,6 @@
 //! A bound for permutations with pair costs, by dual ascent on the first level of the reformulation-linearisation
-//! technique.
+//! technique (Adams and Johnson, "Improved linear programming-based lower bounds for the quadratic assignment
+//! problem", 1994).
 //!
 //! Once a *placement* gives a variable a label, it pairs exactly once with each other variable, and exactly once with
 //! each other label. So an amount may be taken off all its pairs with one variable, or with one label, and charged to

@@ -1,9 +1,9 @@
-//! Methods for graphs whose variables must all differ, as in the quadratic assignment problem.
+//! A bound for graphs whose variables must all differ, as in the quadratic assignment problem.
 
 mod assignment;
+mod bound;
 mod dual;
-mod exact;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use exact::assignment_search;
+pub(crate) use bound::assignment_bound;

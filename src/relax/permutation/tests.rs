@@ -4,12 +4,14 @@ use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::*;
-use crate::engine::{Engine, Limits, Shared};
-use crate::graph::{Cost, CostGraph, Factor};
+use crate::engine::{Bound, Engine, Limits, Shared};
+use crate::graph::{Cost, CostGraph, Factor, Implicit};
 use crate::heuristics::SwapTabu;
-use crate::model::{FORBIDDEN, Var};
+use crate::model::{Body, Domain, FORBIDDEN, Function, Global, Rule, Term, Var};
 use crate::presolve::detect::Labelling;
-use crate::testing::{cases, depth_first_optimum, optimum, prove, seeded};
+use crate::relax::residual::with_residual;
+use crate::relax::trial::{catches_a_planted_fault, proofs, with_side_constraints};
+use crate::testing::{cases, optimum, seeded};
 
 /// Variables that must all differ. Some lack a label, and some pairs of different labels are forbidden too.
 fn random_permutation(seed: u64, counts: std::ops::Range<usize>) -> CostGraph {
@@ -37,38 +39,48 @@ fn random_permutation(seed: u64, counts: std::ops::Range<usize>) -> CostGraph {
     graph
 }
 
-fn small_permutations(count: u64) -> impl Iterator<Item = (CostGraph, Arc<Labelling>)> {
-    cases(count).filter_map(|seed| {
-        let mut graph = random_permutation(seed, 3..7);
-        if let (0, Some(optimum)) = (seed % 4, optimum(&graph)) {
-            graph.lower_top(optimum + seed as Cost % 3);
-        }
-        Labelling::of(&graph).map(|labelling| (graph, Arc::new(labelling)))
-    })
+fn bound<'b>(graph: &'b CostGraph, shared: &Shared) -> Option<Box<dyn Bound + 'b>> {
+    let labelling = Arc::new(Labelling::of(graph)?);
+    Some(with_residual(assignment_bound(labelling.clone(), shared)?, graph, &labelling.residual, shared.upper()))
+}
+
+fn small_permutation(seed: u64) -> CostGraph {
+    let mut graph = random_permutation(seed, 3..7);
+    if let (0, Some(optimum)) = (seed % 4, optimum(&graph)) {
+        graph.lower_top(optimum + seed as Cost % 3);
+    }
+    graph
 }
 
 #[test]
-fn the_exact_search_agrees_with_enumeration() {
-    let mut checked = 0;
-    for (graph, labelling) in small_permutations(300) {
-        assert_eq!(
-            prove(&graph, &mut *assignment_search(labelling, &Limits::default()).unwrap()),
-            optimum(&graph),
-            "{graph:?}"
-        );
-        checked += 1;
-    }
-    assert!(checked > 250);
+fn the_bound_agrees_with_enumeration() {
+    assert!(proofs(cases(200).map(small_permutation), bound) > 150);
+    assert!(catches_a_planted_fault(cases(20).map(small_permutation), bound));
 }
 
 #[test]
-fn the_exact_search_agrees_with_depth_first_search() {
-    for seed in cases(20) {
-        let (graph, limits) = (random_permutation(seed, 7..10), Limits::default());
-        let Some(labelling) = Labelling::of(&graph).map(Arc::new) else { continue };
-        let proof = prove(&graph, &mut assignment_search(labelling, &limits).unwrap());
-        assert_eq!(proof, depth_first_optimum(&graph), "seed {seed}");
-    }
+fn the_bound_agrees_with_depth_first_search() {
+    assert!(proofs(cases(20).map(|seed| random_permutation(seed, 7..10)), bound) > 15);
+}
+
+#[test]
+fn the_bound_proves_permutations_with_side_constraints() {
+    assert!(proofs(cases(100).map(|seed| with_side_constraints(random_permutation(seed, 5..8), seed)), bound) > 80);
+}
+
+#[test]
+fn an_all_different_is_a_permutation_too() {
+    let stated = |seed| {
+        let (mut graph, random) = (random_permutation(seed, 4..7), &mut seeded(seed));
+        graph.factors.retain(|_| random.random());
+        let domains = graph.unary.iter().map(|costs| Domain::of_size(costs.len() as u32)).collect();
+        let rule =
+            Rule::global(domains, Global::AllDifferent(graph.variables().map(Term::Position).collect())).unwrap();
+        let function = Function::new(graph.variables().collect::<Vec<_>>(), Body::Rule(Arc::new(rule)));
+        graph.implicit.push(Implicit { function, floor: 0 });
+        graph
+    };
+    assert!(proofs(cases(60).map(stated), bound) > 50);
 }
 
 #[test]

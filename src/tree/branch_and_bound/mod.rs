@@ -218,6 +218,9 @@ impl<'g> BranchAndBound<'g> {
     }
 
     fn forecast(&mut self, lower: Cost, upper: Cost) -> Option<Ticks> {
+        if let Some(ticks) = self.bound.as_ref()?.forecast() {
+            return Some(ticks);
+        }
         if self.team.exploration == Exploration::DepthFirst {
             return forecast::by_weight(self.ticks, self.team.frontier().finished);
         }
