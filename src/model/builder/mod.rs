@@ -1,28 +1,42 @@
-//! Building a [`Problem`] by names.
+//! Building a [`Problem`] from names and expressions.
 
+mod added;
+mod algebra;
+mod expr;
+mod expressions;
+mod extension;
 mod globals;
+mod lowering;
+mod posting;
 mod price;
 mod scaling;
 #[cfg(test)]
 mod tests;
+mod text;
 
 use std::fmt;
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
+pub use added::Added;
+use algebra::{Algebra, Sum};
+pub use expr::Expr;
+pub use expressions::Argument;
 pub use globals::{Operand, Relation};
 pub use price::Price;
+pub(crate) use scaling::catching_bad_costs;
 
 use super::{Cost, Domain, Rule, Val, Value, Var, Variable, cell_count, cell_index, next_tuple};
-use crate::Error;
+use crate::{Error, Problem};
 
 /// A closure over no more tuples than this is called once for each, when it is added.
 const MAX_TABULATED: usize = 1 << 20;
 
 /// A problem under construction: variables with names, and costs and constraints over them.
 ///
-/// A *scope* is a list of variable names. A cost is anything that converts to a [`Price`]: an integer, a float,
+/// Most models are best written with [`Expr`]. A *scope* is a list of variables, by name or as expressions.
+/// A cost is anything that converts to a [`Price`]: an integer, a float,
 /// an exact [`Cost`], or infinity, which forbids. Costs may be negative.
 ///
 /// ```
@@ -45,12 +59,20 @@ const MAX_TABULATED: usize = 1 << 20;
 pub struct Model {
     maximise: bool,
     decimals: Option<u32>,
-    variables: Vec<Variable>,
+    /// The variables, and the atoms of the expressions so far.
+    algebra: Algebra,
     positions: HashMap<Box<str>, Var>,
     /// Integer domains are stored ascending. For one given otherwise, where each of its values went.
     reordered: HashMap<Var, Box<[Val]>>,
     drafts: Vec<Draft>,
     has_costs: bool,
+    /// The expressions that are members of scopes, and the variables that will stand for them.
+    derived: Vec<(Sum, Variable)>,
+    derived_numbers: HashMap<Sum, Var>,
+    /// The guard of the draft whose arguments are being gathered.
+    guard: Vec<Sum>,
+    /// The problem that this model extends.
+    base: Option<Arc<Problem>>,
 }
 
 /// A function whose costs wait for the number of decimals to be settled. A cost of `None` forbids.
@@ -60,6 +82,10 @@ struct Draft {
     scope: Box<[Var]>,
     form: Form,
     penalty: Option<Cost>,
+    /// It applies only where this is true.
+    condition: Sum,
+    /// What must be true for its arguments to be defined.
+    guard: Vec<Sum>,
 }
 
 #[derive(Clone, Debug)]
@@ -68,6 +94,13 @@ enum Form {
     Listed { default: Option<Cost>, tuples: Vec<Val>, costs: Vec<Option<Cost>> },
     OnDemand(Callback),
     Rule(Arc<Rule>),
+    Truth(Sum),
+    /// A part of the total, with this many decimals.
+    Total(Sum, u32),
+    /// The price of a constraint's violation, with this many decimals.
+    Graded(Sum, u32),
+    /// An automaton, and the price of each value that would have to change.
+    Mended(Arc<Rule>, Cost),
 }
 
 type PriceFn = dyn Fn(&[i64]) -> Price + Send + Sync;
@@ -106,19 +139,29 @@ impl Model {
         if self.positions.contains_key(name) {
             return refuse("already exists");
         }
-        let values: Vec<Value> = values.into_iter().map(Into::into).take(Domain::MAX_SIZE + 1).collect();
-        if !(1..=Domain::MAX_SIZE).contains(&values.len()) {
+        // A wide range is only walked, never stored.
+        let mut values = values.into_iter().map(Into::into).take(Domain::MAX_SIZE + 1).peekable();
+        let (first, mut size) = (values.peek().and_then(Value::as_integer).unwrap_or(0), 0);
+        while values.next_if(|value| first.checked_add(size).is_some_and(|next| *value == next.into())).is_some() {
+            size += 1;
+        }
+        let rest: Vec<Value> = values.collect();
+        if !(1..=Domain::MAX_SIZE).contains(&(size as usize + rest.len())) {
             return refuse(&format!("needs between 1 and {} values", Domain::MAX_SIZE));
         }
-        if !values.is_sorted_by(|a, b| a < b) && values.iter().collect::<HashSet<_>>().len() < values.len() {
-            return refuse("has a value twice");
-        }
-        let (var, domain) = (self.variables.len() as Var, domain_of(&values));
-        if !matches!(domain, Domain::Named(_)) && !values.is_sorted() {
-            self.reordered.insert(var, values.iter().filter_map(|value| domain.position(value)).collect());
+        let (var, mut domain) = (self.algebra.variables.len() as Var, Domain::Range { first, size: size as u32 });
+        if !rest.is_empty() {
+            let values: Vec<Value> = (0..size).map(|offset| (first + offset).into()).chain(rest).collect();
+            if !values.is_sorted_by(|a, b| a < b) && values.iter().collect::<HashSet<_>>().len() < values.len() {
+                return refuse("has a value twice");
+            }
+            domain = domain_of(&values);
+            if !matches!(domain, Domain::Named(_)) && !values.is_sorted() {
+                self.reordered.insert(var, values.iter().filter_map(|value| domain.position(value)).collect());
+            }
         }
         self.positions.insert(name.into(), var);
-        self.variables.push(Variable { name: Some(name.into()), domain });
+        self.algebra.variables.push(Variable { name: Some(name.into()), domain });
         Ok(var as usize)
     }
 
@@ -135,10 +178,13 @@ impl Model {
     /// ```
     pub fn table(
         &mut self,
-        scope: impl IntoIterator<Item = impl AsRef<str>>,
+        scope: impl IntoIterator<Item = impl Argument>,
         costs: impl IntoIterator<Item = impl Into<Price>>,
     ) -> Result<Added<'_>, Error> {
         let scope = self.scope(scope)?;
+        if scope.iter().any(|&var| var >= expressions::FIRST_DERIVED) {
+            return Err(Error::Model(format!("the table on {} needs variables, not expressions", self.list(&scope))));
+        }
         let sizes = self.sizes(&scope);
         let count = cell_count(sizes.iter().copied());
         let costs = costs.into_iter().take(count.saturating_add(1)).map(|cost| cost.into().resolve(self.decimals));
@@ -149,63 +195,60 @@ impl Model {
         }
         let cells = self.in_stored_order(&scope, &sizes, given);
         self.has_costs = true;
-        Ok(self.add(scope, Form::Dense(cells)))
+        Ok(self.push(scope, Form::Dense(cells)))
     }
 
     /// Adds a cost for each listed tuple of values, and `default` for all the others. A repeated tuple takes its
     /// last cost.
     pub fn tuples(
         &mut self,
-        scope: impl IntoIterator<Item = impl AsRef<str>>,
+        scope: impl IntoIterator<Item = impl Argument>,
         rows: impl IntoIterator<Item = (impl IntoIterator<Item = impl Into<Value>>, impl Into<Price>)>,
         default: impl Into<Price>,
     ) -> Result<Added<'_>, Error> {
         let scope = self.scope(scope)?;
         let form = self.listing(&scope, rows, default.into())?;
         self.has_costs = true;
-        Ok(self.add(scope, form))
+        Ok(self.push(scope, form))
     }
 
     /// Allows only the listed tuples of values.
     pub fn allow(
         &mut self,
-        scope: impl IntoIterator<Item = impl AsRef<str>>,
+        scope: impl IntoIterator<Item = impl Argument>,
         tuples: impl IntoIterator<Item = impl IntoIterator<Item = impl Into<Value>>>,
     ) -> Result<Added<'_>, Error> {
         let scope = self.scope(scope)?;
         let form = self.listing(&scope, tuples.into_iter().map(|tuple| (tuple, 0)), Price::FORBIDDEN)?;
-        Ok(self.add(scope, form))
+        Ok(self.push(scope, form))
     }
 
     /// Forbids the listed tuples of values.
     pub fn forbid(
         &mut self,
-        scope: impl IntoIterator<Item = impl AsRef<str>>,
+        scope: impl IntoIterator<Item = impl Argument>,
         tuples: impl IntoIterator<Item = impl IntoIterator<Item = impl Into<Value>>>,
     ) -> Result<Added<'_>, Error> {
         let scope = self.scope(scope)?;
         let form = self.listing(&scope, tuples.into_iter().map(|tuple| (tuple, Price::FORBIDDEN)), 0.into())?;
-        Ok(self.add(scope, form))
+        Ok(self.push(scope, form))
     }
 
     /// Adds the cost that a closure computes from the scope's values. A variable that has symbols among its values
     /// is passed as the position of its value.
     ///
     /// Up to 2<sup>20</sup> tuples are tabulated at once. Over more, the closure is called during search, and helps
-    /// the bounds much less.
-    ///
-    /// # Panics
-    /// Solving panics if a closure that is called during search returns NaN, a cost better than zero, or one with
-    /// more decimals than the problem has; see [`decimals`](Self::decimals).
+    /// the bounds much less. Solving then fails if it returns NaN, a cost better than zero, or one with more decimals
+    /// than the problem has; see [`decimals`](Self::decimals).
     pub fn function<P: Into<Price>>(
         &mut self,
-        scope: impl IntoIterator<Item = impl AsRef<str>>,
+        scope: impl IntoIterator<Item = impl Argument>,
         cost: impl Fn(&[i64]) -> P + Send + Sync + 'static,
     ) -> Result<Added<'_>, Error> {
         let scope = self.scope(scope)?;
         let form = self.computed(&scope, Arc::new(move |values| cost(values).into()))?;
         self.has_costs = true;
-        Ok(self.add(scope, form))
+        Ok(self.push(scope, form))
     }
 
     /// Requires a closure to hold. It is called as for [`function`](Self::function).
@@ -219,30 +262,33 @@ impl Model {
     /// ```
     pub fn constraint(
         &mut self,
-        scope: impl IntoIterator<Item = impl AsRef<str>>,
+        scope: impl IntoIterator<Item = impl Argument>,
         holds: impl Fn(&[i64]) -> bool + Send + Sync + 'static,
     ) -> Result<Added<'_>, Error> {
         let scope = self.scope(scope)?;
         let price = move |values: &[i64]| if holds(values) { 0.into() } else { Price::FORBIDDEN };
         let form = self.computed(&scope, Arc::new(price))?;
-        Ok(self.add(scope, form))
+        Ok(self.push(scope, form))
     }
 
-    fn add(&mut self, scope: Box<[Var]>, form: Form) -> Added<'_> {
-        self.drafts.push(Draft { name: None, scope, form, penalty: None });
-        Added(self)
+    fn push(&mut self, scope: Box<[Var]>, form: Form) -> Added<'_> {
+        let guard = std::mem::take(&mut self.guard);
+        self.drafts.push(Draft { name: None, scope, form, penalty: None, condition: 1.into(), guard });
+        Added { model: self, source: None }
     }
 
     fn position(&self, name: &str) -> Result<Var, Error> {
-        self.positions.get(name).copied().ok_or_else(|| Error::Model(format!("there is no variable `{name}`")))
+        position(&self.positions, name)
     }
 
-    fn scope(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Box<[Var]>, Error> {
-        names.into_iter().map(|name| self.position(name.as_ref())).collect()
+    /// Begins a draft.
+    fn scope(&mut self, members: impl IntoIterator<Item = impl Argument>) -> Result<Box<[Var]>, Error> {
+        self.guard.clear();
+        members.into_iter().map(|member| self.argument(&member)).collect()
     }
 
     fn domain(&self, var: Var) -> &Domain {
-        &self.variables[var as usize].domain
+        &self.member(var).domain
     }
 
     fn domains(&self, scope: &[Var]) -> Box<[Domain]> {
@@ -255,7 +301,7 @@ impl Model {
 
     /// The scope's names, for a message.
     fn list(&self, scope: &[Var]) -> String {
-        let names: Vec<_> = scope.iter().filter_map(|&var| self.variables[var as usize].name.as_deref()).collect();
+        let names: Vec<_> = scope.iter().filter_map(|&var| self.member(var).name.as_deref()).collect();
         format!("({})", names.join(", "))
     }
 
@@ -288,7 +334,15 @@ impl Model {
                 return Err(Error::Model(format!("a tuple on {} needs {} values", self.list(scope), scope.len())));
             }
             for (&var, value) in scope.iter().zip(&values) {
-                tuples.push(self.variables[var as usize].locate(var as usize, value)?);
+                // Which values an expression can take is not for the modeller to know.
+                match self.member(var).locate(var as usize, value) {
+                    Err(_) if var >= expressions::FIRST_DERIVED => break,
+                    position => tuples.push(position?),
+                }
+            }
+            if tuples.len() < (costs.len() + 1) * scope.len() {
+                tuples.truncate(costs.len() * scope.len());
+                continue;
             }
             costs.push(cost.into().resolve(self.decimals)?);
         }
@@ -315,31 +369,8 @@ impl Model {
     }
 }
 
-/// The cost function or constraint that was just added to a [`Model`].
-#[derive(Debug)]
-pub struct Added<'m>(&'m mut Model);
-
-impl Added<'_> {
-    /// Names it, for explanations and evaluations.
-    pub fn named(mut self, name: &str) -> Self {
-        self.draft().name = Some(name.into());
-        self
-    }
-
-    /// Makes it soft: what it would forbid is allowed, and makes the total worse by `penalty`.
-    pub fn penalty(mut self, penalty: impl Into<Price>) -> Result<Self, Error> {
-        let penalty = penalty.into().resolve(self.0.decimals).and_then(|penalty| match penalty {
-            Some(cost) if cost < 0.into() => Err(Error::Model(format!("the penalty {cost} is negative"))),
-            _ => Ok(penalty),
-        });
-        // A caller that goes on after the error must not be left with a hard constraint it never wanted.
-        self.draft().penalty = penalty.inspect_err(|_| drop(self.0.drafts.pop()))?;
-        Ok(self)
-    }
-
-    fn draft(&mut self) -> &mut Draft {
-        self.0.drafts.last_mut().expect("something was just added")
-    }
+fn position(positions: &HashMap<Box<str>, Var>, name: &str) -> Result<Var, Error> {
+    positions.get(name).copied().ok_or_else(|| Error::Model(format!("there is no variable `{name}`")))
 }
 
 fn domain_of(values: &[Value]) -> Domain {
@@ -347,10 +378,14 @@ fn domain_of(values: &[Value]) -> Domain {
         return Domain::Named(values.into());
     };
     integers.sort_unstable();
-    if integers.is_sorted_by(|a, b| a + 1 == *b) {
-        Domain::Range { first: integers[0], size: integers.len() as u32 }
+    integer_domain(integers)
+}
+
+fn integer_domain(ascending: Vec<i64>) -> Domain {
+    if ascending.is_sorted_by(|a, b| a + 1 == *b) {
+        Domain::Range { first: ascending.first().copied().unwrap_or(0), size: ascending.len() as u32 }
     } else {
-        Domain::Integers(integers.into())
+        Domain::Integers(ascending.into())
     }
 }
 

@@ -1,5 +1,7 @@
 //! Costs as a modeller gives them.
 
+use std::fmt;
+
 use crate::{Cost, Error};
 
 /// Floats are rounded to this many decimals unless the model says otherwise.
@@ -29,6 +31,13 @@ enum Number {
 impl Price {
     /// The price of what is not allowed.
     pub const FORBIDDEN: Self = Self(Number::Float(f64::INFINITY));
+
+    pub(super) fn write(self, text: &mut impl fmt::Write) -> fmt::Result {
+        match self.0 {
+            Number::Exact(cost) => write!(text, "{cost}"),
+            Number::Float(float) => write!(text, "{float}"),
+        }
+    }
 
     /// The exact cost, with a float rounded to at most `decimals`; `None` if it forbids.
     pub(super) fn resolve(self, decimals: Option<u32>) -> Result<Option<Cost>, Error> {

@@ -1,3 +1,5 @@
+mod expressions;
+
 use super::*;
 use crate::{Problem, Relation};
 
@@ -75,11 +77,10 @@ fn a_large_closure_is_called_on_demand() {
 }
 
 #[test]
-#[should_panic(expected = "no cost may be better than zero")]
 fn a_large_closure_cannot_quietly_undercut_the_bound() {
     let mut model = model_of(&["a", "b"], 2000);
     model.function(["a", "b"], |values| values[0] - values[1]).unwrap();
-    cost(&model.build().unwrap(), [0, 1]);
+    assert!(message(model.build().unwrap().evaluate([0, 1])).contains("no cost may be better than zero"));
 }
 
 #[test]

@@ -1,0 +1,209 @@
+//! What can be said of a constraint once it is added: its name, its price and its condition.
+
+use super::algebra::{Algebra, Atom, Sum};
+use super::lowering::Number;
+use super::{Draft, Expr, Form, Model, Price, Relation};
+use crate::model::{Comparison, Global, Meaning, Span, Task, Term};
+use crate::{Cost, Error};
+
+/// The most pairs of a task and a time over which an overload is summed.
+const MAX_LOADS: i64 = 1 << 18;
+
+/// The cost function or constraint that was just added to a [`Model`].
+///
+/// If one of its methods fails, the constraint is taken back, so that a caller who goes on is not left with a hard one
+/// that was never wanted.
+#[derive(Debug)]
+pub struct Added<'m> {
+    pub(super) model: &'m mut Model,
+    /// The constraint as it was written, if it is an expression.
+    pub(super) source: Option<Expr>,
+}
+
+impl Added<'_> {
+    /// Names it, for explanations and evaluations. An expression is otherwise named by its text.
+    pub fn named(mut self, name: &str) -> Self {
+        self.draft().name = Some(name.into());
+        self
+    }
+
+    /// Makes it soft: what it would forbid is allowed, and makes the total worse by `penalty`.
+    pub fn penalty(self, penalty: impl Into<Price>) -> Result<Self, Error> {
+        self.amend(|added| {
+            added.draft().penalty = added.model.penalty(penalty.into())?;
+            Ok(())
+        })
+    }
+
+    /// Makes it soft, at `penalty` for each unit by which it is violated.
+    ///
+    /// | constraint | units |
+    /// | --- | --- |
+    /// | a comparison, a sum or a count | the distance from holding |
+    /// | a conjunction, `cardinality`, `bin_packing` | the sum of its parts' units |
+    /// | a disjunction | the least of its parts' units |
+    /// | `all_different` | the pairs that are equal |
+    /// | `cumulative`, `disjunctive` | the overload, summed over time |
+    /// | `automaton` | the fewest values that would have to change |
+    /// | any other | 1 |
+    ///
+    /// ```
+    /// let mut model = softarc::Model::minimise();
+    /// let hours = model.vars("hours", 5, 0..=12)?;
+    /// model.add(hours.iter().sum::<softarc::Expr>().le(40))?.named("overtime").penalty_per_unit(1.5)?;
+    /// assert_eq!(model.build()?.evaluate([9; 5])?.cost, Some("7.5".parse()?));
+    /// # Ok::<(), softarc::Error>(())
+    /// ```
+    pub fn penalty_per_unit(self, penalty: impl Into<Price>) -> Result<Self, Error> {
+        self.amend(|added| {
+            let Some(unit) = added.model.penalty(penalty.into())? else { return Ok(()) };
+            let violation = match added.source.clone() {
+                Some(source) => Some(added.model.lower(None, |lowering| lowering.violation(&source))?),
+                None => added.model.violation_of_last()?.map(Number::from),
+            };
+            let draft = added.draft();
+            match (violation, &draft.form) {
+                (Some(Number { sum, decimals, .. }), _) => {
+                    draft.form = Form::Graded(sum.times(unit.units)?, decimals + unit.decimals);
+                }
+                (None, Form::Rule(rule)) if matches!(rule.meaning, Meaning::Automaton(_)) => {
+                    draft.form = Form::Mended(rule.clone(), unit);
+                }
+                (None, _) => draft.penalty = Some(unit),
+            }
+            Ok(())
+        })
+    }
+
+    /// Makes it apply only where `condition` is true. Elsewhere it forbids nothing and costs nothing.
+    ///
+    /// ```
+    /// let mut model = softarc::Model::minimise();
+    /// let (rooms, is_exam) = (model.vars("room", 3, 0..3)?, model.var("is_exam", 0..2)?);
+    /// model.all_different(&rooms)?.only_if(&is_exam)?;
+    /// assert_eq!(softarc::Solver::new(&model.build()?).count()?.to_u128(), Some(27 + 6));
+    /// # Ok::<(), softarc::Error>(())
+    /// ```
+    pub fn only_if(self, condition: impl Into<Expr>) -> Result<Self, Error> {
+        self.amend(|added| {
+            let condition = added.model.lower(None, |lowering| lowering.truth(&condition.into()))?;
+            let both = [added.draft().condition.clone(), condition];
+            added.draft().condition = added.model.algebra.all(&both)?;
+            Ok(())
+        })
+    }
+
+    fn amend(mut self, change: impl FnOnce(&mut Self) -> Result<(), Error>) -> Result<Self, Error> {
+        change(&mut self).inspect_err(|_| drop(self.model.drafts.pop()))?;
+        Ok(self)
+    }
+
+    fn draft(&mut self) -> &mut Draft {
+        self.model.drafts.last_mut().expect("something was just added")
+    }
+}
+
+impl Model {
+    fn penalty(&self, penalty: Price) -> Result<Option<Cost>, Error> {
+        match penalty.resolve(self.decimals)? {
+            Some(cost) if cost < 0.into() => Err(Error::Model(format!("the penalty {cost} is negative"))),
+            penalty => Ok(penalty),
+        }
+    }
+
+    /// By how much the last constraint is violated, if it is a global one that has a measure.
+    fn violation_of_last(&mut self) -> Result<Option<Sum>, Error> {
+        let Some(Draft { form: Form::Rule(rule), scope, .. }) = self.drafts.last() else { return Ok(None) };
+        let Meaning::Global(global) = &rule.meaning else { return Ok(None) };
+        let sums: Vec<Sum> = scope.iter().map(|&var| self.sum_of(var)).collect();
+        let sum = |term: &Term| match *term {
+            Term::Position(position) => sums[position as usize].clone(),
+            Term::Constant(constant) => constant.into(),
+        };
+        self.algebra.violation(global, &sum)
+    }
+}
+
+impl Algebra {
+    fn violation(&mut self, global: &Global, sum: &dyn Fn(&Term) -> Sum) -> Result<Option<Sum>, Error> {
+        let mut miscount = |terms: &[Term], value: i64, comparison, count: &Term| {
+            let matches = terms.iter().map(|term| self.equals(sum(term), value)).collect::<Result<Vec<_>, _>>()?;
+            self.distance(Sum::total(&matches)?.minus(&sum(count))?, comparison)
+        };
+        let parts = match global {
+            Global::AtMost { count, terms, value } => vec![miscount(terms, *value, Comparison::Le, count)?],
+            Global::AtLeast { count, terms, value } => vec![miscount(terms, *value, Comparison::Ge, count)?],
+            Global::Among { count, terms, values } => vec![miscount(terms, values[0], Comparison::Eq, count)?],
+            Global::Cardinality { terms, counts } => {
+                let parts = counts.iter().map(|(value, count)| miscount(terms, *value, Comparison::Eq, count));
+                parts.collect::<Result<_, _>>()?
+            }
+            Global::WeightedSum { products, comparison, limit } => {
+                let sums: Vec<Sum> = products.iter().map(|(_, term)| sum(term)).collect();
+                let total = Sum::combine(products.iter().map(|product| product.0).zip(&sums), 0)?;
+                vec![self.distance(total.minus(&sum(limit))?, *comparison)?]
+            }
+            Global::AllDifferent(terms) => {
+                let pairs = (0..terms.len()).flat_map(|i| terms[..i].iter().map(move |other| (&terms[i], other)));
+                pairs.map(|(a, b)| self.zero(sum(a).minus(&sum(b))?)).collect::<Result<_, _>>()?
+            }
+            Global::NValues { terms, comparison, limit } => {
+                let mut firsts = Vec::new();
+                for (place, term) in terms.iter().enumerate() {
+                    let repeats = terms[..place].iter().map(|other| self.zero(sum(term).minus(&sum(other))?));
+                    let repeats = repeats.collect::<Result<Vec<_>, _>>()?;
+                    firsts.push(self.any(&repeats)?.not());
+                }
+                vec![self.distance(Sum::total(&firsts)?.minus(&sum(limit))?, *comparison)?]
+            }
+            Global::Cumulative { tasks, limit } => self.overloads(tasks, &sum(limit), sum)?,
+            Global::Disjunctive(tasks) => {
+                self.overloads(&tasks.iter().copied().map(Task::exclusive).collect::<Vec<_>>(), &1.into(), sum)?
+            }
+            _ => return Ok(None),
+        };
+        Sum::total(&parts).map(Some)
+    }
+
+    /// Whether a sum has a value, where a symbol stands for its position.
+    fn equals(&mut self, sum: Sum, value: i64) -> Result<Sum, Error> {
+        match sum.as_atom() {
+            Some(Atom::Variable(var)) if self.is_symbolic(var) => Ok(self.is(var, &self.domain(var).value(value as u32))),
+            _ => self.zero(sum.minus(&value.into())?),
+        }
+    }
+
+    /// How far a sum is from comparing so with zero.
+    fn distance(&mut self, sum: Sum, comparison: Comparison) -> Result<Sum, Error> {
+        let excess = match comparison {
+            Comparison::Eq => return self.abs(sum),
+            Comparison::Ne => return self.zero(sum),
+            Comparison::Le => sum,
+            Comparison::Lt => sum.plus(1),
+            Comparison::Ge => sum.negated(),
+            Comparison::Gt => sum.negated().plus(1),
+        };
+        self.max(vec![0.into(), excess])
+    }
+
+    /// The load above the limit at each time.
+    fn overloads(&mut self, tasks: &[Task], limit: &Sum, sum: &dyn Fn(&Term) -> Sum) -> Result<Vec<Sum>, Error> {
+        let (mut loads, mut count) = (std::collections::BTreeMap::<i64, Vec<Sum>>::new(), 0);
+        for Task { span: Span { origin, size, .. }, height } in tasks {
+            let [start, length] = [origin, size].map(|term| term.as_ref().map(sum).unwrap_or_default());
+            let end = Sum::total(&[start.clone(), length])?;
+            let times = self.range(&start)?.0..self.range(&end)?.1;
+            count += (times.end - times.start).max(0);
+            if count > MAX_LOADS {
+                return Err(Error::Model(format!("an overload is summed over at most {MAX_LOADS} times and tasks")));
+            }
+            for time in times {
+                let has_begun = self.compare(start.clone().plus(-time), Relation::AtMost)?;
+                let is_unfinished = self.compare(end.clone().plus(-time), Relation::Greater)?;
+                let is_under_way = self.all(&[has_begun, is_unfinished])?;
+                loads.entry(time).or_default().push(self.product(is_under_way, sum(height))?);
+            }
+        }
+        loads.values().map(|load| self.distance(Sum::total(load)?.minus(limit)?, Comparison::Le)).collect()
+    }
+}

@@ -1,0 +1,411 @@
+//! The normal form of expressions: whole sums of atoms, where equal atoms are one.
+//!
+//! Logic is threshold logic: a conjunction of `n` says that their sum is at least `n`, and a negation is one less its
+//! operand. So few operators remain, and whatever is linear stays visibly so.
+
+use hashbrown::HashMap;
+
+use crate::model::{Domain, Expression, Operator, Step, Val, Var, Variable};
+use crate::{Error, Value};
+
+/// No sum passes this, so that a few of them can be added.
+const MAX_MAGNITUDE: i128 = 1 << 60;
+/// An atom with more variables, or more steps to evaluate, is only ever decomposed.
+const MAX_SCOPE: usize = 8;
+const MAX_WORK: usize = 400;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(super) enum Atom {
+    Variable(Var),
+    /// Whether the variable takes the value at this position.
+    Is(Var, Val),
+    /// An index into [`Algebra::nodes`].
+    Node(u32),
+}
+
+/// The terms ascend by atom, and no factor is zero.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Sum {
+    pub terms: Vec<(Atom, i64)>,
+    pub constant: i64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Operation {
+    NonNegative,
+    Zero,
+    Abs,
+    Max,
+    /// The first operand picks one of the others, counted from 0. It is never out of range.
+    Element,
+    /// `Mul`, or `Div`, `Mod` or `Pow` with a second operand that never makes them fail.
+    Binary(Operator),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Node {
+    pub operation: Operation,
+    pub operands: Vec<Sum>,
+    range: (i64, i64),
+    /// Ascending; `None` unless the atom is simple enough to evaluate for every tuple.
+    scope: Option<Vec<Var>>,
+    work: usize,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Algebra {
+    pub variables: Vec<Variable>,
+    pub nodes: Vec<Node>,
+    known: HashMap<(Operation, Vec<Sum>), u32>,
+}
+
+pub(super) fn overflow() -> Error {
+    Error::Model("the expression could overflow 64 bits".into())
+}
+
+impl From<i64> for Sum {
+    fn from(constant: i64) -> Self {
+        Self { terms: Vec::new(), constant }
+    }
+}
+
+impl From<Atom> for Sum {
+    fn from(atom: Atom) -> Self {
+        Self { terms: vec![(atom, 1)], constant: 0 }
+    }
+}
+
+impl Sum {
+    /// Sorts and merges terms in any order.
+    pub fn of(mut terms: Vec<(Atom, i128)>, constant: i128) -> Result<Self, Error> {
+        let fit = |number: i128| if number.abs() <= MAX_MAGNITUDE { Ok(number as i64) } else { Err(overflow()) };
+        terms.sort_by_key(|&(atom, _)| atom);
+        let merged = terms.chunk_by(|a, b| a.0 == b.0).map(|same| {
+            let factor = same.iter().try_fold(0i128, |sum, term| sum.checked_add(term.1)).ok_or_else(overflow)?;
+            Ok((same[0].0, fit(factor)?))
+        });
+        let terms = merged.filter(|term| !matches!(term, Ok((_, 0)))).collect::<Result<_, Error>>()?;
+        Ok(Self { terms, constant: fit(constant)? })
+    }
+
+    /// `constant` plus each factor times its sum.
+    pub fn combine<'s>(parts: impl IntoIterator<Item = (i64, &'s Self)>, constant: i64) -> Result<Self, Error> {
+        let (mut terms, mut constant) = (Vec::new(), i128::from(constant));
+        for (factor, sum) in parts {
+            let times = |number: i64| i128::from(factor) * i128::from(number);
+            terms.extend(sum.terms.iter().map(|&(atom, own)| (atom, times(own))));
+            constant = constant.checked_add(times(sum.constant)).ok_or_else(overflow)?;
+        }
+        Self::of(terms, constant)
+    }
+
+    pub fn total(parts: &[Self]) -> Result<Self, Error> {
+        Self::combine(parts.iter().map(|part| (1, part)), 0)
+    }
+
+    pub fn minus(&self, other: &Self) -> Result<Self, Error> {
+        Self::combine([(1, self), (-1, other)], 0)
+    }
+
+    pub fn times(&self, factor: i64) -> Result<Self, Error> {
+        Self::combine([(factor, self)], 0)
+    }
+
+    /// The amount must be within [`MAX_MAGNITUDE`].
+    pub fn plus(mut self, amount: i64) -> Self {
+        self.constant += amount;
+        self
+    }
+
+    pub fn negated(&self) -> Self {
+        Self { terms: self.terms.iter().map(|&(atom, factor)| (atom, -factor)).collect(), constant: -self.constant }
+    }
+
+    /// The opposite of a truth value.
+    pub fn not(&self) -> Self {
+        self.negated().plus(1)
+    }
+
+    pub fn as_constant(&self) -> Option<i64> {
+        self.terms.is_empty().then_some(self.constant)
+    }
+
+    pub fn as_atom(&self) -> Option<Atom> {
+        if let ([(atom, 1)], 0) = (&self.terms[..], self.constant) { Some(*atom) } else { None }
+    }
+
+    pub fn is_linear(&self) -> bool {
+        self.terms.iter().all(|(atom, _)| matches!(atom, Atom::Variable(_)))
+    }
+}
+
+impl Algebra {
+    pub fn domain(&self, var: Var) -> &Domain {
+        &self.variables[var as usize].domain
+    }
+
+    pub fn is_symbolic(&self, var: Var) -> bool {
+        matches!(self.domain(var), Domain::Named(_))
+    }
+
+    pub fn node(&self, atom: Atom) -> Option<&Node> {
+        if let Atom::Node(index) = atom { Some(&self.nodes[index as usize]) } else { None }
+    }
+
+    pub fn atom_range(&self, atom: Atom) -> (i64, i64) {
+        match atom {
+            Atom::Variable(var) => {
+                let domain = self.domain(var);
+                domain.size().checked_sub(1).map_or((0, 0), |last| (domain.integer(0), domain.integer(last as Val)))
+            }
+            Atom::Is(..) => (0, 1),
+            Atom::Node(index) => self.nodes[index as usize].range,
+        }
+    }
+
+    /// Bounds on a sum, which allow for a variable's taking one value at a time.
+    pub fn range(&self, sum: &Sum) -> Result<(i64, i64), Error> {
+        let (mut low, mut high) = (i128::from(sum.constant), i128::from(sum.constant));
+        let mut magnitude = low.abs();
+        for group in sum.terms.chunk_by(|a, b| matches!((a.0, b.0), (Atom::Is(x, _), Atom::Is(y, _)) if x == y)) {
+            let (a, b) = match group[0] {
+                (Atom::Is(var, _), first) => {
+                    let start = if group.len() < self.domain(var).size() { 0 } else { first };
+                    let (a, b) = group.iter().fold((start, start), |(a, b), term| (a.min(term.1), b.max(term.1)));
+                    (a.into(), b.into())
+                }
+                (atom, factor) => {
+                    let (a, b) = self.atom_range(atom);
+                    (i128::from(a) * i128::from(factor), i128::from(b) * i128::from(factor))
+                }
+            };
+            (low, high, magnitude) = (low + a.min(b), high + a.max(b), magnitude + a.abs().max(b.abs()));
+            if magnitude > MAX_MAGNITUDE {
+                return Err(overflow());
+            }
+        }
+        Ok((low as i64, high as i64))
+    }
+
+    pub fn atom_scope<'a>(&'a self, atom: &'a Atom) -> Option<&'a [Var]> {
+        match atom {
+            Atom::Variable(var) | Atom::Is(var, _) => Some(std::slice::from_ref(var)),
+            Atom::Node(index) => self.nodes[*index as usize].scope.as_deref(),
+        }
+    }
+
+    /// The variables of some sums, ascending, if they are few and every atom is simple.
+    pub fn scope<'s>(&self, sums: impl IntoIterator<Item = &'s Sum>) -> Option<Vec<Var>> {
+        let mut scope = Vec::new();
+        for (atom, _) in sums.into_iter().flat_map(|sum| &sum.terms) {
+            for var in self.atom_scope(atom)? {
+                if let Err(place) = scope.binary_search(var) {
+                    scope.insert(place, *var);
+                }
+            }
+            if scope.len() > MAX_SCOPE {
+                return None;
+            }
+        }
+        Some(scope)
+    }
+
+    /// Whether `var` takes `value`.
+    pub fn is(&self, var: Var, value: &Value) -> Sum {
+        let domain = self.domain(var);
+        match domain.position(value) {
+            None => 0.into(),
+            Some(_) if domain.size() == 1 => 1.into(),
+            Some(0) if *domain == Domain::of_size(2) => Sum::from(Atom::Variable(var)).not(),
+            Some(_) if *domain == Domain::of_size(2) => Atom::Variable(var).into(),
+            Some(position) => Atom::Is(var, position).into(),
+        }
+    }
+
+    pub fn non_negative(&mut self, sum: Sum) -> Result<Sum, Error> {
+        match self.range(&sum)? {
+            (0.., _) => Ok(1.into()),
+            (_, ..0) => Ok(0.into()),
+            (-1, 0) => Ok(sum.plus(1)),
+            // A comparison and its opposite share one atom.
+            _ if sum.terms[0].1 < 0 => Ok(self.apply(Operation::NonNegative, vec![sum.negated().plus(-1)])?.not()),
+            _ => self.apply(Operation::NonNegative, vec![sum]),
+        }
+    }
+
+    pub fn zero(&mut self, sum: Sum) -> Result<Sum, Error> {
+        match (self.range(&sum)?, &sum.terms[..]) {
+            ((1.., _) | (_, ..0), _) => Ok(0.into()),
+            (_, &[(Atom::Variable(var), factor)]) if !self.is_symbolic(var) => {
+                Ok(if sum.constant % factor == 0 { self.is(var, &(-sum.constant / factor).into()) } else { 0.into() })
+            }
+            ((0, _), _) => self.non_negative(sum.negated()),
+            ((_, 0), _) => self.non_negative(sum),
+            _ => self.apply(Operation::Zero, vec![if sum.terms[0].1 < 0 { sum.negated() } else { sum }]),
+        }
+    }
+
+    pub fn all(&mut self, truths: &[Sum]) -> Result<Sum, Error> {
+        self.non_negative(Sum::total(truths)?.plus(-(truths.len() as i64)))
+    }
+
+    pub fn any(&mut self, truths: &[Sum]) -> Result<Sum, Error> {
+        self.non_negative(Sum::total(truths)?.plus(-1))
+    }
+
+    pub fn abs(&mut self, sum: Sum) -> Result<Sum, Error> {
+        match self.range(&sum)? {
+            (0.., _) => Ok(sum),
+            (_, ..=0) => Ok(sum.negated()),
+            _ => self.apply(Operation::Abs, vec![sum]),
+        }
+    }
+
+    /// There must be an operand.
+    pub fn max(&mut self, operands: Vec<Sum>) -> Result<Sum, Error> {
+        let ranges = operands.iter().map(|operand| self.range(operand)).collect::<Result<Vec<_>, _>>()?;
+        let surest = (0..ranges.len()).max_by_key(|&place| ranges[place]).expect("there is an operand");
+        let matters = |place: usize| place == surest || ranges[place].1 > ranges[surest].0;
+        let mut kept: Vec<Sum> =
+            operands.into_iter().enumerate().filter_map(|(place, operand)| matters(place).then_some(operand)).collect();
+        if kept.len() == 1 { Ok(kept.remove(0)) } else { self.apply(Operation::Max, kept) }
+    }
+
+    pub fn min(&mut self, operands: &[Sum]) -> Result<Sum, Error> {
+        Ok(self.max(operands.iter().map(Sum::negated).collect())?.negated())
+    }
+
+    pub fn product(&mut self, a: Sum, b: Sum) -> Result<Sum, Error> {
+        match (a.as_constant(), b.as_constant()) {
+            (Some(factor), _) => b.times(factor),
+            (_, Some(factor)) => a.times(factor),
+            _ if self.range(&a)? == (0, 1) && self.range(&b)? == (0, 1) => self.all(&[a, b]),
+            _ => self.apply(Operation::Binary(Operator::Mul), vec![a, b]),
+        }
+    }
+
+    /// The index must be in range.
+    pub fn element(&mut self, index: Sum, mut entries: Vec<Sum>) -> Result<Sum, Error> {
+        match (index.as_constant(), &entries[..]) {
+            (Some(index), _) => Ok(entries.swap_remove(index as usize)),
+            (_, [off, on]) if off.terms == on.terms => Sum::combine([(1, off), (on.constant - off.constant, &index)], 0),
+            _ => self.apply(Operation::Element, [index].into_iter().chain(entries).collect()),
+        }
+    }
+
+    pub fn apply(&mut self, operation: Operation, operands: Vec<Sum>) -> Result<Sum, Error> {
+        let key = (operation, operands);
+        if let Some(&index) = self.known.get(&key) {
+            return Ok(Atom::Node(index).into());
+        }
+        let operands = &key.1;
+        let range = self.range_of(operation, operands)?;
+        if operands.iter().all(|operand| operand.terms.is_empty()) {
+            return Ok(operation.evaluate(operands.len(), |place| operands[place].constant).into());
+        } else if range.0 == range.1 {
+            return Ok(range.0.into());
+        }
+        let work = |sum: &Sum| 1 + sum.terms.iter().map(|term| self.node(term.0).map_or(1, |n| n.work)).sum::<usize>();
+        let work = match operation {
+            Operation::Element => work(&operands[0]) + operands[1..].iter().map(work).max().unwrap_or(0),
+            _ => operands.iter().map(work).sum(),
+        };
+        let (scope, index) = (self.scope(operands).filter(|_| work <= MAX_WORK), self.nodes.len() as u32);
+        self.nodes.push(Node { operation, operands: operands.clone(), range, scope, work: work.min(MAX_WORK) });
+        self.known.insert(key, index);
+        Ok(Atom::Node(index).into())
+    }
+
+    fn range_of(&self, operation: Operation, operands: &[Sum]) -> Result<(i64, i64), Error> {
+        let ranges = operands.iter().map(|operand| self.range(operand)).collect::<Result<Vec<_>, _>>()?;
+        let (low, high) = ranges[0];
+        Ok(match operation {
+            Operation::NonNegative | Operation::Zero => (0, 1),
+            Operation::Abs => (0, high.max(-low)),
+            Operation::Max => ranges.iter().fold((low, high), |a, b| (a.0.max(b.0), a.1.max(b.1))),
+            Operation::Element => ranges[1..].iter().fold(ranges[1], |a, b| (a.0.min(b.0), a.1.max(b.1))),
+            Operation::Binary(operator) => {
+                let steps = [Step::Parameter(0), Step::Parameter(1), Step::Apply(operator)];
+                let bounds = Expression::new(steps).map_err(Error::Model)?.bounds(|number| ranges[number as usize]);
+                if bounds.may_overflow || i128::from(bounds.low).abs().max(bounds.high.into()) > MAX_MAGNITUDE {
+                    return Err(overflow());
+                }
+                let is_square = operator == Operator::Mul && operands[0] == operands[1];
+                (if is_square { bounds.low.max(0) } else { bounds.low }, bounds.high)
+            }
+        })
+    }
+
+    /// The value of a sum, given the position of each variable's value.
+    pub fn evaluate(&self, sum: &Sum, position: &impl Fn(Var) -> Val) -> i64 {
+        let term = |&(atom, factor): &(Atom, i64)| factor * self.evaluate_atom(atom, position);
+        sum.constant + sum.terms.iter().map(term).sum::<i64>()
+    }
+
+    pub fn evaluate_atom(&self, atom: Atom, position: &impl Fn(Var) -> Val) -> i64 {
+        match atom {
+            Atom::Variable(var) => self.domain(var).integer(position(var)),
+            Atom::Is(var, value) => (position(var) == value).into(),
+            Atom::Node(index) => {
+                let Node { operation, operands, range, .. } = &self.nodes[index as usize];
+                let value = operation.evaluate(operands.len(), |place| self.evaluate(&operands[place], position));
+                // Only a value of a hidden variable that its definition forbids can lead outside.
+                value.clamp(range.0, range.1)
+            }
+        }
+    }
+
+    /// The value of terms over one variable, for each of its values.
+    pub fn row(&self, var: Var, terms: &[(Atom, i64)]) -> Vec<i64> {
+        let mut row = vec![0; self.domain(var).size()];
+        for &(atom, factor) in terms {
+            match atom {
+                Atom::Is(_, value) => row[value as usize] += factor,
+                _ => row.iter_mut().zip(0..).for_each(|(cell, at)| *cell += factor * self.evaluate_atom(atom, &|_| at)),
+            }
+        }
+        row
+    }
+
+    /// The domain of a variable that stands for a sum.
+    pub fn domain_of(&self, sum: &Sum) -> Result<Domain, Error> {
+        let (low, high) = self.range(sum)?;
+        if let Some(&[var]) = self.scope([sum]).as_deref()
+            && high - low > 1
+        {
+            let mut values: Vec<i64> = self.row(var, &sum.terms).iter().map(|value| value + sum.constant).collect();
+            values.sort_unstable();
+            values.dedup();
+            return Ok(super::integer_domain(values));
+        }
+        if high - low >= Domain::MAX_SIZE as i64 {
+            return Err(Error::Model(format!(
+                "a part of an expression ranges from {low} to {high}, over the limit of {} values; \
+                 use coarser units or narrower domains",
+                Domain::MAX_SIZE
+            )));
+        }
+        Ok(Domain::Range { first: low, size: (high - low + 1) as u32 })
+    }
+}
+
+impl Operation {
+    fn evaluate(self, count: usize, operand: impl Fn(usize) -> i64) -> i64 {
+        let first = operand(0);
+        match self {
+            Self::NonNegative => (first >= 0).into(),
+            Self::Zero => (first == 0).into(),
+            Self::Abs => first.abs(),
+            Self::Max => (1..count).map(operand).fold(first, i64::max),
+            Self::Element => operand(first.clamp(0, count as i64 - 2) as usize + 1),
+            Self::Binary(Operator::Div) => first.checked_div(operand(1)).unwrap_or(0),
+            Self::Binary(Operator::Mod) => first.checked_rem(operand(1)).unwrap_or(0),
+            Self::Binary(Operator::Pow) => {
+                // Only a base of -1, 0 or 1 gets a large exponent, and then only its parity matters.
+                let exponent = operand(1).max(0);
+                first.saturating_pow(exponent.min(64 + exponent % 2) as u32)
+            }
+            Self::Binary(_) => first.saturating_mul(operand(1)),
+        }
+    }
+}

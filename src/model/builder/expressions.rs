@@ -1,0 +1,159 @@
+//! A model's variables, constraints and objective as expressions.
+
+use super::algebra::{Atom, Sum};
+use super::expr::Kind;
+use super::lowering::{Leaf, Lowering, Number};
+use super::{Added, Expr, Form, Model};
+use crate::model::{Var, Variable};
+use crate::{Error, Value};
+
+/// Scopes number the expressions that they use from here on. Building gives each a hidden variable.
+pub(super) const FIRST_DERIVED: Var = 1 << 31;
+
+/// A member of a scope: a variable's name, or an [`Expr`] with whole values.
+pub trait Argument: sealed::Argument {}
+
+impl<T: sealed::Argument> Argument for T {}
+
+pub(super) mod sealed {
+    use super::Expr;
+
+    pub trait Argument {
+        fn as_name_or_expr(&self) -> Result<&str, &Expr>;
+    }
+
+    impl<T: AsRef<str>> Argument for T {
+        fn as_name_or_expr(&self) -> Result<&str, &Expr> {
+            Ok(self.as_ref())
+        }
+    }
+
+    impl Argument for Expr {
+        fn as_name_or_expr(&self) -> Result<&str, &Expr> {
+            self.name().ok_or(self)
+        }
+    }
+
+    impl Argument for &Expr {
+        fn as_name_or_expr(&self) -> Result<&str, &Expr> {
+            self.name().ok_or(self)
+        }
+    }
+}
+
+impl Model {
+    /// Adds a variable, as [`variable`](Self::variable) does, and returns it as an expression.
+    pub fn var(&mut self, name: &str, values: impl IntoIterator<Item = impl Into<Value>>) -> Result<Expr, Error> {
+        self.variable(name, values).map(|position| Expr::leaf(Kind::Variable(name.into(), position)))
+    }
+
+    /// Adds `count` variables with the same values, named `name[0]`, `name[1]` and so on.
+    pub fn vars(
+        &mut self,
+        name: &str,
+        count: usize,
+        values: impl IntoIterator<Item = impl Into<Value>> + Clone,
+    ) -> Result<Vec<Expr>, Error> {
+        (0..count).map(|index| self.var(&format!("{name}[{index}]"), values.clone())).collect()
+    }
+
+    /// Adds rows of variables with the same values, named `name[0][0]`, `name[0][1]` and so on.
+    pub fn grid(
+        &mut self,
+        name: &str,
+        (rows, columns): (usize, usize),
+        values: impl IntoIterator<Item = impl Into<Value>> + Clone,
+    ) -> Result<Vec<Vec<Expr>>, Error> {
+        (0..rows).map(|row| self.vars(&format!("{name}[{row}]"), columns, values.clone())).collect()
+    }
+
+    /// The variable of this name, as an expression.
+    pub fn get(&self, name: &str) -> Result<Expr, Error> {
+        self.position(name).map(|var| Expr::leaf(Kind::Variable(name.into(), var as usize)))
+    }
+
+    /// Requires an expression to be true.
+    pub fn add(&mut self, constraint: impl Into<Expr>) -> Result<Added<'_>, Error> {
+        let constraint = constraint.into();
+        let truth = self.lower(None, |lowering| lowering.truth(&constraint))?;
+        self.guard.clear();
+        let added = self.push([].into(), Form::Truth(truth)).named(&constraint.to_string());
+        Ok(Added { source: Some(constraint), ..added })
+    }
+
+    /// Adds an expression to the total, which the model minimises or maximises. An assignment that leaves it undefined
+    /// is forbidden.
+    pub fn add_objective(&mut self, objective: impl Into<Expr>) -> Result<Added<'_>, Error> {
+        let Number { sum, decimals, needs } = self.lower(self.decimals, |lowering| lowering.number(&objective.into()))?;
+        (self.guard, self.has_costs) = (needs, true);
+        Ok(self.push([].into(), Form::Total(sum, decimals)).named("objective"))
+    }
+
+    /// Says whether a greater total is better.
+    ///
+    /// # Errors
+    /// If the model already has costs, and this would turn them round.
+    pub fn set_maximisation(&mut self, maximise: bool) -> Result<(), Error> {
+        if self.maximise != maximise && self.has_costs {
+            let way = if self.maximise { "maximises" } else { "minimises" };
+            return Err(Error::Model(format!("the model already {way} its costs; negate the expression instead")));
+        }
+        self.maximise = maximise;
+        Ok(())
+    }
+
+    pub(super) fn lower<T>(
+        &mut self,
+        decimals: Option<u32>,
+        work: impl FnOnce(&mut Lowering) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let resolve = |name: &str, _| super::position(&self.positions, name).map(Leaf::Variable);
+        work(&mut Lowering::new(&mut self.algebra, &resolve, decimals))
+    }
+
+    /// The number by which a scope refers to an argument.
+    pub(super) fn argument(&mut self, argument: &impl Argument) -> Result<Var, Error> {
+        let expr = match argument.as_name_or_expr() {
+            Ok(name) => return self.position(name),
+            Err(expr) => expr,
+        };
+        let Number { sum, needs, .. } = self.lower(None, |lowering| lowering.whole(expr))?;
+        self.guard.extend(needs);
+        if let Some(Atom::Variable(var)) = sum.as_atom() {
+            return Ok(var);
+        } else if let Some(&var) = self.derived_numbers.get(&sum) {
+            return Ok(var);
+        }
+        let variable = Variable { name: Some(expr.to_string().into()), domain: self.algebra.domain_of(&sum)? };
+        let var = FIRST_DERIVED + self.derived.len() as Var;
+        self.derived_numbers.insert(sum.clone(), var);
+        self.derived.push((sum, variable));
+        Ok(var)
+    }
+
+    /// Another number for the same member, which will get a hidden variable of its own.
+    pub(super) fn copy_of(&mut self, var: Var) -> Var {
+        self.derived.push((self.sum_of(var), self.member(var).clone()));
+        FIRST_DERIVED + self.derived.len() as Var - 1
+    }
+
+    /// An argument as an expression.
+    pub(super) fn expr(&self, argument: &impl Argument) -> Result<Expr, Error> {
+        argument.as_name_or_expr().map_or_else(|expr| Ok(expr.clone()), |name| self.get(name))
+    }
+
+    pub(super) fn exprs(&self, scope: impl IntoIterator<Item = impl Argument>) -> Result<Vec<Expr>, Error> {
+        scope.into_iter().map(|argument| self.expr(&argument)).collect()
+    }
+
+    /// What a member of a scope stands for.
+    pub(super) fn sum_of(&self, var: Var) -> Sum {
+        let derived = var.checked_sub(FIRST_DERIVED).map(|index| self.derived[index as usize].0.clone());
+        derived.unwrap_or_else(|| Atom::Variable(var).into())
+    }
+
+    pub(super) fn member(&self, var: Var) -> &Variable {
+        let derived = var.checked_sub(FIRST_DERIVED).map(|index| &self.derived[index as usize].1);
+        derived.unwrap_or_else(|| &self.algebra.variables[var as usize])
+    }
+}

@@ -1,0 +1,91 @@
+//! Going on from a problem that was read or built.
+
+use std::sync::Arc;
+
+use super::Model;
+use crate::model::{Body, Cells, FORBIDDEN, Function, Meaning, Rule, Table, Var, Weight};
+use crate::{Error, Problem};
+
+impl Problem {
+    /// A model that holds this problem, and can be given more variables, constraints and costs.
+    ///
+    /// A limit that a file set on the total was chosen for the file's own costs, so it goes if costs are added.
+    ///
+    /// ```
+    /// let mut model = softarc::Problem::read("wcsp-instances/warehouse.wcsp")?.to_model()?;
+    /// let (first, second) = (model.get("x0")?, model.get("x1")?);
+    /// model.add(first.ne(second))?;
+    /// let problem = model.build()?;
+    /// # Ok::<(), softarc::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the problem is quantified, or two variables have one name.
+    pub fn to_model(&self) -> Result<Model, Error> {
+        if self.is_quantified() {
+            return Err(Error::Model("a quantified problem cannot be extended".into()));
+        }
+        let mut model = Model { maximise: self.scale.maximise, has_costs: self.has_objective, ..Model::default() };
+        model.algebra.variables = self.variables[..self.variable_count()].to_vec();
+        for (name, var) in self.variable_names().zip(0..) {
+            if model.positions.insert(name.as_ref().into(), var).is_some() {
+                return Err(Error::Model(format!("two variables are called `{name}`")));
+            }
+        }
+        model.base = Some(Arc::new(self.clone()));
+        Ok(model)
+    }
+
+    /// The functions, with `added` more variables before the hidden ones and every weight times `factor`.
+    pub(super) fn carried_over(&self, added: usize, factor: Weight) -> Result<Vec<Function>, Error> {
+        let visible = self.variable_count() as Var;
+        let carry = |function: &Function| {
+            let mut function = function.clone();
+            function.scope.iter_mut().filter(|var| **var >= visible).for_each(|var| *var += added as Var);
+            if factor > 1 {
+                (function.body, function.penalty) = (scaled(&function.body, factor)?, times(function.penalty, factor)?);
+            }
+            Ok(function)
+        };
+        self.functions.iter().map(carry).collect()
+    }
+}
+
+fn misfit() -> Error {
+    Error::Model("the new costs have more decimals than the problem's own can take".into())
+}
+
+pub(super) fn times(weight: Weight, factor: Weight) -> Result<Weight, Error> {
+    if weight == FORBIDDEN { Ok(weight) } else { weight.checked_mul(factor).ok_or_else(misfit) }
+}
+
+fn scaled(body: &Body, factor: Weight) -> Result<Body, Error> {
+    let all = |weights: &[Weight]| weights.iter().map(|&weight| times(weight, factor)).collect::<Result<Vec<_>, _>>();
+    let rule = match body {
+        Body::Table(table) => {
+            let cells = match &table.cells {
+                Cells::Dense(weights) => Cells::Dense(all(weights)?.into()),
+                Cells::Sparse { default, tuples, weights } => Cells::Sparse {
+                    default: times(*default, factor)?,
+                    tuples: tuples.clone(),
+                    weights: all(weights)?.into(),
+                },
+            };
+            return Ok(Body::Table(Arc::new(Table { sizes: table.sizes.clone(), cells })));
+        }
+        Body::Rule(rule) if rule.is_hard() => return Ok(body.clone()),
+        Body::Rule(rule) => rule,
+    };
+    let domains = rule.domains.clone();
+    let rule = match &rule.meaning {
+        Meaning::Cost { call, multiplier, cap } => {
+            let (multiplier, cap) = (times(*multiplier, factor)?, times(*cap, factor)?);
+            Rule::cost_function(domains, call.expression.clone(), call.arguments.clone(), multiplier, cap)?
+        }
+        &Meaning::SoftAllDifferent { violation, unit } => {
+            Rule::soft_all_different(domains, violation, times(unit, factor)?)?
+        }
+        _ => return Err(misfit()),
+    };
+    Ok(Body::Rule(Arc::new(rule)))
+}
