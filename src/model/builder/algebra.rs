@@ -10,7 +10,7 @@ use crate::{Error, Value};
 
 /// No sum passes this, so that a few of them can be added.
 const MAX_MAGNITUDE: i128 = 1 << 60;
-/// An atom with more variables, or more steps to evaluate, is only ever decomposed.
+/// An atom with more variables, or more steps to evaluate, is never tabulated.
 const MAX_SCOPE: usize = 8;
 const MAX_WORK: usize = 400;
 
@@ -50,6 +50,7 @@ pub(super) struct Node {
     /// Ascending; `None` unless the atom is simple enough to evaluate for every tuple.
     scope: Option<Vec<Var>>,
     work: usize,
+    has_look_up: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -133,10 +134,6 @@ impl Sum {
     pub fn as_atom(&self) -> Option<Atom> {
         if let ([(atom, 1)], 0) = (&self.terms[..], self.constant) { Some(*atom) } else { None }
     }
-
-    pub fn is_linear(&self) -> bool {
-        self.terms.iter().all(|(atom, _)| matches!(atom, Atom::Variable(_)))
-    }
 }
 
 impl Algebra {
@@ -208,6 +205,10 @@ impl Algebra {
             }
         }
         Some(scope)
+    }
+
+    pub fn has_look_up(&self, sum: &Sum) -> bool {
+        sum.terms.iter().any(|term| self.node(term.0).is_some_and(|node| node.has_look_up))
     }
 
     /// Whether `var` takes `value`.
@@ -286,9 +287,19 @@ impl Algebra {
 
     /// The index must be in range.
     pub fn element(&mut self, index: Sum, mut entries: Vec<Sum>) -> Result<Sum, Error> {
+        let scope = self.scope([&index]).unwrap_or_default();
+        let is_narrow = matches!(scope[..], [var] if self.domain(var).size() <= entries.len());
         match (index.as_constant(), &entries[..]) {
             (Some(index), _) => Ok(entries.swap_remove(index as usize)),
             (_, [off, on]) if off.terms == on.terms => Sum::combine([(1, off), (on.constant - off.constant, &index)], 0),
+            // A list of numbers that one variable indexes is linear in that variable's values.
+            _ if entries.iter().all(|entry| entry.terms.is_empty()) && is_narrow => {
+                let var = scope[0];
+                let entry = |(at, value): (i64, Val)| {
+                    (Atom::Is(var, value), entries[(at + index.constant) as usize].constant.into())
+                };
+                Sum::of(self.row(var, &index.terms).into_iter().zip(0..).map(entry).collect(), 0)
+            }
             _ => self.apply(Operation::Element, [index].into_iter().chain(entries).collect()),
         }
     }
@@ -310,8 +321,10 @@ impl Algebra {
             Operation::Element => work(&operands[0]) + operands[1..].iter().map(work).max().unwrap_or(0),
             _ => operands.iter().map(work).sum(),
         };
+        let has_look_up =
+            operation == Operation::Element && operands.len() > 3 || operands.iter().any(|sum| self.has_look_up(sum));
         let (scope, index) = (self.scope(operands).filter(|_| work <= MAX_WORK), self.nodes.len() as u32);
-        self.nodes.push(Node { operation, operands: operands.clone(), range, scope, work: work.min(MAX_WORK) });
+        self.nodes.push(Node { operation, operands: operands.clone(), range, scope, work: work.min(MAX_WORK), has_look_up });
         self.known.insert(key, index);
         Ok(Atom::Node(index).into())
     }
@@ -347,10 +360,8 @@ impl Algebra {
             Atom::Variable(var) => self.domain(var).integer(position(var)),
             Atom::Is(var, value) => (position(var) == value).into(),
             Atom::Node(index) => {
-                let Node { operation, operands, range, .. } = &self.nodes[index as usize];
-                let value = operation.evaluate(operands.len(), |place| self.evaluate(&operands[place], position));
-                // Only a value of a hidden variable that its definition forbids can lead outside.
-                value.clamp(range.0, range.1)
+                let Node { operation, operands, .. } = &self.nodes[index as usize];
+                operation.evaluate(operands.len(), |place| self.evaluate(&operands[place], position))
             }
         }
     }
@@ -397,15 +408,15 @@ impl Operation {
             Self::Zero => (first == 0).into(),
             Self::Abs => first.abs(),
             Self::Max => (1..count).map(operand).fold(first, i64::max),
-            Self::Element => operand(first.clamp(0, count as i64 - 2) as usize + 1),
-            Self::Binary(Operator::Div) => first.checked_div(operand(1)).unwrap_or(0),
-            Self::Binary(Operator::Mod) => first.checked_rem(operand(1)).unwrap_or(0),
+            Self::Element => operand(first as usize + 1),
+            Self::Binary(Operator::Div) => first / operand(1),
+            Self::Binary(Operator::Mod) => first % operand(1),
             Self::Binary(Operator::Pow) => {
                 // Only a base of -1, 0 or 1 gets a large exponent, and then only its parity matters.
-                let exponent = operand(1).max(0);
-                first.saturating_pow(exponent.min(64 + exponent % 2) as u32)
+                let exponent = operand(1);
+                first.pow(exponent.min(64 + exponent % 2) as u32)
             }
-            Self::Binary(_) => first.saturating_mul(operand(1)),
+            Self::Binary(_) => first * operand(1),
         }
     }
 }

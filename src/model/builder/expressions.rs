@@ -131,12 +131,6 @@ impl Model {
         Ok(var)
     }
 
-    /// Another number for the same member, which will get a hidden variable of its own.
-    pub(super) fn copy_of(&mut self, var: Var) -> Var {
-        self.derived.push((self.sum_of(var), self.member(var).clone()));
-        FIRST_DERIVED + self.derived.len() as Var - 1
-    }
-
     /// An argument as an expression.
     pub(super) fn expr(&self, argument: &impl Argument) -> Result<Expr, Error> {
         argument.as_name_or_expr().map_or_else(|expr| Ok(expr.clone()), |name| self.get(name))

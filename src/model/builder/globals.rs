@@ -317,11 +317,13 @@ impl Model {
         if forward.len() != backward.len() {
             return Err(Error::Model("the two lists differ in length".into()));
         }
-        let mut parts: Vec<Expr> = forward.iter().chain(&backward).map(|x| x.ge(0) & x.lt(forward.len())).collect();
-        for (i, image) in forward.iter().enumerate() {
-            parts.extend(backward.iter().enumerate().map(|(j, origin)| image.eq(j).eq(origin.eq(i))));
-        }
-        Ok(self.add(Expr::all(parts))?.named("inverse"))
+        self.guard.clear();
+        let mut sums = |list: Vec<Expr>| {
+            let sum = |member| self.argument(member).map(|var| self.sum_of(var));
+            list.iter().map(sum).collect::<Result<Vec<_>, _>>()
+        };
+        let lists = [sums(forward)?, sums(backward)?];
+        Ok(self.push([].into(), Form::Inverse(lists)).named("inverse"))
     }
 
     /// Each rectangle is an x, a y, a width and a height. Any two are apart, or only touch.
@@ -357,7 +359,7 @@ impl Model {
         accepting: impl IntoIterator<Item = S>,
         transitions: impl IntoIterator<Item = (S, impl Into<Value>, S)>,
     ) -> Result<Added<'_>, Error> {
-        let (mut scope, mut states) = (self.scope(scope)?, HashMap::new());
+        let (scope, mut states) = (self.scope(scope)?, HashMap::new());
         let mut number = |state| {
             let count = states.len() as u32;
             *states.entry(state).or_insert(count)
@@ -387,11 +389,6 @@ impl Model {
             Automaton { starts: only(&[start]), layers: scope.iter().map(layer).collect(), ends: only(&accepting) };
         let rule = Rule::automaton(self.domains(&scope), automaton)?;
         drop(layers);
-        // A rule's variables are distinct, so one that is read again is read through a copy.
-        let mut seen = hashbrown::HashSet::new();
-        for var in scope.iter_mut().filter(|var| !seen.insert(**var)) {
-            *var = self.copy_of(*var);
-        }
         Ok(self.push(scope, Form::Rule(Arc::new(rule))))
     }
 

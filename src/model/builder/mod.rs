@@ -95,6 +95,7 @@ enum Form {
     OnDemand(Callback),
     Rule(Arc<Rule>),
     Truth(Sum),
+    Inverse([Vec<Sum>; 2]),
     /// A part of the total, with this many decimals.
     Total(Sum, u32),
     /// The price of a constraint's violation, with this many decimals.

@@ -3,13 +3,15 @@
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
 
+use hashbrown::HashSet;
+
 use super::algebra::Sum;
 use super::expressions::FIRST_DERIVED;
 use super::extension::times;
-use super::posting::{HARD, Poster, Role};
+use super::posting::Poster;
 use super::{Callback, Draft, Form, MAX_TABULATED, Model, integers};
 use crate::model::{
-    Body, Cells, Domain, FORBIDDEN, Function, Meaning, Rule, Scale, Table, Transition, Val, Var, Weight, cell_count,
+    Body, Cells, Domain, FORBIDDEN, Function, Meaning, Rule, Scale, Table, Transition, Val, Weight, cell_count,
     next_tuple,
 };
 use crate::{Cost, Error, Problem};
@@ -28,23 +30,23 @@ impl Model {
         let mut problem = self.base.as_deref().cloned().unwrap_or_else(|| Problem::new(Vec::new(), Vec::new()));
         let (mut poster, visible) = (Poster::new(self.algebra.clone()), self.algebra.variables.len());
         let factor = 10i64.pow(scale.decimals - problem.scale.decimals);
-        poster.functions = problem.carried_over(visible - problem.variable_count(), factor)?;
-        poster.algebra.variables.extend_from_slice(&problem.variables[problem.variable_count()..]);
+        let composer = &mut poster.composer;
+        composer.functions = problem.carried_over(visible - problem.variable_count(), factor)?;
+        composer.variables.extend_from_slice(&problem.variables[problem.variable_count()..]);
         for draft in &self.drafts {
-            let first = poster.functions.len();
+            let first = poster.composer.functions.len();
             self.post(draft, scale, &mut poster)?;
-            if matches!(draft.form, Form::Graded(..) | Form::Mended(..)) && first < poster.functions.len() {
-                problem.origin.graded.push(first..poster.functions.len());
+            if matches!(draft.form, Form::Graded(..) | Form::Mended(..)) {
+                problem.origin.graded.push(first..poster.composer.functions.len());
             }
-            draft.guard.iter().try_for_each(|need| poster.require(&need.minus(&draft.condition)?.plus(1), HARD))?;
-            poster.functions[first..].iter_mut().for_each(|function| function.name.clone_from(&draft.name));
+            draft.guard.iter().try_for_each(|need| poster.require(&need.minus(&draft.condition)?.plus(1), FORBIDDEN))?;
+            poster.composer.functions[first..].iter_mut().for_each(|function| function.name.clone_from(&draft.name));
         }
-        let Poster { algebra, mut functions, definitions, .. } = poster;
-        functions.extend(definitions);
+        let (variables, functions) = (poster.composer.variables, poster.composer.functions);
         let adds_costs = self.drafts.iter().any(Draft::has_costs);
         (problem.constant, problem.top) =
             (times(problem.constant, factor)?, if adds_costs { FORBIDDEN } else { times(problem.top, factor)? });
-        (problem.hidden, problem.variables) = (algebra.variables.len() - visible, algebra.variables);
+        (problem.hidden, problem.variables) = (variables.len() - visible, variables);
         (problem.functions, problem.scale, problem.has_objective) = (functions, scale, self.has_costs || adds_costs);
         (problem.origin.format, problem.origin.warnings) = (None, Vec::new());
         Ok(problem)
@@ -82,7 +84,7 @@ impl Model {
                 (&[][..], ends.map(|units| Some(Cost { units, decimals: *decimals })))
             }
             Form::Mended(_, unit) => (&[][..], [Some(*unit), None]),
-            Form::OnDemand(_) | Form::Rule(_) | Form::Truth(_) => (&[][..], [None; 2]),
+            Form::OnDemand(_) | Form::Rule(_) | Form::Truth(_) | Form::Inverse(_) => (&[][..], [None; 2]),
         };
         listed.iter().copied().chain(others).chain([draft.penalty]).flatten()
     }
@@ -96,7 +98,8 @@ impl Model {
         let sizes = self.sizes(&draft.scope);
         let body = match &draft.form {
             _ if *condition == 0.into() => return Ok(()),
-            Form::Truth(truth) => return poster.require(&truth.minus(condition)?.plus(1), Role::Constraint(penalty)),
+            Form::Truth(truth) => return poster.require(&truth.minus(condition)?.plus(1), penalty),
+            Form::Inverse(lists) => return poster.inverse(lists, condition, penalty),
             Form::Total(sum, decimals) | Form::Graded(sum, decimals) => {
                 let scale = if matches!(draft.form, Form::Total(..)) { scale } else { worsening };
                 let sum = poster.algebra.product(condition.clone(), sum.clone())?;
@@ -110,15 +113,17 @@ impl Model {
             Form::Rule(rule) => Body::Rule(Arc::clone(rule)),
             Form::Mended(rule, unit) => Body::Rule(Arc::new(mended(rule, weight(Some(*unit), worsening)?)?)),
         };
-        let member = |&var: &Var| match self.sum_of(var) {
-            _ if var < FIRST_DERIVED => Ok(var),
-            sum if self.derived_numbers.get(&sum) == Some(&var) => poster.variable(&sum),
-            sum => poster.define(&sum, self.domain(var).clone()),
-        };
-        let scope = draft.scope.iter().map(member).collect::<Result<Vec<_>, _>>()?;
+        let (mut scope, mut taken) = (draft.scope.clone(), HashSet::new());
+        for var in &mut scope {
+            // Only a table may read a variable twice.
+            if *var >= FIRST_DERIVED || matches!(body, Body::Rule(_)) && taken.contains(var) {
+                *var = poster.member(&self.sum_of(*var), self.domain(*var), &taken)?;
+            }
+            taken.insert(*var);
+        }
         let function = Function { penalty, ..Function::new(scope, body) };
         let function = if *condition == 1.into() { function } else { poster.switched(function, condition)? };
-        poster.functions.push(function);
+        poster.composer.functions.push(function);
         Ok(())
     }
 
@@ -150,7 +155,7 @@ impl Draft {
                 Form::Dense(costs) => costs.iter().any(is_priced),
                 Form::Listed { default, costs, .. } => costs.iter().chain([default]).any(is_priced),
                 Form::Total(..) | Form::Graded(..) | Form::Mended(..) => true,
-                Form::OnDemand(_) | Form::Rule(_) | Form::Truth(_) => false,
+                Form::OnDemand(_) | Form::Rule(_) | Form::Truth(_) | Form::Inverse(_) => false,
             }
     }
 }
@@ -158,10 +163,7 @@ impl Draft {
 impl Poster {
     /// The function with one more variable, which makes it weigh nothing unless `condition` is true.
     fn switched(&mut self, function: Function, condition: &Sum) -> Result<Function, Error> {
-        let (mut switch, binary) = (self.variable(condition)?, Domain::of_size(2));
-        if function.scope.contains(&switch) || *self.algebra.domain(switch) != binary {
-            switch = self.define(condition, binary)?;
-        }
+        let switch = self.member(condition, &Domain::of_size(2), &function.scope.iter().copied().collect())?;
         let scope = [&function.scope[..], &[switch]].concat();
         let (sizes, inner) = (self.sizes(&scope), Function { penalty: FORBIDDEN, ..function.clone() });
         let weigh = move |tuple: &[Val]| if let Some((1, rest)) = tuple.split_last() { inner.weight(rest) } else { 0 };
@@ -181,7 +183,7 @@ impl Poster {
             Body::Table(table) if table.weights().any(|weight| weight < 0) => {
                 return Err(Error::Model("a table this large cannot have both a condition and gains".into()));
             }
-            _ => Body::Rule(Arc::new(Rule::closure(self.domains(&scope), weigh))),
+            _ => Body::Rule(Arc::new(Rule::closure(self.composer.domains(&scope), weigh))),
         };
         Ok(Function { scope: scope.into(), body, ..function })
     }
