@@ -1,6 +1,6 @@
 //! What one assignment costs, and why.
 
-use super::{Body, FORBIDDEN, Function, Problem, Val, Value};
+use super::{Body, FORBIDDEN, Function, Problem, Val, Value, catching_bad_costs};
 use crate::{Cost, Error};
 
 /// What [`Problem::evaluate`] finds.
@@ -13,6 +13,8 @@ pub struct Evaluation {
     pub function_costs: Vec<Option<Cost>>,
     /// The positions of the constraints that do not hold, those that may be violated at a penalty included.
     pub violated: Vec<usize>,
+    /// The positions of the soft constraints that do not hold, and by how much each makes the total worse.
+    pub broken: Vec<(usize, Cost)>,
 }
 
 impl Problem {
@@ -44,20 +46,36 @@ impl Problem {
             return Err(Error::Model(format!("{count} values are needed, not {got}")));
         }
         let assignment = values.iter().enumerate().map(|(var, value)| self.variables[var].locate(var, value));
-        let mut assignment = assignment.collect::<Result<Vec<_>, _>>()?;
+        let assignment = assignment.collect::<Result<Vec<_>, _>>()?;
+        catching_bad_costs(|| Ok(self.evaluate_positions(assignment)))
+    }
+
+    fn evaluate_positions(&self, mut assignment: Vec<Val>) -> Evaluation {
         self.complete(&mut assignment);
 
         let cost = self.total(&assignment).map(|total| self.scale.cost(total));
-        let mut evaluation = Evaluation { cost, function_costs: Vec::new(), violated: Vec::new() };
-        let mut tuple = Vec::new();
+        let mut evaluation = Evaluation { cost, function_costs: Vec::new(), violated: Vec::new(), broken: Vec::new() };
+        let (mut tuple, worsening) = (Vec::new(), |units| Cost { units, decimals: self.scale.decimals });
         for (position, function) in self.functions.iter().enumerate() {
             let weight = function.weight_under(&assignment, &mut tuple);
             evaluation.function_costs.push((weight < FORBIDDEN).then(|| self.scale.cost(weight)));
             if function.is_violated_by(&tuple) {
                 evaluation.violated.push(position);
+                evaluation.broken.extend((weight < FORBIDDEN).then(|| (position, worsening(weight))));
             }
         }
-        Ok(evaluation)
+        for run in &self.origin.graded {
+            let weights = self.functions[run.clone()].iter().map(|part| part.weight_under(&assignment, &mut tuple));
+            let weight: i64 = weights.filter(|&weight| weight < FORBIDDEN).sum();
+            if let Some(first) = run.clone().find(|&part| weight > 0 && !self.functions[part].is_definition) {
+                evaluation.violated.push(first);
+                evaluation.broken.push((first, worsening(weight)));
+            }
+        }
+        evaluation.violated.sort_unstable();
+        evaluation.violated.dedup();
+        evaluation.broken.sort_unstable();
+        evaluation
     }
 }
 

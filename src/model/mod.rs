@@ -19,9 +19,10 @@ mod table;
 
 #[allow(unused_imports)] // until the readers use it
 pub(crate) use automaton::{Automaton, Transition};
-pub use builder::{Added, Model, Operand, Price, Relation};
 #[allow(unused_imports)] // until the readers use it
 pub(crate) use compose::{Composer, Edge, Formula, Sum, Tuples};
+pub(crate) use builder::catching_bad_costs;
+pub use builder::{Added, Argument, Expr, Model, Operand, Price, Relation};
 pub use cost::Cost;
 pub(crate) use cost::{FORBIDDEN, Scale, Weight};
 pub use domain::Value;

@@ -23,12 +23,14 @@ pub struct Problem {
     pub(crate) origin: Origin,
 }
 
-/// What reading a file had to say. It has no bearing on what the problem means.
+/// What reading a file or building a model had to say. It has no bearing on what the problem means.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Origin {
     pub format: Option<crate::Format>,
     pub warnings: Vec<crate::Diagnostic>,
     pub remarks: Vec<String>,
+    /// Each run of functions is one soft constraint, which is violated when they cost something. The runs ascend.
+    pub graded: Vec<std::ops::Range<usize>>,
 }
 
 #[derive(Clone, Debug)]

@@ -1,12 +1,16 @@
-//! Counting the allowed assignments.
+//! Questions about all the allowed assignments: their number, their list and their partition function.
 
 use std::fmt;
 
 use num_bigint::BigUint;
 
-use super::Solver;
+use super::reporter::Reporter;
+use super::{Solution, Solver};
 use crate::Error;
-use crate::queries::count;
+use crate::engine::Limits;
+use crate::graph::Compiled;
+use crate::model::catching_bad_costs;
+use crate::queries::{count, enumerate, log_partition};
 
 /// A number of allowed assignments, of any size. It displays in decimal.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,6 +36,25 @@ impl fmt::Display for Count {
     }
 }
 
+/// Bounds on the logarithm of a partition function, which hold up to floating-point rounding.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LogZ {
+    /// It is at least this: minus infinity until an allowed assignment is known.
+    pub lower: f64,
+    /// It is at most this: minus infinity if nothing is allowed.
+    pub upper: f64,
+    /// The number of search nodes.
+    pub nodes: u64,
+}
+
+impl LogZ {
+    /// The value, unless a limit came first.
+    pub fn exact(&self) -> Option<f64> {
+        (self.lower >= self.upper).then_some(self.upper)
+    }
+}
+
 impl Solver<'_> {
     /// Counts the allowed assignments that keep the fixed values and beat the upper bound, if there is one.
     ///
@@ -49,6 +72,68 @@ impl Solver<'_> {
     /// # Errors
     /// If the problem is quantified, or its allowed costs lie more than 2<sup>58</sup> units apart.
     pub fn count(&self) -> Result<Count, Error> {
+        catching_bad_costs(|| {
+            let (limits, compiled) = self.prepare_to_sum()?;
+            let counted = count(&compiled.graph, &limits);
+            let is_exact = counted.is_ok();
+            Ok(Count { is_exact, solutions: counted.unwrap_or_else(|so_far| so_far), nodes: limits.nodes() })
+        })
+    }
+
+    /// Hands `visit` every assignment that [`count`](Self::count) would count, as it is found and in any order. Memory
+    /// does not grow with their number. A [`Stopper`](crate::Stopper) ends the list before the next one.
+    ///
+    /// ```
+    /// let mut model = softarc::Model::minimise();
+    /// let (x, y) = (model.var("x", 0..9)?, model.var("y", 0..9)?);
+    /// model.add((&x * &y).eq(12))?;
+    /// let mut firsts = Vec::new();
+    /// softarc::Solver::new(&model.build()?).enumerate(|found| firsts.push(found[&x].clone()))?;
+    /// firsts.sort();
+    /// assert_eq!(firsts, [2, 3, 4, 6].map(softarc::Value::from));
+    /// # Ok::<(), softarc::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`count`](Self::count).
+    pub fn enumerate(&self, mut visit: impl FnMut(&Solution)) -> Result<Count, Error> {
+        catching_bad_costs(|| {
+            let ((limits, compiled), mut solutions) = (self.prepare_to_sum()?, 0u64);
+            let reporter = Reporter::new(self.problem, |_| {});
+            let is_exact = enumerate(&compiled.graph, &limits, |assignment| {
+                let weight = self.problem.total(assignment).expect("search and the evaluator agree on what is allowed");
+                visit(&reporter.describe(assignment, weight));
+                solutions += 1;
+            });
+            Ok(Count { is_exact, solutions: solutions.into(), nodes: limits.nodes() })
+        })
+    }
+
+    /// The natural logarithm of the sum of exp(-cost) over the assignments that [`count`](Self::count) would count.
+    /// When maximising, the sum is of exp(total).
+    ///
+    /// ```
+    /// let mut model = softarc::Model::minimise();
+    /// model.variable("spin", [-1, 1])?;
+    /// model.table(["spin"], [0.0, 0.5])?;
+    /// let found = softarc::Solver::new(&model.build()?).log_z()?;
+    /// assert!((found.exact().unwrap() - (1.0 + (-0.5f64).exp()).ln()).abs() < 1e-12);
+    /// # Ok::<(), softarc::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`count`](Self::count).
+    pub fn log_z(&self) -> Result<LogZ, Error> {
+        catching_bad_costs(|| {
+            let (limits, compiled) = self.prepare_to_sum()?;
+            let unit = 0.1f64.powi(self.problem.scale.decimals as i32);
+            let (lower, upper) = log_partition(&compiled.graph, unit, &limits);
+            let shift = unit * compiled.offset as f64;
+            Ok(LogZ { lower: lower - shift, upper: upper - shift, nodes: limits.nodes() })
+        })
+    }
+
+    fn prepare_to_sum(&self) -> Result<(Limits, Compiled), Error> {
         if self.problem.is_quantified() {
             return Err(Error::Model("a quantified problem is true or false, and has no solutions to count".into()));
         }
@@ -57,11 +142,6 @@ impl Solver<'_> {
         if compiled.is_capped {
             return Err(Error::Model("the costs are too far apart to count: they span more than 2^58 units".into()));
         }
-        let counted = count(&compiled.graph, &limits);
-        Ok(Count {
-            is_exact: counted.is_ok(),
-            solutions: counted.unwrap_or_else(|so_far| so_far),
-            nodes: limits.nodes(),
-        })
+        Ok((limits, compiled))
     }
 }

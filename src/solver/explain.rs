@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::{Options, Solver};
 use crate::engine::{Limits, Shared};
 use crate::learning::run_until;
-use crate::model::{Body, FORBIDDEN, Function, Weight};
+use crate::model::{Body, FORBIDDEN, Function, Weight, catching_bad_costs};
 use crate::portfolio::search;
 use crate::presolve::reduce;
 use crate::queries::play;
@@ -56,6 +56,10 @@ impl Solver<'_> {
     /// # Errors
     /// If the allowed costs lie so far apart that [`Solver::solve`] would refuse the problem too.
     pub fn explain(&self) -> Result<Option<Explanation>, Error> {
+        catching_bad_costs(|| self.shrink_conflict())
+    }
+
+    fn shrink_conflict(&self) -> Result<Option<Explanation>, Error> {
         let mut trials = Trials::new(self);
         let mut kept: Vec<usize> = (0..self.problem.functions.len()).collect();
         match trials.run(&kept, true) {

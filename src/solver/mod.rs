@@ -1,6 +1,7 @@
 //! The public face of solving.
 
 mod count;
+mod diverse;
 mod explain;
 mod optimise;
 mod options;
@@ -11,7 +12,7 @@ mod statistics;
 #[cfg(test)]
 mod tests;
 
-pub use count::Count;
+pub use count::{Count, LogZ};
 pub use explain::Explanation;
 pub use options::{Consistency, Options, Search, Stopper};
 pub use outcome::{Event, Outcome, Solution, Status};
@@ -22,7 +23,7 @@ use std::time::Instant;
 
 use crate::engine::{Limits, Parameters};
 use crate::graph::{Compiled, compile};
-use crate::model::{FORBIDDEN, Val, Var};
+use crate::model::{FORBIDDEN, Val, Var, catching_bad_costs};
 use crate::{Error, Problem, Value};
 
 /// One way of solving a [`Problem`]: its options, and any values that are fixed or suggested.
@@ -32,13 +33,15 @@ pub struct Solver<'p> {
     options: Options,
     stopper: Stopper,
     fixed: Vec<(Var, Val)>,
+    excluded: Vec<(Var, Val)>,
     start: Vec<(Var, Val)>,
 }
 
 impl<'p> Solver<'p> {
     /// A solver with the default options.
     pub fn new(problem: &'p Problem) -> Self {
-        Self { problem, options: Options::default(), stopper: Stopper::new(), fixed: Vec::new(), start: Vec::new() }
+        let (options, stopper, fixed, excluded, start) = Default::default();
+        Self { problem, options, stopper, fixed, excluded, start }
     }
 
     /// Replaces the options.
@@ -62,6 +65,18 @@ impl<'p> Solver<'p> {
         Ok(self)
     }
 
+    /// Denies `variable` this `value`, for this solver alone.
+    ///
+    /// # Errors
+    /// If there is no such variable, it has no such value, or the problem is quantified.
+    pub fn exclude(mut self, variable: usize, value: impl Into<Value>) -> Result<Self, Error> {
+        if self.problem.is_quantified() {
+            return Err(Error::Model("values cannot be excluded from a quantified problem".into()));
+        }
+        self.excluded.push(self.locate(variable, &value.into())?);
+        Ok(self)
+    }
+
     /// Suggests values to start from, for some variables or all. Those that the problem does not have are ignored.
     #[must_use]
     pub fn start_from(mut self, values: impl IntoIterator<Item = (usize, Value)>) -> Self {
@@ -76,12 +91,17 @@ impl<'p> Solver<'p> {
 
     /// Solves the problem, and hands each [`Event`] to `listener` as it happens.
     pub fn solve_with(&self, listener: impl FnMut(Event) + Send) -> Result<Outcome, Error> {
-        if self.problem.is_quantified() { Ok(self.decide_quantified(listener)) } else { self.optimise(listener) }
+        catching_bad_costs(|| match self.options {
+            _ if self.problem.is_quantified() => Ok(self.decide_quantified(listener)),
+            Options { solutions: 2.., diversity: 2.., .. } => self.diversify(listener),
+            _ => self.optimise(listener),
+        })
     }
 
     fn locate(&self, variable: usize, value: &Value) -> Result<(Var, Val), Error> {
         let missing = || Error::Model(format!("there is no variable {variable}"));
-        let position = self.problem.variables.get(variable).ok_or_else(missing)?.locate(variable, value)?;
+        let visible = &self.problem.variables[..self.problem.variable_count()];
+        let position = visible.get(variable).ok_or_else(missing)?.locate(variable, value)?;
         Ok((variable as Var, position))
     }
 
@@ -105,6 +125,7 @@ impl<'p> Solver<'p> {
             let weights = compiled.graph.unary[var as usize].iter_mut().zip(0..);
             weights.filter(|&(_, value)| value != fixed).for_each(|(weight, _)| *weight = FORBIDDEN);
         }
+        self.excluded.iter().for_each(|&(var, value)| compiled.graph.unary[var as usize][value as usize] = FORBIDDEN);
         if let Some(bound) = self.options.upper_bound {
             compiled.forbid_from(self.problem.scale.threshold(bound));
         }

@@ -64,7 +64,7 @@ impl Solver<'_> {
         search(&shared, plan, reduction.project(start), &|| {
             let mut reporter = reporter();
             reporter.tell(Event::Nodes(limits.nodes()));
-            limits.are_reached() || self.options.gap.is_some_and(|gap| shared.is_full() && reporter.is_within(gap))
+            limits.are_reached() || reporter.is_within(&self.options) && shared.is_full()
         });
 
         let (is_proved, is_full) = (shared.is_closed(), shared.is_full());
@@ -118,6 +118,10 @@ impl Solver<'_> {
     fn suggested_values(&self) -> Vec<Option<Val>> {
         let mut values = vec![None; self.problem.variables.len()];
         self.start.iter().chain(&self.fixed).for_each(|&(var, value)| values[var as usize] = Some(value));
+        if let Some(mut whole) = values[..self.problem.variable_count()].iter().copied().collect::<Option<Vec<Val>>>() {
+            self.problem.complete(&mut whole);
+            return whole.into_iter().map(Some).collect();
+        }
         values
     }
 }

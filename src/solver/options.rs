@@ -22,8 +22,12 @@ pub struct Options {
     pub upper_bound: Option<Cost>,
     /// Stop once the best solution is proved to be within this percentage of the optimum.
     pub gap: Option<f64>,
+    /// Stop once the best solution is proved to be within this cost of the optimum.
+    pub absolute_gap: Option<Cost>,
     /// How many of the best solutions to find.
     pub solutions: usize,
+    /// Each of those solutions is the best that differs from all earlier ones in this many variables or more.
+    pub diversity: usize,
     /// The bound used by branch-and-bound; EDAC if `None`.
     pub consistency: Option<Consistency>,
     /// The search method.
@@ -65,7 +69,9 @@ impl Default for Options {
             memory_limit: None,
             upper_bound: None,
             gap: None,
+            absolute_gap: None,
             solutions: 1,
+            diversity: 1,
             consistency: None,
             search: Search::Auto,
             threads: 1,

@@ -1,6 +1,8 @@
 //! What a solve reports, as it goes and at the end.
 
-use crate::{Contribution, Cost, Value};
+use std::ops::Index;
+
+use crate::{Contribution, Cost, Error, Expr, Value};
 
 /// An allowed assignment, checked against the problem as it was given.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -10,6 +12,26 @@ pub struct Solution {
     pub cost: Cost,
     /// One value for each variable, in the problem's order.
     pub values: Vec<Value>,
+}
+
+impl Solution {
+    /// The number that an expression over the variables of this solution's model comes to.
+    ///
+    /// # Errors
+    /// If it is symbolic or undefined.
+    pub fn value(&self, expr: impl Into<Expr>) -> Result<Cost, Error> {
+        expr.into().evaluate_at(|_, position| self.values.get(position).cloned())
+    }
+}
+
+impl Index<&Expr> for Solution {
+    type Output = Value;
+
+    /// # Panics
+    /// Unless the expression is just a variable of this solution's model.
+    fn index(&self, variable: &Expr) -> &Value {
+        &self.values[variable.position().expect("only a variable indexes a solution; use `value` for an expression")]
+    }
 }
 
 /// How a solve ended.

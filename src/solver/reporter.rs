@@ -1,8 +1,8 @@
 //! Checks each solution against the problem as it was given, and tells the caller in the problem's own terms.
 
-use super::{Event, Solution};
-use crate::Problem;
+use super::{Event, Options, Solution};
 use crate::model::{Val, Weight};
+use crate::{Cost, Problem};
 
 pub(super) struct Reporter<'p, L> {
     problem: &'p Problem,
@@ -40,10 +40,13 @@ impl<'p, L: FnMut(Event)> Reporter<'p, L> {
         }
     }
 
-    /// Whether the best solution is proved to be within `percent` of the optimum.
-    pub fn is_within(&self, percent: f64) -> bool {
-        let is_near = |best: Weight| 100.0 * best.saturating_sub(self.bound) as f64 <= percent * (best as f64).abs();
-        self.best.as_ref().is_some_and(|&(best, _)| is_near(best))
+    /// Whether the best solution is proved to be as near the optimum as either gap asks.
+    pub fn is_within(&self, options: &Options) -> bool {
+        self.best.as_ref().is_some_and(|&(best, _)| {
+            let gap = Cost { units: best.saturating_sub(self.bound), decimals: self.problem.scale.decimals };
+            options.gap.is_some_and(|percent| 100.0 * gap.units as f64 <= percent * (best as f64).abs())
+                || options.absolute_gap.is_some_and(|most| gap <= most)
+        })
     }
 
     pub fn describe(&self, assignment: &[Val], weight: Weight) -> Solution {

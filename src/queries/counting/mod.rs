@@ -1,4 +1,4 @@
-//! Counts the allowed assignments of a graph.
+//! Counts the allowed assignments of a graph, or sums their weights.
 //!
 //! The count is the sum over a variable's values, and the product over parts that share no constraint. Decisions and
 //! propagation break a network into such parts, and the same part turns up under many decisions, so its count is
@@ -20,77 +20,101 @@ use crate::graph::{Cost, CostGraph};
 use crate::learning::{Answer, Constraints, Helpers, run_until, satisfy};
 use crate::model::{Val, Var};
 use crate::util::bits;
+pub(super) use residue::top_binds;
 use residue::{Part, Residue};
-use tally::Tally;
+pub(super) use tally::LogMass;
+use tally::{Mass, Tally};
 
 /// A larger cache would take too long to free when a signal comes.
 const MAX_CACHE_BYTES: usize = 256 << 20;
 
 /// The number of allowed assignments, or, as an error, the number found before a limit was reached.
 pub(crate) fn count(graph: &CostGraph, limits: &Limits) -> Result<BigUint, BigUint> {
-    let (threshold, mut frames, mut found) = (graph.top - graph.constant, Vec::new(), BigUint::ZERO);
-    let work = async |meter: &Meter| {
-        // Clause learning is far better at showing that there is nothing to count.
-        match satisfy(graph, threshold, &[], limits, meter).await {
-            Answer::Solution(assignment) => found = u8::from(graph.total(&assignment) < graph.top).into(),
-            Answer::Impossible => return Some(BigUint::ZERO),
-            Answer::OutOfMemory => {}
+    let mut progress = Progress::default();
+    let work = async |meter: &Meter| measure(graph, 0.0, &mut progress, limits, meter).await;
+    run_until(|| limits.are_reached(), work).flatten().ok_or_else(|| progress.so_far())
+}
+
+/// The mass of the allowed assignments, without the graph's constant. `None` if memory ran out.
+pub(super) async fn measure<M: Mass>(
+    graph: &CostGraph,
+    unit: f64,
+    progress: &mut Progress<M>,
+    limits: &Limits,
+    meter: &Meter,
+) -> Option<M> {
+    let threshold = graph.top - graph.constant;
+    // Clause learning is far better at showing that there is nothing to count.
+    match satisfy(graph, threshold, &[], limits, meter).await {
+        Answer::Solution(assignment) => {
+            let total = Some(graph.total(&assignment)).filter(|&total| total < graph.top);
+            progress.first = M::of(total.map(|total| total - graph.constant).as_slice(), unit);
         }
-        let Ok(constraints) = Constraints::of(graph, threshold, Helpers::Barred, meter).await else {
-            return Some(BigUint::ZERO);
-        };
-        let (residue, depths) = (Residue::new(graph, meter).await, dissection::depths(graph, meter).await);
-        let cache =
-            Cache { tallies: HashMap::new(), bytes: 0, max_bytes: MAX_CACHE_BYTES.min(limits.free_memory() / 2) };
-        let mut counter = Counter { constraints, residue, depths, cache, limits, meter };
-        counter.run(&mut frames, graph.variable_count(), threshold).await
+        Answer::Impossible => return Some(M::default()),
+        Answer::OutOfMemory => {}
+    }
+    let Ok(constraints) = Constraints::of(graph, threshold, Helpers::Barred, meter).await else {
+        return Some(M::default());
     };
-    run_until(|| limits.are_reached(), work).flatten().ok_or_else(|| found.max(finished_so_far(&frames)))
+    let (residue, depths) = (Residue::new(graph, M::IS_PRICED, meter).await, dissection::depths(graph, meter).await);
+    let cache = Cache { tallies: HashMap::new(), bytes: 0, max_bytes: MAX_CACHE_BYTES.min(limits.free_memory() / 2) };
+    let mut counter = Counter { constraints, residue, depths, cache, unit, limits, meter };
+    counter.run(&mut progress.frames, graph.variable_count(), threshold).await
 }
 
 /// One value of a variable, or the root: what is known of it, and the parts still to count.
 #[derive(Default)]
-struct Branch {
-    product: Tally,
+struct Branch<M> {
+    product: Tally<M>,
     pending: Vec<Part>,
     /// The sum of their bounds.
     reserve: Cost,
 }
 
 /// A part that is being counted.
-struct Frame {
+struct Frame<M> {
     range: Range<usize>,
     key: Option<Box<[u64]>>,
     /// Only its assignments that cost less than this are wanted.
     budget: Cost,
     /// The variable to branch on and the least value still to try. The root has none.
     choice: Option<(Var, Val)>,
-    sum: Tally,
-    branch: Branch,
+    sum: Tally<M>,
+    branch: Branch<M>,
 }
 
-/// The assignments in the branches that are done. It goes down only while no other part could yet turn out empty.
-fn finished_so_far(frames: &[Frame]) -> BigUint {
-    let (mut total, mut factor) = (BigUint::ZERO, BigUint::from(1u8));
-    for frame in frames {
-        total += &factor * frame.sum.total();
-        if !frame.branch.pending.is_empty() {
-            break;
+/// What a search that is stopped leaves behind.
+#[derive(Default)]
+pub(super) struct Progress<M> {
+    /// The mass of the first solution found.
+    first: M,
+    frames: Vec<Frame<M>>,
+}
+
+impl<M: Mass> Progress<M> {
+    /// The mass in the branches that are done. It goes down only while no other part could yet turn out empty.
+    pub fn so_far(self) -> M {
+        let (mut total, mut factor) = (M::default(), M::of(&[0], 0.0));
+        for frame in &self.frames {
+            total.add(&factor.times(&frame.sum.total()));
+            if !frame.branch.pending.is_empty() {
+                break;
+            }
+            factor = factor.times(&frame.branch.product.cheapest_mass());
         }
-        factor *= frame.branch.product.cheapest_count();
+        if total > self.first { total } else { self.first }
     }
-    total
 }
 
-struct Cache {
+struct Cache<M> {
     /// Each tally is complete below the budget beside it.
-    tallies: HashMap<Box<[u64]>, (Cost, Tally)>,
+    tallies: HashMap<Box<[u64]>, (Cost, Tally<M>)>,
     /// What the tallies and the keys on the stack take.
     bytes: usize,
     max_bytes: usize,
 }
 
-impl Cache {
+impl<M: Mass> Cache<M> {
     /// Makes room for `bytes` more, if need be by forgetting everything, and tells whether there is room.
     fn admits(&mut self, bytes: usize) -> bool {
         if self.bytes + bytes > self.max_bytes {
@@ -107,7 +131,7 @@ impl Cache {
     }
 
     /// The key was admitted when its part was begun.
-    fn insert(&mut self, key: Box<[u64]>, budget: Cost, tally: &Tally) {
+    fn insert(&mut self, key: Box<[u64]>, budget: Cost, tally: &Tally<M>) {
         let cost = Self::key_bytes(&key);
         if !self.admits(tally.bytes()) {
             self.bytes -= cost;
@@ -117,18 +141,19 @@ impl Cache {
     }
 }
 
-struct Counter<'a> {
+struct Counter<'a, M> {
     constraints: Constraints,
     residue: Residue<'a>,
     depths: Vec<u32>,
-    cache: Cache,
+    cache: Cache<M>,
+    unit: f64,
     limits: &'a Limits,
     meter: &'a Meter,
 }
 
-impl Counter<'_> {
+impl<M: Mass> Counter<'_, M> {
     /// `None` if a tally outgrew the memory limit.
-    async fn run(&mut self, frames: &mut Vec<Frame>, variables: usize, budget: Cost) -> Option<BigUint> {
+    async fn run(&mut self, frames: &mut Vec<Frame<M>>, variables: usize, budget: Cost) -> Option<M> {
         let branch = self.open(0..variables, budget).await;
         frames.push(Frame { range: 0..variables, key: None, budget, choice: None, sum: Tally::default(), branch });
         loop {
@@ -166,7 +191,7 @@ impl Counter<'_> {
     }
 
     /// The branch that the last decision on a range leads to.
-    async fn open(&mut self, range: Range<usize>, budget: Cost) -> Branch {
+    async fn open(&mut self, range: Range<usize>, budget: Cost) -> Branch<M> {
         let store = &self.constraints.store;
         let cost = self.residue.settled_cost(store, range.clone());
         let mut pending = self.residue.split(store, range, self.meter).await;
@@ -176,14 +201,14 @@ impl Counter<'_> {
         }
         // The small parts go first, since an empty one spares the rest.
         pending.sort_by_key(|part| std::cmp::Reverse(part.range.len()));
-        Branch { product: Tally::of(vec![cost]), pending, reserve }
+        Branch { product: Tally::of(vec![cost], self.unit, self.residue.top_binds), pending, reserve }
     }
 
     /// A part's tally if it takes no search, and otherwise the frame for that search.
-    async fn begin(&mut self, range: Range<usize>, budget: Cost) -> Result<Tally, Frame> {
-        let Self { constraints: Constraints { store, .. }, residue, depths, cache, meter, .. } = self;
+    async fn begin(&mut self, range: Range<usize>, budget: Cost) -> Result<Tally<M>, Frame<M>> {
+        let Self { constraints: Constraints { store, .. }, residue, depths, cache, unit, meter, .. } = self;
         if let [var] = residue.vars[range.clone()] {
-            return Ok(residue.tally_alone(store, var, meter).await);
+            return Ok(Tally::of(residue.value_costs(store, var, meter).await, *unit, residue.top_binds));
         }
         let key = residue.key(store, range.clone());
         meter.spend(std::mem::take(&mut residue.ticks)).await;
@@ -194,11 +219,11 @@ impl Counter<'_> {
             (depths[var as usize], (u64::from(store.size(var)) << 20) / residue.functions_on[var as usize].len() as u64)
         };
         let choice = residue.vars[range.clone()].iter().copied().min_by_key(rank).map(|var| (var, 0));
-        let key = cache.admits(Cache::key_bytes(&key)).then_some(key);
+        let key = cache.admits(Cache::<M>::key_bytes(&key)).then_some(key);
         Err(Frame { range, key, budget, choice, sum: Tally::default(), branch: Branch::default() })
     }
 
-    async fn multiply(&self, frame: &mut Frame, tally: &Tally) -> Option<()> {
+    async fn multiply(&self, frame: &mut Frame<M>, tally: &Tally<M>) -> Option<()> {
         let (Branch { product, reserve, .. }, max_bytes) = (&mut frame.branch, self.cache.max_bytes / 4 + (1 << 20));
         *product = product.times(tally, frame.budget - *reserve, max_bytes, self.meter).await?;
         (frame.sum.bytes() <= max_bytes).then_some(())

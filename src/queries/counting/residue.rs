@@ -3,7 +3,6 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::tally::Tally;
 use crate::engine::Meter;
 use crate::graph::{Cost, CostGraph, Implicit};
 use crate::learning::Store;
@@ -23,7 +22,8 @@ pub(super) struct Residue<'g> {
     /// The factors, then the implicit functions.
     functions: Vec<Implicit>,
     pub functions_on: Vec<Vec<usize>>,
-    /// Whether allowed tuples can add up to the top. If not, they count as weighing nothing.
+    pub top_binds: bool,
+    /// Whether costs matter. If not, allowed tuples count as weighing nothing.
     is_weighted: bool,
     /// Every variable, arranged so that each part is a range within the part that it came from.
     pub vars: Vec<Var>,
@@ -35,7 +35,7 @@ pub(super) struct Residue<'g> {
 }
 
 impl<'g> Residue<'g> {
-    pub async fn new(graph: &'g CostGraph, meter: &Meter) -> Self {
+    pub async fn new(graph: &'g CostGraph, is_priced: bool, meter: &Meter) -> Self {
         let mut functions = Vec::new();
         for factor in &graph.factors {
             let sizes = factor.scope.iter().map(|&var| graph.size(var) as u32).collect();
@@ -43,22 +43,15 @@ impl<'g> Residue<'g> {
             functions.push(Implicit { function: Function::new(&factor.scope[..], body), floor: 0 });
         }
         functions.extend_from_slice(&graph.implicit);
-        let unary = graph.unary.iter().map(|costs| dearest(costs.iter().copied()));
-        let mut most = unary.fold(graph.constant, Cost::saturating_add);
         let mut functions_on = vec![Vec::new(); graph.variable_count()];
-        for (index, Implicit { function, floor }) in functions.iter().enumerate() {
+        for (index, Implicit { function, .. }) in functions.iter().enumerate() {
             function.scope.iter().for_each(|&var| functions_on[var as usize].push(index));
-            let (ceiling, ticks) = match &function.body {
-                Body::Table(table) => (dearest(table.weights()), 2 * table.weights().size_hint().0),
-                // As in compiling, a closure is trusted to stay under the greatest top.
-                Body::Rule(rule) => (rule.ceiling().unwrap_or(graph.top % CostGraph::MAX_TOP), 0),
-            };
-            most = most.saturating_add(dearest([ceiling, function.penalty]).saturating_sub(*floor).max(0));
-            meter.spend(200 + ticks).await;
+            meter.spend(200).await;
         }
         let (var_walks, function_walks) = (vec![0; graph.variable_count()], vec![0; functions.len()]);
-        let (is_weighted, vars) = (most >= graph.top, graph.variables().collect());
-        Self { graph, functions, functions_on, is_weighted, vars, var_walks, function_walks, walk: 0, ticks: 0 }
+        let (top_binds, vars) = (top_binds(graph), graph.variables().collect());
+        let is_weighted = is_priced || top_binds;
+        Self { graph, functions, functions_on, top_binds, is_weighted, vars, var_walks, function_walks, walk: 0, ticks: 0 }
     }
 
     /// A cost as it counts toward the top.
@@ -148,7 +141,7 @@ impl<'g> Residue<'g> {
             }
             parts.extend((start < end).then_some(Part { range: start..end, bound: 0 }));
         }
-        for part in parts.iter_mut().filter(|_| self.is_weighted) {
+        for part in parts.iter_mut().filter(|_| self.top_binds) {
             for &var in &self.vars[part.range.clone()] {
                 let cheapest = self.value_costs(store, var, meter).await.into_iter().min();
                 part.bound = part.bound.saturating_add(cheapest.unwrap_or(FORBIDDEN));
@@ -165,7 +158,7 @@ impl<'g> Residue<'g> {
     }
 
     /// The cost of each allowed value of an open variable, with the functions in which no other is open.
-    async fn value_costs(&self, store: &Store, var: Var, meter: &Meter) -> Vec<Cost> {
+    pub async fn value_costs(&self, store: &Store, var: Var, meter: &Meter) -> Vec<Cost> {
         let functions = self.functions_on[var as usize].iter().copied();
         let own: Vec<usize> =
             functions.filter(|&f| self.open_count(store, f) == 1 && self.is_active(store, f)).collect();
@@ -178,11 +171,6 @@ impl<'g> Residue<'g> {
             meter.spend(ticks).await;
         }
         costs
-    }
-
-    /// The tally of a part that is one variable.
-    pub async fn tally_alone(&self, store: &Store, var: Var, meter: &Meter) -> Tally {
-        Tally::of(self.value_costs(store, var, meter).await)
     }
 
     /// Parts with equal keys have equal tallies. A key holds the domains, and what the fixed variables mean to them.
@@ -208,6 +196,21 @@ impl<'g> Residue<'g> {
         self.ticks += 200 + 5 * key.len();
         key.into()
     }
+}
+
+/// Whether allowed tuples can add up to the top.
+pub(in crate::queries) fn top_binds(graph: &CostGraph) -> bool {
+    let dense = graph.unary.iter().map(Vec::as_slice).chain(graph.factors.iter().map(|factor| &factor.costs[..]));
+    let implicit = graph.implicit.iter().map(|Implicit { function, floor }| {
+        let ceiling = match &function.body {
+            Body::Table(table) => dearest(table.weights()),
+            // As in compiling, a closure is trusted to stay under the greatest top.
+            Body::Rule(rule) => rule.ceiling().unwrap_or(graph.top % CostGraph::MAX_TOP),
+        };
+        dearest([ceiling, function.penalty]).saturating_sub(*floor).max(0)
+    });
+    let most = dense.map(|costs| dearest(costs.iter().copied())).chain(implicit);
+    most.fold(graph.constant, Cost::saturating_add) >= graph.top
 }
 
 fn dearest(costs: impl IntoIterator<Item = Cost>) -> Cost {

@@ -1,35 +1,101 @@
-//! Numbers of assignments, by cost.
+//! Numbers or weights of assignments, by cost.
 
 use num_bigint::BigUint;
 
 use crate::engine::Meter;
 use crate::graph::Cost;
+use crate::queries::partition::log_norm;
 
-/// Ascending by cost, with no zero counts. Where costs do not matter they are all 0, and this is one number.
+/// What a set of assignments amounts to. The default is that of the empty set.
+pub(in crate::queries) trait Mass: Clone + Default + PartialOrd {
+    /// Whether an assignment's mass depends on its cost.
+    const IS_PRICED: bool;
+
+    /// Of assignments with these costs, where a cost of 1 is `unit` in the exponent.
+    fn of(costs: &[Cost], unit: f64) -> Self;
+    fn add(&mut self, other: &Self);
+    fn times(&self, other: &Self) -> Self;
+    fn bytes(&self) -> usize;
+}
+
+impl Mass for BigUint {
+    const IS_PRICED: bool = false;
+
+    fn of(costs: &[Cost], _: f64) -> Self {
+        costs.len().into()
+    }
+
+    fn add(&mut self, other: &Self) {
+        *self += other;
+    }
+
+    fn times(&self, other: &Self) -> Self {
+        self * other
+    }
+
+    fn bytes(&self) -> usize {
+        self.bits() as usize / 8
+    }
+}
+
+/// The logarithm of a sum of exp(-cost).
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(in crate::queries) struct LogMass(pub f64);
+
+impl Default for LogMass {
+    fn default() -> Self {
+        Self(f64::NEG_INFINITY)
+    }
+}
+
+impl Mass for LogMass {
+    const IS_PRICED: bool = true;
+
+    fn of(costs: &[Cost], unit: f64) -> Self {
+        Self(log_norm(costs.iter().map(|&cost| -unit * cost as f64), 1.0))
+    }
+
+    fn add(&mut self, other: &Self) {
+        self.0 = log_norm([self.0, other.0].into_iter(), 1.0);
+    }
+
+    fn times(&self, other: &Self) -> Self {
+        Self(self.0 + other.0)
+    }
+
+    fn bytes(&self) -> usize {
+        0
+    }
+}
+
+/// Ascending by cost, with no empty masses. Where costs cannot reach the top they are all 0, and this is one mass.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Tally(Vec<(Cost, BigUint)>);
+pub(super) struct Tally<M>(Vec<(Cost, M)>);
 
-impl Tally {
+impl<M: Mass> Tally<M> {
     /// One assignment of each cost.
-    pub fn of(mut costs: Vec<Cost>) -> Self {
+    pub fn of(mut costs: Vec<Cost>, unit: f64, top_binds: bool) -> Self {
         costs.sort_unstable();
-        Self(costs.chunk_by(Cost::eq).map(|same| (same[0], same.len().into())).collect())
+        let groups = costs.chunk_by(|a, b| a == b || !top_binds);
+        Self(groups.map(|same| (if top_binds { same[0] } else { 0 }, M::of(same, unit))).collect())
     }
 
     pub fn cheapest(&self) -> Option<Cost> {
         self.0.first().map(|&(cost, _)| cost)
     }
 
-    pub fn cheapest_count(&self) -> BigUint {
-        self.0.first().map_or(BigUint::ZERO, |(_, count)| count.clone())
+    pub fn cheapest_mass(&self) -> M {
+        self.0.first().map_or_else(M::default, |(_, mass)| mass.clone())
     }
 
-    pub fn total(&self) -> BigUint {
-        self.0.iter().map(|(_, count)| count).sum()
+    pub fn total(&self) -> M {
+        let mut total = M::default();
+        self.0.iter().for_each(|(_, mass)| total.add(mass));
+        total
     }
 
     pub fn bytes(&self) -> usize {
-        self.0.iter().map(|(_, count)| 64 + count.bits() as usize / 8).sum()
+        self.0.iter().map(|(_, mass)| 64 + mass.bytes()).sum()
     }
 
     pub fn add(&mut self, other: Self) {
@@ -37,7 +103,7 @@ impl Tally {
         self.0.sort_by_key(|&(cost, _)| cost);
         self.0.dedup_by(|(cost, count), (kept, sum)| {
             if cost == kept {
-                *sum += &*count;
+                sum.add(count);
             }
             cost == kept
         });
@@ -49,7 +115,7 @@ impl Tally {
         let mut product = Self::default();
         for (cost, count) in &short.0 {
             let affordable = long.0.iter().take_while(|(other, _)| cost + other < budget);
-            product.add(Self(affordable.map(|(other, factor)| (cost + other, count * factor)).collect()));
+            product.add(Self(affordable.map(|(other, factor)| (cost + other, count.times(factor))).collect()));
             let bytes = product.bytes();
             if bytes > max_bytes {
                 return None;
