@@ -2,23 +2,54 @@
 
 >>> import softarc
 >>> model = softarc.Model()
->>> model.variable("size", ["small", "large"])
-'size'
->>> model.table("size", [4.5, 3])
+>>> size, guests = model.variable("size", ["small", "large"]), model.variable("guests", range(1, 9))
+>>> model.add(guests <= 4, only_if=size == "small")
+>>> model.add(guests >= 6, name="everyone", penalty_per_unit=1.5)
+>>> model.minimise(5 * (size == "large"))
 >>> result = model.solve(time_limit=10)
->>> result.status, result.cost, result.values
-('optimal', 3, {'size': 'large'})
+>>> result.status, result.cost, result[size], result.broken
+('optimal', 3, 'small', [Broken(name='everyone', cost=3)])
 """
 
+from typing import TYPE_CHECKING
+
 from softarc._errors import Error, ModelError, ReadError, UnsupportedError
-from softarc._native import Model, Problem, Stopper, __version__, loads, read
-from softarc._results import Count, Evaluation, Explanation, Result, Solution, Statistics
+from softarc._expressions import Expression, Variable
+
+# These are left out of `__all__`, so that `import *` hides no built-in, nor any name of NumPy's.
+from softarc._expressions import all as all
+from softarc._expressions import any as any
+from softarc._expressions import array as array
+from softarc._expressions import element as element
+from softarc._expressions import max as max
+from softarc._expressions import min as min
+from softarc._expressions import sum as sum
+from softarc._expressions import where as where
+from softarc._model import Model
+from softarc._native import Problem, Stopper, __version__, loads, read
+from softarc._results import Broken, Contribution, Count, Evaluation, Explanation, LogZ, Result, Solution, Statistics
+
+if TYPE_CHECKING:
+    from softarc._arrays import Array as Array
+else:
+
+    def __getattr__(name: str) -> type:
+        if name != "Array":
+            raise AttributeError(f"module 'softarc' has no attribute '{name}'")
+        from softarc._arrays import Array
+
+        return Array
+
 
 __all__ = [
+    "Broken",
+    "Contribution",
     "Count",
     "Error",
     "Evaluation",
     "Explanation",
+    "Expression",
+    "LogZ",
     "Model",
     "ModelError",
     "Problem",
@@ -28,6 +59,7 @@ __all__ = [
     "Statistics",
     "Stopper",
     "UnsupportedError",
+    "Variable",
     "__version__",
     "loads",
     "read",

@@ -1,20 +1,64 @@
 """What softarc returns. A cost is an `int` if it is whole, and otherwise the nearest `float`."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal, NamedTuple
+
+from softarc._errors import ModelError
+from softarc._expressions import Scalar
+from softarc._native import Node
+
+
+class _Assignment:
+    values: dict[str, int | str]
+
+    def __getitem__(self, what: Any) -> Any:
+        """The value of a variable, a name or an expression. An array gives a NumPy array, and a list or a dict its like."""
+        if isinstance(what, str):
+            if str(what) not in self.values:
+                raise ModelError(f"there is no value for `{what}`" if self.values else "there is no solution")
+            return self.values[str(what)]
+        if isinstance(what, Mapping):
+            return {key: self[item] for key, item in what.items()}
+        if hasattr(what, "flat") and isinstance(what, Iterable):
+            import numpy
+
+            return numpy.array(self[list(what.flat)]).reshape(numpy.shape(what))  # type: ignore[attr-defined]
+        if isinstance(what, Iterable):
+            return [self[item] for item in what]
+        return (what if isinstance(what, Scalar) else Node("+", what)).evaluate(self.values)  # type: ignore[union-attr]
+
+    __iter__ = None
+
+
+class Broken(NamedTuple):
+    """A soft constraint that does not hold, and by how much it makes the total worse."""
+
+    name: str
+    cost: float
+
+
+class Contribution(NamedTuple):
+    """What one method spent, and how many better solutions and bounds it found."""
+
+    method: str
+    ticks: int
+    nodes: int
+    solutions: int
+    bounds: int
 
 
 @dataclass(frozen=True)
-class Solution:
-    """An allowed assignment, from variable names to values, and its cost."""
+class Solution(_Assignment):
+    """An allowed assignment, from variable names to values, and its cost. `solution[x]` is the value of `x`."""
 
     cost: float
     values: dict[str, int | str]
 
 
 @dataclass(frozen=True)
-class Result:
-    """How a solve ended."""
+class Result(_Assignment):
+    """How a solve ended. `result[x]` is the value of `x` in the best solution."""
 
     status: Literal["optimal", "satisfiable", "unsatisfiable", "unknown"]
     cost: float | None
@@ -28,6 +72,12 @@ class Result:
     nodes: int
     solutions: list[Solution] = field(repr=False)
     """The best solutions, best first: one, unless more were asked for."""
+    broken: list[Broken] = field(default_factory=list, compare=False, repr=False)
+    """The soft constraints that the best solution breaks."""
+    time: float = field(default=0.0, compare=False, repr=False)
+    """The seconds that solving took."""
+    statistics: list[Contribution] = field(default_factory=list, compare=False, repr=False)
+    """What each method spent and found."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +86,15 @@ class Count:
 
     solutions: int
     is_exact: bool
+
+
+@dataclass(frozen=True)
+class LogZ:
+    """The logarithm of the partition function, or `None` if a limit came first; it lies between the bounds."""
+
+    value: float | None
+    lower_bound: float
+    upper_bound: float
 
 
 @dataclass(frozen=True)
@@ -57,6 +116,8 @@ class Evaluation:
     """`None` if it is forbidden."""
     violated: list[str]
     """The names of the constraints that do not hold, those with a penalty included."""
+    broken: list[Broken] = field(default_factory=list, compare=False, repr=False)
+    """The soft ones among them, with what each costs."""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ use pyo3::types::{PyDict, PyFloat, PyMapping, PyString};
 use softarc::{Cost, Operand, Price, Relation, Value};
 
 use crate::errors::{ModelError, exception};
+use crate::expression::Node;
 
 pub type Object<'py> = Bound<'py, PyAny>;
 
@@ -43,6 +44,9 @@ pub fn value(object: &Object) -> PyResult<Value> {
 }
 
 pub fn operand(object: &Object) -> PyResult<Operand> {
+    if let Ok(node) = object.cast::<Node>() {
+        return Ok(node.get().0.clone().into());
+    }
     let value = value(object)?;
     Ok(value.as_integer().map_or_else(|| value.to_string().into(), Operand::from))
 }

@@ -2,13 +2,18 @@
 
 mod convert;
 mod errors;
+mod expression;
+mod log;
 mod model;
+mod pickling;
 mod problem;
 mod request;
 mod worker;
 
 #[pyo3::pymodule]
 mod _native {
+    #[pymodule_export]
+    use crate::expression::Node;
     #[pymodule_export]
     use crate::model::Model;
     #[pymodule_export]

@@ -1,38 +1,36 @@
-//! `softarc.Model`.
+//! The native base of `softarc.Model`.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyMapping, PyTuple};
-use softarc::{Added, Error, Operand, Price, Value};
+use pyo3::types::{PyBytes, PyDict, PyFrozenSet, PyMapping, PyRange, PyRangeMethods, PyString, PyTuple};
+use softarc::{Added, Error, Expr, Price, Value};
 
 use crate::convert::{self, Object, each, each_entry, is_collection, one_or_each, operand, price, value};
 use crate::errors::{ModelError, escape, exception, guarded};
+use crate::expression::{Node, expr};
+use crate::pickling::{pickled, unpickled};
 use crate::problem::Problem;
 
 /// One more value than a domain may have: enough for the library to refuse an endless iterable.
 const TOO_MANY_VALUES: usize = (1 << 24) + 1;
+/// Over more tuples than this, the library calls a closure during search.
+const MAX_TABULATED: usize = 1 << 20;
 
-/// The keywords `name` and `penalty`.
+/// The keywords `name`, `penalty`, `penalty_per_unit` and `only_if`.
 type Label<'py> = Bound<'py, PyDict>;
 
-/// A problem under construction.
-///
-/// A scope is a list of variable names, or one name. A cost is an int, a float or a Decimal, and `math.inf` forbids.
-/// Floats are rounded to `decimals`, or to nine decimals if that is None. An operand is a variable's name or an int.
-///
-/// Every method that adds a function or a constraint also takes `name`, for explanations, and `penalty`, which
-/// allows what it would forbid and makes the total worse by that much.
-#[pyclass(module = "softarc")]
+/// A variable, and its symbols if it has any.
+type Handle<'py> = (Node, Option<Bound<'py, PyFrozenSet>>);
+
+#[pyclass(module = "softarc._native", subclass)]
+#[derive(Default)]
 pub struct Model {
     inner: softarc::Model,
-    domains: HashMap<String, Shape>,
 }
 
 /// What tables and callables need to know of a domain.
-#[derive(Clone)]
 struct Shape {
     size: usize,
     /// The library passes these to closures by position.
@@ -41,21 +39,60 @@ struct Shape {
 
 #[pymethods]
 impl Model {
+    /// The arguments are for the subclass.
     #[new]
-    #[pyo3(signature = (*, maximise = false, decimals = None))]
-    fn new(maximise: bool, decimals: Option<u32>) -> Self {
-        let inner = if maximise { softarc::Model::maximise() } else { softarc::Model::minimise() };
-        Self { inner: decimals.into_iter().fold(inner, softarc::Model::decimals), domains: HashMap::new() }
+    #[pyo3(signature = (*_arguments, **_keywords))]
+    fn new(_arguments: &Bound<PyTuple>, _keywords: Option<&Bound<PyDict>>) -> Self {
+        Self::default()
     }
 
-    /// Adds a variable that takes one of `values`, which are ints or strs. Returns its name.
-    fn variable(&mut self, name: String, values: &Object) -> PyResult<String> {
-        let values = values.try_iter()?.take(TOO_MANY_VALUES).map(|item| value(&item?));
-        let values = values.collect::<PyResult<Vec<_>>>()?;
-        self.inner.variable(&name, values.iter().cloned()).map_err(exception)?;
-        let (size, has_symbols) = (values.len(), values.iter().any(|value| value.as_integer().is_none()));
-        self.domains.insert(name.clone(), Shape { size, symbols: has_symbols.then(|| values.into()) });
-        Ok(name)
+    fn _begin(&mut self, problem: Option<&Problem>, maximise: Option<bool>, decimals: Option<u32>) -> PyResult<()> {
+        let inner = problem.map(|problem| problem.inner.to_model()).transpose().map_err(exception)?;
+        self.inner = decimals.into_iter().fold(inner.unwrap_or_default(), softarc::Model::decimals);
+        maximise.map_or(Ok(()), |maximise| self.inner.set_maximisation(maximise)).map_err(exception)
+    }
+
+    fn _become(&mut self, other: &Object) -> PyResult<()> {
+        self.inner = match other.cast::<Self>() {
+            Ok(model) => model.try_borrow()?.inner.clone(),
+            Err(_) => unpickled(other.extract()?)?,
+        };
+        Ok(())
+    }
+
+    fn _pickled<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        pickled(py, &self.inner)
+    }
+
+    fn _variable<'py>(&mut self, name: &str, values: &Object<'py>) -> PyResult<Handle<'py>> {
+        if let Ok(range) = values.cast::<PyRange>()
+            && range.step()? == 1
+        {
+            let values = range.start()? as i64..range.stop()? as i64;
+            return Ok((Node(self.inner.var(name, values).map_err(exception)?), None));
+        } else if values.is_instance_of::<PyString>() || values.is_instance_of::<PyBytes>() {
+            let text = values.repr()?;
+            return Err(PyTypeError::new_err(format!("the values of `{name}` go in a list, such as [{text}]")));
+        }
+        let listed = values.try_iter()?.take(TOO_MANY_VALUES).map(|item| value(&item?));
+        let listed = listed.collect::<PyResult<Vec<_>>>()?;
+        let variable = self.inner.var(name, listed.iter().cloned()).map_err(exception)?;
+        handle(values.py(), variable, listed)
+    }
+
+    fn _existing<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Handle<'py>> {
+        handle(py, self.inner.get(name).map_err(exception)?, self.inner.values(name).map_err(exception)?)
+    }
+
+    #[pyo3(signature = (constraint, **label))]
+    fn _add(&mut self, constraint: &Object, label: Option<&Label>) -> PyResult<()> {
+        let constraint = expr(constraint)?;
+        self.add(label, |model| model.add(constraint))
+    }
+
+    fn _objective(&mut self, total: &Node, maximise: bool) -> PyResult<()> {
+        self.inner.set_maximisation(maximise).map_err(exception)?;
+        self.add(None, |model| model.add_objective(&total.0))
     }
 
     /// Adds a cost for every tuple: a NumPy array or nested lists with one axis for each variable, or a flat list
@@ -65,7 +102,7 @@ impl Model {
         if costs.cast::<PyMapping>().is_ok() {
             return Err(PyTypeError::new_err("a table is a list or an array; a dict of costs goes to `tuples`"));
         }
-        let scope = names(scope)?;
+        let scope = self.members(scope)?;
         let sizes: Vec<_> = self.shapes(&scope)?.iter().map(|shape| shape.size).collect();
         let costs = if costs.hasattr("tolist")? { costs.call_method0("tolist")? } else { costs.clone() };
         let is_flat = !costs.get_item(0).is_ok_and(|first| is_collection(&first));
@@ -83,47 +120,47 @@ impl Model {
         label: Option<&Label>,
     ) -> PyResult<()> {
         let rows = each_entry(costs, |tuple, cost| Ok((row(tuple)?, price(cost)?)))?;
-        let (scope, default) = (names(scope)?, price(default)?);
+        let (scope, default) = (self.members(scope)?, price(default)?);
         self.add(label, |model| model.tuples(scope, rows, default))
     }
 
     /// Allows only the listed tuples of values.
     #[pyo3(signature = (scope, tuples, **label))]
     fn allow(&mut self, scope: &Object, tuples: &Object, label: Option<&Label>) -> PyResult<()> {
-        let (scope, tuples) = (names(scope)?, each(tuples, row)?);
+        let (scope, tuples) = (self.members(scope)?, each(tuples, row)?);
         self.add(label, |model| model.allow(scope, tuples))
     }
 
     /// Forbids the listed tuples of values.
     #[pyo3(signature = (scope, tuples, **label))]
     fn forbid(&mut self, scope: &Object, tuples: &Object, label: Option<&Label>) -> PyResult<()> {
-        let (scope, tuples) = (names(scope)?, each(tuples, row)?);
+        let (scope, tuples) = (self.members(scope)?, each(tuples, row)?);
         self.add(label, |model| model.forbid(scope, tuples))
     }
 
     /// Adds the cost that a callable computes, given one argument for each variable.
     ///
-    /// Up to 2**20 tuples are tabulated at once. Over more, it is called during search, and may return no cost better
-    /// than zero, nor one with more decimals than the problem has.
+    /// Up to 2**20 tuples are tabulated at once. Over more, it is called during search, with a copy of the data that it
+    /// uses now, and may return no cost better than zero, nor one with more decimals than the problem has.
     #[pyo3(signature = (scope, cost, **label))]
-    fn function(&mut self, scope: &Object, cost: Py<PyAny>, label: Option<&Label>) -> PyResult<()> {
-        let scope = names(scope)?;
-        let closure = closure(self.shapes(&scope)?, cost, price);
+    fn function(&mut self, scope: &Object, cost: &Object, label: Option<&Label>) -> PyResult<()> {
+        let scope = self.members(scope)?;
+        let closure = closure(self.shapes(&scope)?, cost, price)?;
         self.add(label, |model| model.function(scope, closure))
     }
 
     /// Requires a callable to return something true. It is called as for `function`.
     #[pyo3(signature = (scope, holds, **label))]
-    fn constraint(&mut self, scope: &Object, holds: Py<PyAny>, label: Option<&Label>) -> PyResult<()> {
-        let scope = names(scope)?;
-        let closure = closure(self.shapes(&scope)?, holds, verdict);
+    fn constraint(&mut self, scope: &Object, holds: &Object, label: Option<&Label>) -> PyResult<()> {
+        let scope = self.members(scope)?;
+        let closure = closure(self.shapes(&scope)?, holds, verdict)?;
         self.add(label, |model| model.constraint(scope, closure))
     }
 
     /// No two variables take the same value.
     #[pyo3(signature = (scope, **label))]
     fn all_different(&mut self, scope: &Object, label: Option<&Label>) -> PyResult<()> {
-        let scope = names(scope)?;
+        let scope = self.members(scope)?;
         self.add(label, |model| model.all_different(scope))
     }
 
@@ -136,30 +173,114 @@ impl Model {
         limit: &Object,
         label: Option<&Label>,
     ) -> PyResult<()> {
-        let products = each_entry(coefficients, |name, factor| Ok((factor.extract()?, name.extract::<String>()?)))?;
+        let products = each_entry(coefficients, |name, factor| Ok((factor.extract()?, self.member(name)?)))?;
         let (relation, limit) = (convert::relation(relation)?, operand(limit)?);
         self.add(label, |model| model.weighted_sum(products, relation, limit))
     }
 
     /// `table`, counted from 1, has `value` at `index`.
     #[pyo3(signature = (index, table, value, **label))]
-    fn element(&mut self, index: &str, table: &Object, value: &Object, label: Option<&Label>) -> PyResult<()> {
-        let (table, value) = (each(table, operand)?, operand(value)?);
+    fn element(&mut self, index: &Object, table: &Object, value: &Object, label: Option<&Label>) -> PyResult<()> {
+        let (index, table, value) = (self.member(index)?, each(table, operand)?, operand(value)?);
         self.add(label, |model| model.element(index, table, value))
     }
 
-    /// Each task is (start, duration, demand). The tasks under way never demand more than `capacity`.
+    /// Each task is (start, duration, demand), and then a condition if it is optional. The tasks under way never
+    /// demand more than `capacity`.
     #[pyo3(signature = (tasks, capacity, **label))]
     fn cumulative(&mut self, tasks: &Object, capacity: &Object, label: Option<&Label>) -> PyResult<()> {
-        let (tasks, capacity) = (each(tasks, task::<3>)?, operand(capacity)?);
-        self.add(label, |model| model.cumulative(tasks.into_iter().map(<(_, _, _)>::from), capacity))
+        let tasks = each(tasks, |task| match self.task::<3>(task)? {
+            ([start, duration, demand], Some(is_present)) => Ok((start, duration, demand * truth(is_present))),
+            (parts, None) => Ok(parts.into()),
+        })?;
+        let capacity = operand(capacity)?;
+        self.add(label, |model| model.cumulative(tasks, capacity))
     }
 
-    /// Each task is (start, duration). No two are under way at once.
+    /// Each task is (start, duration), and then a condition if it is optional. No two are under way at once.
     #[pyo3(signature = (tasks, **label))]
     fn disjunctive(&mut self, tasks: &Object, label: Option<&Label>) -> PyResult<()> {
-        let tasks = each(tasks, task::<2>)?;
-        self.add(label, |model| model.disjunctive(tasks.into_iter().map(<(_, _)>::from)))
+        let tasks = each(tasks, |task| self.task::<2>(task))?;
+        if tasks.iter().all(|(_, is_present)| is_present.is_none()) {
+            return self.add(label, |model| model.disjunctive(tasks.into_iter().map(|(parts, _)| parts.into()).collect::<Vec<(Expr, Expr)>>()));
+        }
+        let unit = |([start, duration], is_present): ([Expr; 2], Option<Expr>)| (start, duration, is_present.map_or(1.into(), truth));
+        self.add(label, |model| model.cumulative(tasks.into_iter().map(unit), 1))
+    }
+
+    /// Each rectangle is (x, y, width, height). Any two are apart, or only touch.
+    #[pyo3(signature = (rectangles, **label))]
+    fn no_overlap_2d(&mut self, rectangles: &Object, label: Option<&Label>) -> PyResult<()> {
+        let rectangles: Vec<(Expr, Expr, Expr, Expr)> = each(rectangles, |parts| {
+            let parts = <[Expr; 4]>::try_from(self.members(parts)?);
+            parts.map(Into::into).map_err(|_| ModelError::new_err("each rectangle needs 4 parts"))
+        })?;
+        self.add(label, |model| model.no_overlap_2d(rectangles))
+    }
+
+    /// A dict gives each of some values a count, or a pair of the least and the most. Other values are free.
+    #[pyo3(signature = (scope, counts, **label))]
+    fn cardinality(&mut self, scope: &Object, counts: &Bound<PyMapping>, label: Option<&Label>) -> PyResult<()> {
+        let counts = each_entry(counts, |key, count| match &one_or_each(count, operand)?[..] {
+            [exact] if !is_collection(count) => Ok((value(key)?, exact.clone(), exact.clone())),
+            [least, most] => Ok((value(key)?, least.clone(), most.clone())),
+            _ => Err(ModelError::new_err("a count is one number, or a pair of the least and the most")),
+        })?;
+        let scope = self.members(scope)?;
+        self.add(label, |model| model.cardinality(scope, counts))
+    }
+
+    /// The number of variables that take any of `values` compares so with `count`.
+    #[pyo3(signature = (scope, values, relation, count, **label))]
+    fn among(
+        &mut self,
+        scope: &Object,
+        values: &Object,
+        relation: &str,
+        count: &Object,
+        label: Option<&Label>,
+    ) -> PyResult<()> {
+        let (scope, values) = (self.members(scope)?, row(values)?);
+        let (relation, count) = (convert::relation(relation)?, operand(count)?);
+        self.add(label, |model| model.among(scope, values, relation, count))
+    }
+
+    /// Each item has a variable that gives its bin, counted from 0, and a size. No bin holds more than its capacity.
+    #[pyo3(signature = (bins, sizes, capacities, **label))]
+    fn bin_packing(&mut self, bins: &Object, sizes: &Object, capacities: &Object, label: Option<&Label>) -> PyResult<()> {
+        let (bins, sizes, capacities) = (self.members(bins)?, each(sizes, operand)?, each(capacities, operand)?);
+        if bins.len() != sizes.len() {
+            return Err(ModelError::new_err(format!("{} items need as many sizes, not {}", bins.len(), sizes.len())));
+        }
+        self.add(label, |model| model.bin_packing(bins.into_iter().zip(sizes), capacities))
+    }
+
+    /// `forward[i]` is `j` exactly when `backward[j]` is `i`, counted from 0.
+    #[pyo3(signature = (forward, backward, **label))]
+    fn inverse(&mut self, forward: &Object, backward: &Object, label: Option<&Label>) -> PyResult<()> {
+        let (forward, backward) = (self.members(forward)?, self.members(backward)?);
+        self.add(label, |model| model.inverse(forward, backward))
+    }
+
+    /// The values, in order, lead from the state `start` to one of `accepting`. Each transition is (state, value, next
+    /// state). A state is anything hashable, and may have several transitions for one value.
+    #[pyo3(signature = (scope, start, accepting, transitions, **label))]
+    fn automaton(
+        &mut self,
+        scope: &Object,
+        start: &Object,
+        accepting: &Object,
+        transitions: &Object,
+        label: Option<&Label>,
+    ) -> PyResult<()> {
+        let states = PyDict::new(scope.py());
+        let number = |state: &Object| states.call_method1("setdefault", (state, states.len()))?.extract::<usize>();
+        let transitions = each(transitions, |transition| match &each(transition, |part| Ok(part.clone()))?[..] {
+            [from, read, to] => Ok((number(from)?, value(read)?, number(to)?)),
+            _ => Err(ModelError::new_err("each transition is (state, value, next state)")),
+        })?;
+        let (scope, start, accepting) = (self.members(scope)?, number(start)?, one_or_each(accepting, number)?);
+        self.add(label, |model| model.automaton(scope, start, accepting, transitions))
     }
 
     /// The number of variables that take `value` is "==", "<=" or ">=" `count`.
@@ -172,7 +293,7 @@ impl Model {
         count: &Object,
         label: Option<&Label>,
     ) -> PyResult<()> {
-        let (scope, value) = (names(scope)?, convert::value(value)?);
+        let (scope, value) = (self.members(scope)?, convert::value(value)?);
         let (relation, count) = (convert::relation(relation)?, operand(count)?);
         self.add(label, |model| model.occurrences(scope, value, relation, count))
     }
@@ -186,7 +307,7 @@ impl Model {
         count: &Object,
         label: Option<&Label>,
     ) -> PyResult<()> {
-        let (scope, relation, count) = (names(scope)?, convert::relation(relation)?, operand(count)?);
+        let (scope, relation, count) = (self.members(scope)?, convert::relation(relation)?, operand(count)?);
         self.add(label, |model| model.distinct_values(scope, relation, count))
     }
 
@@ -210,16 +331,17 @@ impl Model {
     }
 
     /// Short for `build().solve(...)`.
-    #[pyo3(signature = (*, on_solution = None, on_bound = None, **options))]
+    #[pyo3(signature = (*, on_solution = None, on_bound = None, log = false, **options))]
     fn solve<'py>(
         slf: &Bound<'py, Self>,
         on_solution: Option<Py<PyAny>>,
         on_bound: Option<Py<PyAny>>,
+        log: bool,
         options: Option<&Bound<PyDict>>,
     ) -> PyResult<Object<'py>> {
         // The borrow ends here, so that a callback may add to the model.
         let problem = slf.try_borrow()?.build()?;
-        problem.solve(slf.py(), on_solution, on_bound, options)
+        problem.solve(slf.py(), on_solution, on_bound, log, options)
     }
 }
 
@@ -229,44 +351,72 @@ impl Model {
         label: Option<&Label>,
         add: impl FnOnce(&mut softarc::Model) -> Result<Added, Error>,
     ) -> PyResult<()> {
-        let (mut name, mut penalty) = (None::<String>, Price::FORBIDDEN);
+        let (mut name, mut penalty, mut per_unit, mut condition) = (None::<String>, None, None, None);
         for (key, given) in label.into_iter().flatten() {
+            let given = Some(&given).filter(|given| !given.is_none());
             match key.extract()? {
-                "name" => name = given.extract()?,
-                "penalty" if given.is_none() => {}
-                "penalty" => penalty = price(&given)?,
+                "name" => name = given.map(|name| name.extract()).transpose()?,
+                "penalty" => penalty = given.map(price).transpose()?,
+                "penalty_per_unit" => per_unit = given.map(price).transpose()?,
+                "only_if" => condition = given.map(|condition| self.member(condition)).transpose()?,
                 key => return Err(PyTypeError::new_err(format!("unexpected keyword argument '{key}'"))),
             }
         }
+        if penalty.is_some() && per_unit.is_some() {
+            return Err(ModelError::new_err("give a penalty or a penalty_per_unit, not both"));
+        }
         guarded(|| {
-            let added = add(&mut self.inner)?.penalty(penalty)?;
-            if let Some(name) = name {
-                added.named(&name);
-            }
+            let added = penalty.into_iter().try_fold(add(&mut self.inner)?, Added::penalty)?;
+            let added = per_unit.into_iter().try_fold(added, Added::penalty_per_unit)?;
+            name.iter().map(String::as_str).fold(condition.into_iter().try_fold(added, Added::only_if)?, Added::named);
             Ok(())
         })
     }
 
-    fn shapes(&self, scope: &[String]) -> PyResult<Vec<Shape>> {
-        let unknown = |name| ModelError::new_err(format!("there is no variable `{name}`"));
-        scope.iter().map(|name| self.domains.get(name).cloned().ok_or_else(|| unknown(name))).collect()
+    /// A plain string is a name here, not a symbol.
+    fn member(&self, object: &Object) -> PyResult<Expr> {
+        object.cast::<PyString>().map_or_else(|_| expr(object), |name| self.inner.get(name.to_str()?).map_err(exception))
+    }
+
+    fn members(&self, scope: &Object) -> PyResult<Vec<Expr>> {
+        one_or_each(&scope.getattr_opt("flat")?.unwrap_or_else(|| scope.clone()), |member| self.member(member))
+    }
+
+    /// Its parts, and the condition under which it is present.
+    fn task<const N: usize>(&self, parts: &Object) -> PyResult<([Expr; N], Option<Expr>)> {
+        let mut parts = self.members(parts)?;
+        let is_present = if parts.len() > N { parts.pop() } else { None };
+        let wrong = |_| ModelError::new_err(format!("each task needs {N} parts, and a condition if it is optional"));
+        Ok((parts.try_into().map_err(wrong)?, is_present))
+    }
+
+    fn shapes(&self, scope: &[Expr]) -> PyResult<Vec<Shape>> {
+        let shape = |member: &Expr| {
+            let name = member.name().ok_or_else(|| ModelError::new_err(format!("`{member}` must be a variable here")))?;
+            let values = || self.inner.values(name).map_err(exception);
+            let has_symbols = values()?.any(|value| value.as_integer().is_none());
+            Ok(Shape { size: values()?.len(), symbols: has_symbols.then_some(values()?).map(Iterator::collect) })
+        };
+        scope.iter().map(shape).collect()
     }
 }
 
-fn names(scope: &Object) -> PyResult<Vec<String>> {
-    one_or_each(scope, |name| name.extract())
+fn handle(py: Python<'_>, variable: Expr, values: impl IntoIterator<Item = Value>) -> PyResult<Handle<'_>> {
+    let symbols: Vec<_> = values.into_iter().filter(|it| it.as_integer().is_none()).map(|it| it.to_string()).collect();
+    Ok((Node(variable), (!symbols.is_empty()).then(|| PyFrozenSet::new(py, symbols)).transpose()?))
+}
+
+/// The same expression, which the library now refuses unless it is a truth value.
+fn truth(condition: Expr) -> Expr {
+    Expr::all([condition])
 }
 
 fn row(tuple: &Object) -> PyResult<Vec<Value>> {
     one_or_each(tuple, value)
 }
 
-fn task<const N: usize>(parts: &Object) -> PyResult<[Operand; N]> {
-    each(parts, operand)?.try_into().map_err(|_| ModelError::new_err(format!("each task needs {N} parts")))
-}
-
 /// The cells of nested lists, whose lengths must be `sizes`: a transposed table is a mistake, though its count fits.
-fn flatten(costs: &Object, sizes: &[usize], scope: &[String]) -> PyResult<Vec<Price>> {
+fn flatten(costs: &Object, sizes: &[usize], scope: &[Expr]) -> PyResult<Vec<Price>> {
     let mut level = vec![costs.clone()];
     for (&size, name) in sizes.iter().zip(scope) {
         let mut below = Vec::new();
@@ -288,10 +438,13 @@ fn verdict(result: &Object) -> PyResult<bool> {
 
 fn closure<T>(
     shapes: Vec<Shape>,
-    callable: Py<PyAny>,
+    callable: &Object,
     convert: fn(&Object) -> PyResult<T>,
-) -> impl Fn(&[i64]) -> T + Send + Sync {
-    move |numbers| {
+) -> PyResult<impl Fn(&[i64]) -> T + Send + Sync + use<T>> {
+    let is_called_later = shapes.iter().fold(1usize, |count, shape| count.saturating_mul(shape.size)) > MAX_TABULATED;
+    let snapshot = || callable.py().import("softarc._closures")?.call_method1("snapshot", (callable,));
+    let callable = if is_called_later { snapshot()? } else { callable.clone() }.unbind();
+    Ok(move |numbers: &[i64]| {
         let result = Python::attach(|py| {
             let arguments = shapes.iter().zip(numbers).map(|(shape, &number)| match &shape.symbols {
                 Some(symbols) => convert::value_object(py, &symbols[number as usize]),
@@ -300,5 +453,5 @@ fn closure<T>(
             convert(&callable.bind(py).call1(PyTuple::new(py, arguments.collect::<PyResult<Vec<_>>>()?)?)?)
         });
         result.unwrap_or_else(|error| escape(error))
-    }
+    })
 }

@@ -3,13 +3,16 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::OnceLock;
+use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyMapping, PyString};
-use softarc::{Event, Format, Outcome, ReadOptions, Solution, Status, Value, WriteOptions};
+use pyo3::types::{IntoPyDict, PyBytes, PyDict, PyMapping, PyString};
+use softarc::{Contribution, Cost, Error, Event, Format, Outcome, ReadOptions, Solution, Solver, Status, Value, WriteOptions};
 
 use crate::convert::{self, Number, Object, assignment_object, record};
 use crate::errors::{ModelError, exception, guarded};
+use crate::log::Log;
+use crate::pickling::{pickled, unpickled};
 use crate::request::Request;
 use crate::worker::{self, News};
 
@@ -96,7 +99,8 @@ impl Problem {
             Err(_) => convert::each(values, convert::value)?,
         };
         let evaluation = guarded(|| self.inner.evaluate(values))?;
-        record(py, "Evaluation", (evaluation.cost.map(Number::from), self.function_names(&evaluation.violated)))
+        let (violated, broken) = (self.function_names(&evaluation.violated), self.broken(py, &evaluation.broken)?);
+        record(py, "Evaluation", (evaluation.cost.map(Number::from), violated, broken))
     }
 
     /// Writes the problem, whole or not at all, in `format` or else the one that the extension names. With `rescale`,
@@ -113,33 +117,101 @@ impl Problem {
     /// on_solution, on_bound: called on this thread with each better `Solution` and each tighter bound
     /// time_limit, node_limit, memory_limit: in seconds, nodes and bytes
     /// gap: stop once the best solution is proved to be within this percentage of the optimum
+    /// absolute_gap: or within this cost of it
     /// upper_bound: accept only solutions strictly better than this
-    /// solutions: how many of the best to find
+    /// solutions: how many of the best to find, or "all"
+    /// diversity: each of them is the best that differs from all earlier ones in this many variables or more
+    /// log: print the command's lines of progress
+    /// parameters: tuning parameters and switches by name, as for `--set`
     /// fix: values, by variable name, that this solve must keep
     /// start: a full or partial assignment to start from; a bad one is harmless
     /// stopper: a `Stopper` that can end the solve
     /// search, consistency, threads, seed: as on the command line
-    #[pyo3(signature = (*, on_solution = None, on_bound = None, **options))]
+    #[pyo3(signature = (*, on_solution = None, on_bound = None, log = false, **options))]
     pub fn solve<'py>(
         &self,
         py: Python<'py>,
         on_solution: Option<Py<PyAny>>,
         on_bound: Option<Py<PyAny>>,
+        log: bool,
         options: Option<&Bound<PyDict>>,
     ) -> PyResult<Object<'py>> {
         let listener = |py: Python, news| match (news, &on_solution, &on_bound) {
             (News::Solution(found), Some(callback), _) => callback.call1(py, (self.solution(py, &found)?,)).map(drop),
             (News::Bound(bound), _, Some(callback)) => callback.call1(py, (Number::from(bound),)).map(drop),
+            (News::Line(line), ..) => print(py, &line),
             _ => Ok(()),
         };
-        let outcome = worker::run(py, Request::new(self, options)?, listener, |solver, tell| {
-            solver.solve_with(|event| match event {
-                Event::Solution(found) if on_solution.is_some() => tell(News::Solution(found.clone())),
-                Event::Bound(bound) if on_bound.is_some() => tell(News::Bound(bound)),
-                _ => {}
-            })
+        let (request, began, mut log) = (Request::new(self, options)?, Instant::now(), log.then(|| Log::new(&self.inner)));
+        let wants_all = request.wants_all;
+        let ending = worker::run(py, request, listener, |solver, tell| {
+            let mut report = |event: Event| {
+                log.as_mut().and_then(|log| log.line(event)).into_iter().for_each(|line| tell(News::Line(line)));
+                match event {
+                    Event::Solution(found) if on_solution.is_some() => tell(News::Solution(found.clone())),
+                    Event::Bound(bound) if on_bound.is_some() => tell(News::Bound(bound)),
+                    _ => {}
+                }
+            };
+            let ending = if wants_all { self.list(solver, report)? } else { solver.solve_with(&mut report)?.into() };
+            let best = ending.solutions.first().filter(|_| self.inner.has_objective());
+            let evaluation = best.map(|best| self.inner.evaluate(best.values.iter().cloned())).transpose()?;
+            Ok(Ending { broken: evaluation.map(|evaluation| evaluation.broken).unwrap_or_default(), ..ending })
         })?;
-        self.result(py, &outcome)
+        if let Some(log) = &mut log {
+            log.line(Event::Nodes(ending.nodes));
+            print(py, &format!("{}\ns {}", log.comment(), status_names(ending.status).1))?;
+        }
+        self.result(py, &ending, began.elapsed())
+    }
+
+    /// Calls `on_solution` with every allowed assignment, as it is found and in any order, and counts them.
+    /// It takes the options of `solve`; with `upper_bound`, it lists those that beat it.
+    #[pyo3(signature = (on_solution, **options))]
+    fn enumerate<'py>(
+        &self,
+        py: Python<'py>,
+        on_solution: Py<PyAny>,
+        options: Option<&Bound<PyDict>>,
+    ) -> PyResult<Object<'py>> {
+        let listener = |py: Python, news| match news {
+            News::Solution(found) => on_solution.call1(py, (self.solution(py, &found)?,)).map(drop),
+            _ => Ok(()),
+        };
+        let count = worker::run(py, Request::new(self, options)?, listener, |solver, tell| {
+            solver.enumerate(|found| tell(News::Solution(found.clone())))
+        })?;
+        record(py, "Count", (count.to_u128(), count.is_exact))
+    }
+
+    /// The natural logarithm of the sum of exp(-cost) over the allowed assignments, or of exp(total) when maximising.
+    /// It takes the options of `solve`, without the callbacks.
+    #[pyo3(signature = (**options))]
+    fn log_z<'py>(&self, py: Python<'py>, options: Option<&Bound<PyDict>>) -> PyResult<Object<'py>> {
+        let found = worker::run(py, Request::new(self, options)?, |_, _| Ok(()), |solver, _| solver.log_z())?;
+        record(py, "LogZ", (found.exact(), found.lower, found.upper))
+    }
+
+    /// A model that holds this problem, and can be given more variables, constraints and costs.
+    fn to_model<'py>(slf: &Bound<'py, Self>) -> PyResult<Object<'py>> {
+        slf.py().import("softarc")?.call_method1("Model", (slf,))
+    }
+
+    #[staticmethod]
+    fn _unpickled(data: &[u8]) -> PyResult<Self> {
+        unpickled::<softarc::Problem>(data).map(Self::from)
+    }
+
+    fn __reduce__<'py>(slf: &Bound<'py, Self>) -> PyResult<(Object<'py>, (Bound<'py, PyBytes>,))> {
+        Ok((slf.get_type().getattr("_unpickled")?, (pickled(slf.py(), &slf.get().inner)?,)))
+    }
+
+    fn __copy__(slf: Py<Self>) -> Py<Self> {
+        slf
+    }
+
+    fn __deepcopy__(slf: Py<Self>, _memo: &Object) -> Py<Self> {
+        slf
     }
 
     /// Counts the allowed assignments. It takes the options of `solve`, without the callbacks.
@@ -207,20 +279,75 @@ impl Problem {
         record(py, "Solution", (Number::from(solution.cost), values))
     }
 
-    fn result<'py>(&self, py: Python<'py>, outcome: &Outcome) -> PyResult<Object<'py>> {
-        let status = match outcome.status {
-            Status::Optimal => "optimal",
-            Status::Satisfiable => "satisfiable",
-            Status::Unsatisfiable => "unsatisfiable",
-            _ => "unknown",
+    fn broken<'py>(&self, py: Python<'py>, broken: &[(usize, Cost)]) -> PyResult<Vec<Object<'py>>> {
+        let one = |&(at, cost): &(usize, Cost)| record(py, "Broken", (self.inner.function_name(at), Number::from(cost)));
+        broken.iter().map(one).collect()
+    }
+
+    /// Every solution, best first.
+    fn list(&self, solver: &Solver, mut report: impl FnMut(Event)) -> Result<Ending, Error> {
+        let mut solutions = Vec::new();
+        let count = solver.enumerate(|found| {
+            report(Event::Solution(found));
+            solutions.push(found.clone());
+        })?;
+        solutions.sort_by(|a, b| if self.is_maximisation() { b.cost.cmp(&a.cost) } else { a.cost.cmp(&b.cost) });
+        let status = match (solutions.is_empty(), count.is_exact) {
+            (true, true) => Status::Unsatisfiable,
+            (true, false) => Status::Unknown,
+            (false, true) if self.inner.has_objective() => Status::Optimal,
+            (false, _) => Status::Satisfiable,
         };
-        let (cost, bound) = (outcome.best().map(|best| Number::from(best.cost)), outcome.bound.map(Number::from));
+        let bound = solutions.first().filter(|_| status == Status::Optimal).map(|best| best.cost);
+        let (opening, contributions, broken) = Default::default();
+        Ok(Ending { status, solutions, opening, bound, nodes: count.nodes, contributions, broken })
+    }
+
+    fn result<'py>(&self, py: Python<'py>, outcome: &Ending, time: Duration) -> PyResult<Object<'py>> {
+        let (cost, bound) = (outcome.solutions.first().map(|best| Number::from(best.cost)), outcome.bound.map(Number::from));
         let (lower, upper) = if self.is_maximisation() { (cost, bound) } else { (bound, cost) };
-        let values = match outcome.best() {
+        let values = match outcome.solutions.first() {
             Some(best) => assignment_object(py, &self.inner, best.values.iter().map(Some))?,
             None => assignment_object(py, &self.inner, outcome.opening.iter().map(Option::as_ref))?,
         };
         let solutions = outcome.solutions.iter().map(|found| self.solution(py, found)).collect::<PyResult<Vec<_>>>()?;
-        record(py, "Result", (status, cost, lower, upper, values, outcome.nodes, solutions))
+        let contribution =
+            |own: &Contribution| record(py, "Contribution", (own.method, own.ticks, own.nodes, own.solutions, own.bounds));
+        let statistics = outcome.contributions.iter().map(contribution).collect::<PyResult<Vec<_>>>()?;
+        let (status, broken) = (status_names(outcome.status).0, self.broken(py, &outcome.broken)?);
+        let seconds = time.as_secs_f64();
+        record(py, "Result", (status, cost, lower, upper, values, outcome.nodes, solutions, broken, seconds, statistics))
     }
+}
+
+/// An `Outcome`, which only the library can make, with the soft constraints that its best solution breaks.
+struct Ending {
+    status: Status,
+    solutions: Vec<Solution>,
+    opening: Vec<Option<Value>>,
+    bound: Option<Cost>,
+    nodes: u64,
+    contributions: Vec<Contribution>,
+    broken: Vec<(usize, Cost)>,
+}
+
+impl From<Outcome> for Ending {
+    fn from(Outcome { status, solutions, opening, bound, nodes, contributions, .. }: Outcome) -> Self {
+        Self { status, solutions, opening, bound, nodes, contributions, broken: Vec::new() }
+    }
+}
+
+/// In a result, and in the log.
+fn status_names(status: Status) -> (&'static str, &'static str) {
+    match status {
+        Status::Optimal => ("optimal", "OPTIMUM FOUND"),
+        Status::Satisfiable => ("satisfiable", "SATISFIABLE"),
+        Status::Unsatisfiable => ("unsatisfiable", "UNSATISFIABLE"),
+        _ => ("unknown", "UNKNOWN"),
+    }
+}
+
+/// Through `sys.stdout`, which is where a notebook looks.
+fn print(py: Python, line: &str) -> PyResult<()> {
+    py.import("builtins")?.getattr("print")?.call((line,), Some(&[("flush", true)].into_py_dict(py)?)).map(drop)
 }

@@ -27,11 +27,13 @@ const CONSISTENCIES: &[(&str, Consistency)] = &[
 pub struct Request<'p> {
     pub solver: Solver<'p>,
     pub stopper: Option<Py<Stopper>>,
+    pub wants_all: bool,
 }
 
 impl<'p> Request<'p> {
     pub fn new(problem: &'p Problem, keywords: Option<&Bound<PyDict>>) -> PyResult<Self> {
         let (mut solver, mut options, mut stopper) = (Solver::new(&problem.inner), Options::default(), None);
+        let mut wants_all = false;
         for (key, given) in keywords.into_iter().flatten().filter(|(_, given)| !given.is_none()) {
             let key: String = key.extract()?;
             match key.as_str() {
@@ -45,6 +47,16 @@ impl<'p> Request<'p> {
                 "upper_bound" if given.extract::<f64>()? == problem.worst() => {}
                 "upper_bound" => options.upper_bound = Some(convert::exact_cost(&given)?),
                 "gap" => options.gap = Some(non_negative(&key, &given)?),
+                "absolute_gap" if non_negative(&key, &given)?.is_infinite() => options.gap = Some(f64::INFINITY),
+                "absolute_gap" => options.absolute_gap = Some(convert::exact_cost(&given)?),
+                "diversity" => options.diversity = given.extract()?,
+                "parameters" => {
+                    let text = |thing: &Object| Ok::<_, PyErr>(thing.str()?.to_str()?.to_lowercase());
+                    for (name, value) in convert::each_entry(given.cast()?, |name, value| Ok((text(name)?, text(value)?)))? {
+                        options.set(&name, &value).map_err(exception)?;
+                    }
+                }
+                "solutions" if given.eq("all")? => wants_all = true,
                 "solutions" => options.solutions = given.extract::<std::num::NonZero<usize>>()?.get(),
                 "consistency" => options.consistency = Some(choice(&key, given.extract()?, CONSISTENCIES)?),
                 "search" => options.search = choice(&key, given.extract()?, SEARCHES)?,
@@ -60,7 +72,10 @@ impl<'p> Request<'p> {
                 _ => return Err(PyTypeError::new_err(format!("unexpected keyword argument '{key}'"))),
             }
         }
-        Ok(Self { solver: solver.options(options), stopper })
+        if options.diversity > 1 && (wants_all || options.solutions < 2) {
+            return Err(ModelError::new_err("diversity needs a number of solutions, of 2 or more"));
+        }
+        Ok(Self { solver: solver.options(options), stopper, wants_all })
     }
 }
 

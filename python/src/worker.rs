@@ -37,6 +37,7 @@ impl Stopper {
 pub enum News {
     Solution(Solution),
     Bound(Cost),
+    Line(String),
 }
 
 /// Hands news to the calling thread and waits until it is handled, so that a callback can stop the solve right there.
@@ -45,7 +46,7 @@ pub type Tell<'a> = &'a mut (dyn FnMut(News) + Send);
 /// Runs `work` without the GIL. An exception from `listener` or from a signal stops it, and is raised once it ends.
 pub fn run<T: Send>(
     py: Python,
-    Request { solver, stopper: users_stopper }: Request,
+    Request { solver, stopper: users_stopper, .. }: Request,
     listener: impl Fn(Python, News) -> PyResult<()> + Send,
     work: impl FnOnce(&Solver, Tell) -> Result<T, Error> + Send,
 ) -> PyResult<T> {

@@ -17,6 +17,11 @@ pub struct Progress {
 }
 
 impl Progress {
+    /// When to comment next: no sooner than half a second from now, and later as the run gets long.
+    pub fn next_comment(&self) -> Duration {
+        self.time + Duration::from_millis(500).max(self.time / 4)
+    }
+
     pub fn lower(&self) -> Option<Cost> {
         if self.is_maximising { self.best } else { self.bound }
     }

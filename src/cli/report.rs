@@ -13,9 +13,6 @@ use super::progress::Progress;
 use super::terminal::Terminal;
 use super::{Failure, exit, files, plot, tuning};
 
-/// Progress comments come no closer than this, and further apart as the run gets long.
-const COMMENT_INTERVAL: Duration = Duration::from_millis(500);
-
 /// A report that two threads share. The one that finishes it keeps the lock until the process has ended, so there
 /// is exactly one status line.
 pub struct SharedReport<'a>(Mutex<Report<'a>>);
@@ -45,7 +42,7 @@ impl<'a> SharedReport<'a> {
             answer: Answer { is_list: arguments.solutions.is_some(), ..Answer::bare(Status::Unknown) },
             history: (arguments.trace.is_some() || arguments.plot.is_some()).then(History::default),
             terminal,
-            next_comment: if is_live_line_enough { Duration::MAX } else { COMMENT_INTERVAL },
+            next_comment: if is_live_line_enough { Duration::MAX } else { Progress::default().next_comment() },
         }))
     }
 
@@ -111,7 +108,7 @@ impl Report<'_> {
     /// Called many times a second, whatever the solver is doing.
     pub fn tick(&mut self) {
         if self.has_begun() && self.progress.time >= self.next_comment {
-            self.next_comment = self.progress.time + COMMENT_INTERVAL.max(self.progress.time / 4);
+            self.next_comment = self.progress.next_comment();
             self.print(Message::Progress);
         } else if let Some(terminal) = &mut self.terminal {
             terminal.draw(if self.problem.is_some() { "solving" } else { "reading" }, &self.progress);

@@ -72,6 +72,12 @@ impl Model {
         self.position(name).map(|var| Expr::leaf(Kind::Variable(name.into(), var as usize)))
     }
 
+    /// The values of the variable of this name: integers ascending, or symbols as they were given.
+    pub fn values(&self, name: &str) -> Result<impl ExactSizeIterator<Item = Value> + use<'_>, Error> {
+        let domain = self.domain(self.position(name)?);
+        Ok((0..domain.size() as u32).map(|position| domain.value(position)))
+    }
+
     /// Requires an expression to be true.
     pub fn add(&mut self, constraint: impl Into<Expr>) -> Result<Added<'_>, Error> {
         let constraint = constraint.into();

@@ -159,14 +159,14 @@ impl<'a> Lowering<'a> {
 
     /// Pushes factors down through a linear expression without recursion. A shared part waits for all that use it,
     /// which are higher, so each is visited once.
-    fn linear(&mut self, root: &Expr) -> Result<Number, Error> {
+    fn linear<'e>(&mut self, root: &'e Expr) -> Result<Number, Error> {
         let mut total = Total::default();
         let (mut ready, mut shared) = (vec![(root, Decimal::ONE)], BTreeMap::<(u32, usize), (&Expr, Decimal)>::new());
         // Numbering the shared parts as they are met keeps the order, and so the problem, the same on every run.
         let mut numbers = HashMap::new();
         while let Some((expr, factor)) = ready.pop().or_else(|| shared.pop_last().map(|(_, entry)| entry)) {
             let operands = &expr.0.operands[..];
-            let mut pass = |operand, factor: Decimal| {
+            let mut pass = |operand: &'e Expr, factor: Decimal| {
                 let Expr(node) = operand;
                 if node.height > 0 && Arc::strong_count(node) > 1 {
                     let count = numbers.len();

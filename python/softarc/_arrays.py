@@ -1,0 +1,182 @@
+"""Arrays of expressions. NumPy, which is slow to import, is needed only from here on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeAlias, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from softarc._expressions import Expression, Operators, Scalar, Term, is_collection
+
+_Cells: TypeAlias = NDArray[np.object_]
+_Axis: TypeAlias = int | tuple[int, ...]
+
+
+class Array(Operators["Term | Iterable[Any]", "Array"]):
+    """Numbers, variables or expressions, with NumPy's shapes, indexing and broadcasting.
+
+    Operators and comparisons apply cell by cell. An index may be a variable, an expression or an array of them.
+    """
+
+    __slots__ = ("_cells",)
+
+    def __init__(self, cells: Any) -> None:
+        self._cells = _cells(cells)
+
+    def _apply(self, operator: str, *operands: Any) -> Array:
+        return broadcast(operator, *operands)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._cells.shape
+
+    @property
+    def ndim(self) -> int:
+        return self._cells.ndim
+
+    @property
+    def size(self) -> int:
+        return self._cells.size
+
+    @property
+    def flat(self) -> list[Any]:
+        """Every cell, with the last axis changing fastest."""
+        return list(self._cells.flat)
+
+    @property
+    def T(self) -> Array:
+        return self.transpose()
+
+    def transpose(self, *axes: Any) -> Array:
+        return Array(self._cells.transpose(*axes))
+
+    def reshape(self, *shape: Any) -> Array:
+        return Array(self._cells.reshape(*shape))
+
+    def flatten(self) -> Array:
+        return self.reshape(-1)
+
+    def diagonal(self, offset: int = 0) -> Array:
+        return Array(self._cells.diagonal(offset))
+
+    def windows(self, length: int) -> Array:
+        """Each run of `length` cells along the last axis, in a new last axis."""
+        return Array(np.lib.stride_tricks.sliding_window_view(self._cells, length, axis=-1))
+
+    def tolist(self) -> Any:
+        return self._cells.tolist()
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> _Cells:
+        return np.array(self._cells, dtype=dtype, copy=copy)
+
+    def __len__(self) -> int:
+        return len(self._cells)
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(_wrapped, self._cells)
+
+    def __repr__(self) -> str:
+        return f"Array({np.array2string(self._cells, separator=', ', prefix='Array(', formatter={'object': str})})"
+
+    def __getitem__(self, key: Any) -> Any:
+        keys = key if isinstance(key, tuple) else (key,)
+        if not any(map(_is_symbolic, keys)):
+            return _wrapped(self._cells[key])
+        if len(keys) > self.ndim:
+            raise IndexError(f"{len(keys)} indices are too many for the shape {self.shape}")
+        indices = np.broadcast_arrays(*map(_cells, keys))
+        found = [_look_up(self._cells, each) for each in zip(*(index.flat for index in indices), strict=True)]
+        return _wrapped(_cells(found).reshape(indices[0].shape + _cells(found).shape[1:])[()])
+
+    def __matmul__(self, other: Iterable[Any]) -> Any:
+        return _product(self, Array(other))
+
+    def __rmatmul__(self, other: Iterable[Any]) -> Any:
+        return _product(Array(other), self)
+
+    def _reduce(self, operator: str, axis: _Axis | None) -> Any:
+        axes = range(self.ndim) if axis is None else np.atleast_1d(axis).tolist()
+        moved = np.moveaxis(self._cells, axes, range(-len(axes), 0))
+        kept = moved.shape[: self.ndim - len(axes)]
+        cells = [Expression(operator, *moved[index].flat) for index in np.ndindex(kept)]
+        return _wrapped(_cells(cells).reshape(kept)[()])
+
+    @overload
+    def sum(self, axis: None = None, out: None = None) -> Expression: ...
+    @overload
+    def sum(self, axis: _Axis, out: None = None) -> Array: ...
+    def sum(self, axis: _Axis | None = None, out: None = None) -> Any:
+        return self._reduce("+", axis)
+
+    @overload
+    def min(self, axis: None = None, out: None = None) -> Expression: ...
+    @overload
+    def min(self, axis: _Axis, out: None = None) -> Array: ...
+    def min(self, axis: _Axis | None = None, out: None = None) -> Any:
+        return self._reduce("min", axis)
+
+    @overload
+    def max(self, axis: None = None, out: None = None) -> Expression: ...
+    @overload
+    def max(self, axis: _Axis, out: None = None) -> Array: ...
+    def max(self, axis: _Axis | None = None, out: None = None) -> Any:
+        return self._reduce("max", axis)
+
+    @overload
+    def all(self, axis: None = None, out: None = None) -> Expression: ...
+    @overload
+    def all(self, axis: _Axis, out: None = None) -> Array: ...
+    def all(self, axis: _Axis | None = None, out: None = None) -> Any:
+        return self._reduce("&", axis)
+
+    @overload
+    def any(self, axis: None = None, out: None = None) -> Expression: ...
+    @overload
+    def any(self, axis: _Axis, out: None = None) -> Array: ...
+    def any(self, axis: _Axis | None = None, out: None = None) -> Any:
+        return self._reduce("|", axis)
+
+
+def _cells(thing: Any) -> _Cells:
+    if isinstance(thing, Iterator):
+        thing = list(thing)
+    return thing._cells if isinstance(thing, Array) else np.asarray(thing, dtype=object)
+
+
+def _wrapped(cells: Any) -> Any:
+    return Array(cells) if isinstance(cells, np.ndarray) else cells
+
+
+def broadcast(operator: str, *operands: Any) -> Array:
+    """Applies an operator cell by cell."""
+    arrays = np.broadcast_arrays(*map(_cells, operands))
+    cells = (Expression(operator, *each) for each in zip(*(array.flat for array in arrays), strict=True))
+    return Array(np.fromiter(cells, dtype=object, count=arrays[0].size).reshape(arrays[0].shape))
+
+
+def _is_symbolic(key: Any) -> bool:
+    return isinstance(key, Scalar | Array) or (is_collection(key) and any(map(_is_symbolic, key)))
+
+
+def _look_up(cells: Any, keys: tuple[Any, ...]) -> Any:
+    if not keys:
+        return cells
+    key, rest = keys[0], keys[1:]
+    if isinstance(key, slice):
+        return _cells([_look_up(part, rest) for part in cells[key]])
+    if not isinstance(key, Scalar):
+        return _look_up(cells[key], rest)
+    entries = [_look_up(part, rest) for part in cells]
+    if entries and isinstance(entries[0], np.ndarray):
+        return broadcast("element", key, *entries)._cells
+    return Expression("element", key, *entries)
+
+
+def _product(left: Array, right: Array) -> Any:
+    if left.shape[-1] != right.shape[-min(2, right.ndim)]:
+        raise ValueError(f"the shapes {left.shape} and {right.shape} cannot be multiplied")
+    if right.ndim == 1:
+        return (left * right).sum(-1)
+    return (left[..., None] * (right if left.ndim == 1 else right[..., None, :, :])).sum(-2)

@@ -1,0 +1,41 @@
+"""The keywords that many methods share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any, Literal, TypedDict
+
+if TYPE_CHECKING:
+    from softarc._expressions import Term
+    from softarc._native import Stopper
+
+
+class Label(TypedDict, total=False):
+    """Of a constraint or a cost function; see `Model`."""
+
+    name: str | None
+    penalty: float | Decimal | None
+    penalty_per_unit: float | Decimal | None
+    only_if: Term | None
+
+
+class Options(TypedDict, total=False):
+    """Of a solve; see `Problem.solve`."""
+
+    time_limit: float | None
+    node_limit: int | None
+    memory_limit: int | None
+    upper_bound: float | Decimal | None
+    gap: float | None
+    absolute_gap: float | Decimal | None
+    solutions: int | Literal["all"]
+    diversity: int
+    consistency: Literal["nc", "ac", "dac", "fdac", "edac", "vac"] | None
+    search: Literal["auto", "depth-first", "best-first"]
+    threads: int
+    seed: int
+    parameters: Mapping[str, object] | None
+    fix: Mapping[Any, int | str] | None
+    start: Mapping[Any, int | str] | Iterable[int | str] | None
+    stopper: Stopper | None

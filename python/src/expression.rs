@@ -1,0 +1,83 @@
+//! The library's expressions, under `softarc.Expression`.
+
+use pyo3::exceptions::PyTypeError;
+use pyo3::intern;
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyInt, PyMapping, PyString, PyTuple};
+use softarc::{Expr, Value};
+
+use crate::convert::{self, Number, Object, is_collection, price};
+use crate::errors::exception;
+use crate::pickling::{pickled, unpickled};
+
+/// An operator applied to operands, each a node, a variable, a number or a symbol.
+#[pyclass(module = "softarc._native", frozen, subclass)]
+pub struct Node(pub Expr);
+
+#[pymethods]
+impl Node {
+    #[new]
+    #[pyo3(signature = (operator, *operands))]
+    fn new(operator: &str, operands: &Bound<PyTuple>) -> PyResult<Self> {
+        if operator == "pickled" {
+            return unpickled(operands.get_item(0)?.extract()?).map(Self);
+        }
+        let operands = operands.iter().map(|operand| expr(&operand)).collect::<PyResult<Vec<_>>>()?;
+        Ok(Self(match (operator, &operands[..]) {
+            ("+", [a, b]) => a + b,
+            ("*", [a, b]) => a * b,
+            ("-", [a, b]) => a - b,
+            ("//", [a, b]) => a.div_floor(b),
+            ("%", [a, b]) => a.mod_floor(b),
+            ("quotient", [a, b]) => a / b,
+            ("remainder", [a, b]) => a % b,
+            ("**", [a, b]) => a.pow(b),
+            ("^", [a, b]) => a ^ b,
+            ("implies", [a, b]) => a.implies(b),
+            ("-", [a]) => -a,
+            ("~", [a]) => !a,
+            ("abs", [a]) => a.abs(),
+            ("where", [condition, then, otherwise]) => condition.if_else(then, otherwise),
+            ("element", [index, entries @ ..]) => index.index_into(entries),
+            ("+", _) => operands.into_iter().sum(),
+            ("&", _) => Expr::all(operands),
+            ("|", _) => Expr::any(operands),
+            ("min", _) => Expr::min(operands),
+            ("max", _) => Expr::max(operands),
+            (relation, [a, b]) => a.compare(convert::relation(relation)?, b),
+            _ => return Err(PyTypeError::new_err(format!("`{operator}` does not take {} operands", operands.len()))),
+        }))
+    }
+
+    /// The number that this comes to, given values by variable name.
+    fn evaluate(&self, values: &Bound<PyMapping>) -> PyResult<Number> {
+        let value_of = |name: &str| convert::value(&values.get_item(name).ok()?).ok();
+        self.0.evaluate(value_of).map(Number::from).map_err(exception)
+    }
+
+    fn _pickled<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        pickled(py, &self.0)
+    }
+
+    fn __repr__(&self) -> String {
+        self.0.to_string()
+    }
+}
+
+/// A plain string is a symbol here, not a name.
+pub fn expr(object: &Object) -> PyResult<Expr> {
+    if let Ok(integer) = object.cast::<PyInt>() {
+        Ok(integer.extract::<i64>()?.into())
+    } else if let Ok(node) = object.cast::<Node>() {
+        Ok(node.get().0.clone())
+    } else if let Ok(text) = object.cast::<PyString>() {
+        match object.getattr_opt(intern!(object.py(), "_node"))? {
+            Some(node) => expr(&node),
+            None => Ok(Value::Symbol(text.to_str()?.into()).into()),
+        }
+    } else if is_collection(object) {
+        Err(PyTypeError::new_err("an operand is one expression or number, not a collection"))
+    } else {
+        price(object).map(Expr::from)
+    }
+}
