@@ -58,7 +58,8 @@ pub use error::{Diagnostic, Error};
 pub use format::{Format, ReadOptions, WriteOptions};
 pub use model::{Added, Argument, Cost, Evaluation, Expr, Model, Operand, Price, Problem, Relation, Value};
 pub use solver::{
-    Consistency, Count, Event, Explanation, LogZ, Options, Outcome, Search, Solution, Solver, Statistics, Status, Stopper,
+    Consistency, Count, Event, Explanation, LogZ, Options, Outcome, Search, Solution, Solver, Statistics, Status,
+    Stopper,
 };
 
 /// The Rust in the manual runs with the doctests.

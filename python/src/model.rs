@@ -202,9 +202,13 @@ impl Model {
     fn disjunctive(&mut self, tasks: &Object, label: Option<&Label>) -> PyResult<()> {
         let tasks = each(tasks, |task| self.task::<2>(task))?;
         if tasks.iter().all(|(_, is_present)| is_present.is_none()) {
-            return self.add(label, |model| model.disjunctive(tasks.into_iter().map(|(parts, _)| parts.into()).collect::<Vec<(Expr, Expr)>>()));
+            return self.add(label, |model| {
+                model.disjunctive(tasks.into_iter().map(|(parts, _)| parts.into()).collect::<Vec<(Expr, Expr)>>())
+            });
         }
-        let unit = |([start, duration], is_present): ([Expr; 2], Option<Expr>)| (start, duration, is_present.map_or(1.into(), truth));
+        let unit = |([start, duration], is_present): ([Expr; 2], Option<Expr>)| {
+            (start, duration, is_present.map_or(1.into(), truth))
+        };
         self.add(label, |model| model.cumulative(tasks.into_iter().map(unit), 1))
     }
 
@@ -247,7 +251,13 @@ impl Model {
 
     /// Each item has a variable that gives its bin, counted from 0, and a size. No bin holds more than its capacity.
     #[pyo3(signature = (bins, sizes, capacities, **label))]
-    fn bin_packing(&mut self, bins: &Object, sizes: &Object, capacities: &Object, label: Option<&Label>) -> PyResult<()> {
+    fn bin_packing(
+        &mut self,
+        bins: &Object,
+        sizes: &Object,
+        capacities: &Object,
+        label: Option<&Label>,
+    ) -> PyResult<()> {
         let (bins, sizes, capacities) = (self.members(bins)?, each(sizes, operand)?, each(capacities, operand)?);
         if bins.len() != sizes.len() {
             return Err(ModelError::new_err(format!("{} items need as many sizes, not {}", bins.len(), sizes.len())));
@@ -375,7 +385,9 @@ impl Model {
 
     /// A plain string is a name here, not a symbol.
     fn member(&self, object: &Object) -> PyResult<Expr> {
-        object.cast::<PyString>().map_or_else(|_| expr(object), |name| self.inner.get(name.to_str()?).map_err(exception))
+        object
+            .cast::<PyString>()
+            .map_or_else(|_| expr(object), |name| self.inner.get(name.to_str()?).map_err(exception))
     }
 
     fn members(&self, scope: &Object) -> PyResult<Vec<Expr>> {
@@ -392,7 +404,8 @@ impl Model {
 
     fn shapes(&self, scope: &[Expr]) -> PyResult<Vec<Shape>> {
         let shape = |member: &Expr| {
-            let name = member.name().ok_or_else(|| ModelError::new_err(format!("`{member}` must be a variable here")))?;
+            let name =
+                member.name().ok_or_else(|| ModelError::new_err(format!("`{member}` must be a variable here")))?;
             let values = || self.inner.values(name).map_err(exception);
             let has_symbols = values()?.any(|value| value.as_integer().is_none());
             Ok(Shape { size: values()?.len(), symbols: has_symbols.then_some(values()?).map(Iterator::collect) })

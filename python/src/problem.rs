@@ -7,7 +7,9 @@ use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyBytes, PyDict, PyMapping, PyString};
-use softarc::{Contribution, Cost, Error, Event, Format, Outcome, ReadOptions, Solution, Solver, Status, Value, WriteOptions};
+use softarc::{
+    Contribution, Cost, Error, Event, Format, Outcome, ReadOptions, Solution, Solver, Status, Value, WriteOptions,
+};
 
 use crate::convert::{self, Number, Object, assignment_object, record};
 use crate::errors::{ModelError, exception, guarded};
@@ -142,7 +144,8 @@ impl Problem {
             (News::Line(line), ..) => print(py, &line),
             _ => Ok(()),
         };
-        let (request, began, mut log) = (Request::new(self, options)?, Instant::now(), log.then(|| Log::new(&self.inner)));
+        let (request, began, mut log) =
+            (Request::new(self, options)?, Instant::now(), log.then(|| Log::new(&self.inner)));
         let wants_all = request.wants_all;
         let ending = worker::run(py, request, listener, |solver, tell| {
             let mut report = |event: Event| {
@@ -280,7 +283,8 @@ impl Problem {
     }
 
     fn broken<'py>(&self, py: Python<'py>, broken: &[(usize, Cost)]) -> PyResult<Vec<Object<'py>>> {
-        let one = |&(at, cost): &(usize, Cost)| record(py, "Broken", (self.inner.function_name(at), Number::from(cost)));
+        let one =
+            |&(at, cost): &(usize, Cost)| record(py, "Broken", (self.inner.function_name(at), Number::from(cost)));
         broken.iter().map(one).collect()
     }
 
@@ -304,19 +308,25 @@ impl Problem {
     }
 
     fn result<'py>(&self, py: Python<'py>, outcome: &Ending, time: Duration) -> PyResult<Object<'py>> {
-        let (cost, bound) = (outcome.solutions.first().map(|best| Number::from(best.cost)), outcome.bound.map(Number::from));
+        let (cost, bound) =
+            (outcome.solutions.first().map(|best| Number::from(best.cost)), outcome.bound.map(Number::from));
         let (lower, upper) = if self.is_maximisation() { (cost, bound) } else { (bound, cost) };
         let values = match outcome.solutions.first() {
             Some(best) => assignment_object(py, &self.inner, best.values.iter().map(Some))?,
             None => assignment_object(py, &self.inner, outcome.opening.iter().map(Option::as_ref))?,
         };
         let solutions = outcome.solutions.iter().map(|found| self.solution(py, found)).collect::<PyResult<Vec<_>>>()?;
-        let contribution =
-            |own: &Contribution| record(py, "Contribution", (own.method, own.ticks, own.nodes, own.solutions, own.bounds));
+        let contribution = |own: &Contribution| {
+            record(py, "Contribution", (own.method, own.ticks, own.nodes, own.solutions, own.bounds))
+        };
         let statistics = outcome.contributions.iter().map(contribution).collect::<PyResult<Vec<_>>>()?;
         let (status, broken) = (status_names(outcome.status).0, self.broken(py, &outcome.broken)?);
         let seconds = time.as_secs_f64();
-        record(py, "Result", (status, cost, lower, upper, values, outcome.nodes, solutions, broken, seconds, statistics))
+        record(
+            py,
+            "Result",
+            (status, cost, lower, upper, values, outcome.nodes, solutions, broken, seconds, statistics),
+        )
     }
 }
 

@@ -52,7 +52,9 @@ impl<'p> Request<'p> {
                 "diversity" => options.diversity = given.extract()?,
                 "parameters" => {
                     let text = |thing: &Object| Ok::<_, PyErr>(thing.str()?.to_str()?.to_lowercase());
-                    for (name, value) in convert::each_entry(given.cast()?, |name, value| Ok((text(name)?, text(value)?)))? {
+                    for (name, value) in
+                        convert::each_entry(given.cast()?, |name, value| Ok((text(name)?, text(value)?)))?
+                    {
                         options.set(&name, &value).map_err(exception)?;
                     }
                 }

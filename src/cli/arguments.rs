@@ -10,7 +10,8 @@ use softarc::{Consistency, Cost, Format, Options, ReadOptions, Search};
 
 use super::generate::Generate;
 use super::output::Style;
-use super::units;
+use super::solution_file::Spelling;
+use super::{Failure, units};
 
 pub const EXAMPLES: &str = "\
 Examples:
@@ -26,7 +27,8 @@ Examples:
 
 Each better solution prints `o COST`. The run ends with `s STATUS` and
 `v VALUES`, after Ctrl-C too. The exit status is 0 for any answer, 1 for
-a bad or unsupported file, and 2 for bad usage.";
+a bad or unsupported file, and 2 for bad usage. toulbar2's everyday flags,
+such as -s, -w, -a, -ub= and -timer=, work as it spells them.";
 
 /// An exact optimiser for weighted constraint problems (WCSP) and Max-CSP
 #[derive(Debug, Parser)]
@@ -43,6 +45,8 @@ pub struct Arguments {
 #[derive(Debug, Subcommand)]
 #[command(defer = true)]
 pub enum Command {
+    /// Solve a problem, as `softarc FILE` does
+    Solve(Box<Solve>),
     /// Print the cost of an assignment and the constraints that it violates; exit 1 if it is forbidden
     Check(Check),
     /// Write a problem in another format, whole or not at all
@@ -122,16 +126,22 @@ pub fn format_parser(formats: &[Format]) -> impl TypedValueParser<Value = Format
     PossibleValuesParser::new(names.chain(extensions)).try_map(|name| name.parse::<Format>())
 }
 
+/// The options that make no sense unless solutions are sought.
+const OF_SOLUTIONS: [&str; 7] = ["solutions", "gap", "absolute_gap", "target", "write_solution", "trace", "plot"];
+
 #[derive(Debug, Args)]
 pub struct Solve {
     /// The problem, plain or compressed; `-` is standard input
     #[arg(required_unless_present = "set")]
     file: Option<PathBuf>,
+    /// Evidence, if its name ends in .evid, or a solution to start from, if in .sol
+    #[arg(value_name = "EXTRA")]
+    extras: Vec<PathBuf>,
     #[command(flatten)]
     pub reading: Reading,
 
-    /// Stop this many seconds after the process starts, with the best solution so far
-    #[arg(long, value_name = "SECONDS", value_parser = units::seconds, help_heading = "Limits")]
+    /// Stop this long after the process starts, with the best solution so far: seconds, or 90s, 5m, 1h
+    #[arg(long, value_name = "TIME", value_parser = units::seconds, help_heading = "Limits")]
     pub time_limit: Option<Duration>,
     /// Stop after about this many search nodes
     #[arg(long, value_name = "N", help_heading = "Limits")]
@@ -142,15 +152,33 @@ pub struct Solve {
     /// Stop once the best solution is proved to be within this percentage of the optimum
     #[arg(long, value_name = "PERCENT", value_parser = units::percentage, help_heading = "Limits")]
     pub gap: Option<f64>,
+    /// Stop once the best solution is proved to be within this cost of the optimum
+    #[arg(long, value_name = "COST", value_parser = units::distance, help_heading = "Limits")]
+    pub absolute_gap: Option<Cost>,
+    /// Stop at the first solution that is at least this good
+    #[arg(long, value_name = "COST", allow_negative_numbers = true, help_heading = "Limits")]
+    pub target: Option<Cost>,
     /// Accept only solutions strictly better than this
     #[arg(long, value_name = "COST", allow_negative_numbers = true, help_heading = "Limits")]
     pub upper_bound: Option<Cost>,
 
-    /// List the K best solutions
-    #[arg(long, value_name = "K", value_parser = units::positive, help_heading = "Questions")]
-    pub solutions: Option<usize>,
+    /// Allow a variable only this value; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = pair, help_heading = "Questions")]
+    pub fix: Vec<(String, String)>,
+    /// Observed values, as in a UAI .evid file
+    #[arg(long, value_name = "FILE", help_heading = "Questions")]
+    pub evidence: Option<PathBuf>,
+    /// List the K best solutions, or stream `all` in any order
+    #[arg(long, value_name = "K", value_parser = wanted, help_heading = "Questions")]
+    pub solutions: Option<Wanted>,
+    /// Make each of the K solutions the best that differs from all earlier ones in D variables or more
+    #[arg(long, value_name = "D", requires = "solutions", value_parser = units::positive, help_heading = "Questions")]
+    diversity: Option<usize>,
+    /// The logarithm of the sum of exp(-cost) over the allowed assignments, or bounds on it if stopped
+    #[arg(long, conflicts_with = "count", conflicts_with_all = OF_SOLUTIONS, help_heading = "Questions")]
+    pub log_z: bool,
     /// Count the allowed assignments
-    #[arg(long, conflicts_with_all = ["solutions", "gap", "trace", "plot"], help_heading = "Questions")]
+    #[arg(long, conflicts_with_all = OF_SOLUTIONS, help_heading = "Questions")]
     pub count: bool,
     /// When nothing is allowed, name a small set of constraints that conflict
     #[arg(long, help_heading = "Questions")]
@@ -178,6 +206,9 @@ pub struct Solve {
     /// What standard output looks like
     #[arg(long, value_name = "STYLE", default_value = "competition", help_heading = "Output")]
     pub output: Style,
+    /// Keep the best solution so far in this file, whole at every moment
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    write_solution: Option<PathBuf>,
     /// Say what each method spent and found
     #[arg(long, help_heading = "Output")]
     pub stats: bool,
@@ -187,15 +218,102 @@ pub struct Solve {
     /// Draw both bounds over time as SVG
     #[arg(long, value_name = "FILE.svg", help_heading = "Output")]
     pub plot: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub toulbar2: Toulbar2,
+}
+
+// What toulbar2's flags are rewritten as, where none of our options says the same.
+#[derive(Debug, Args)]
+pub struct Toulbar2 {
+    #[arg(long, hide = true)]
+    pub show_solutions: Option<Spelling>,
+    #[arg(long, hide = true)]
+    sol_file: Option<PathBuf>,
+    #[arg(long, hide = true, overrides_with = "sol_style")]
+    sol_style: Option<Spelling>,
+    /// A start whose numbers are positions.
+    #[arg(long, hide = true)]
+    pub sol_start: Option<PathBuf>,
+    #[arg(long, hide = true)]
+    pub restrict: Vec<String>,
+    #[arg(long, hide = true)]
+    pub save: Option<PathBuf>,
+    #[arg(long, hide = true)]
+    pub save_as: Option<Format>,
+    #[arg(long, hide = true)]
+    pub skipped: Vec<String>,
+}
+
+/// How many solutions to list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Wanted {
+    Best(usize),
+    All,
+}
+
+fn wanted(text: &str) -> Result<Wanted, &'static str> {
+    let best =
+        || units::positive(text).map(Wanted::Best).map_err(|_| "expected a whole number of at least 1, or `all`");
+    if text.eq_ignore_ascii_case("all") { Ok(Wanted::All) } else { best() }
+}
+
+fn pair(text: &str) -> Result<(String, String), &'static str> {
+    text.rsplit_once('=').map(|(name, value)| (name.into(), value.into())).ok_or("expected NAME=VALUE")
+}
+
+fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    path.extension().is_some_and(|own| extensions.iter().any(|extension| own.eq_ignore_ascii_case(extension)))
 }
 
 impl Solve {
-    pub fn file(&self) -> &Path {
-        self.file.as_deref().expect("clap requires a file unless there is a subcommand")
+    /// Gives each extra file its part, and refuses what clap cannot see to be wrong.
+    pub fn settle(&mut self) -> Result<(), Failure> {
+        let refuse = |message: String| Err(Failure::Usage(message));
+        if self.file.is_none() {
+            return refuse("there is no FILE to solve".into());
+        }
+        for extra in std::mem::take(&mut self.extras) {
+            if has_extension(&extra, &["evid"]) && self.evidence.is_none() {
+                self.evidence = Some(extra);
+            } else if has_extension(&extra, &["sol"]) && self.start.is_none() && self.toulbar2.sol_start.is_none() {
+                self.toulbar2.sol_start = Some(extra);
+            } else {
+                return refuse(format!(
+                    "softarc solves one file at a time, but was given {} and {}: run it once for each. A second file is \
+                     taken only as evidence (.evid, or --evidence) or as a start (.sol, or --start); to change a format, \
+                     use `softarc convert IN OUT`",
+                    self.file().display(),
+                    extra.display()
+                ));
+            }
+        }
+        const PICTURES: &[&str] = &["png", "jpg", "jpeg", "gif", "pdf", "eps", "ps", "webp", "bmp", "tif", "tiff"];
+        if let Some(plot) = self.plot.as_ref().filter(|plot| has_extension(plot, PICTURES)) {
+            let svg = plot.with_extension("svg");
+            return refuse(format!(
+                "--plot draws only SVG: name the file {}, and convert it afterwards",
+                svg.display()
+            ));
+        }
+        if self.solutions == Some(Wanted::All) && self.diversity.is_some() {
+            return refuse("--diversity needs a number of solutions, not `all`".into());
+        }
+        Ok(())
     }
 
-    pub fn has_file(&self) -> bool {
-        self.file.is_some()
+    /// Where the solutions are kept, and how they are spelt there.
+    pub fn solution_file(&self) -> Option<(&Path, Spelling)> {
+        let Toulbar2 { sol_file, sol_style, .. } = &self.toulbar2;
+        match &self.write_solution {
+            Some(path) => Some((path, sol_style.unwrap_or(Spelling::Values))),
+            None if sol_file.is_none() && sol_style.is_none() => None,
+            None => Some((sol_file.as_deref().unwrap_or(Path::new("sol")), sol_style.unwrap_or(Spelling::Positions))),
+        }
+    }
+
+    pub fn file(&self) -> &Path {
+        self.file.as_deref().expect("clap requires a file unless there is a subcommand")
     }
 
     pub fn lists_parameters(&self) -> bool {
@@ -210,7 +328,9 @@ impl Solve {
         options.memory_limit = self.memory_limit;
         options.upper_bound = self.upper_bound;
         options.gap = self.gap;
-        options.solutions = self.solutions.unwrap_or(1);
+        options.absolute_gap = self.absolute_gap;
+        options.solutions = if let Some(Wanted::Best(count)) = self.solutions { count } else { 1 };
+        options.diversity = self.diversity.unwrap_or(1);
         options.consistency = self.consistency.map(Consistency::from);
         options.search = self.search.into();
         options.threads = self.threads.into();

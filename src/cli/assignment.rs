@@ -45,6 +45,15 @@ fn value_of(word: &str) -> Option<Value> {
 }
 
 impl Assignment {
+    /// Takes numbers as positions, as toulbar2 writes them: all of them, or else those of variables that have only symbols.
+    pub fn resolve_positions(&mut self, problem: &Problem, always: bool) {
+        for (variable, value) in self.values.iter_mut().enumerate() {
+            let position = value.as_ref().and_then(Value::as_integer).and_then(|number| usize::try_from(number).ok());
+            let is_position = always || problem.domain(variable).all(|known| known.as_integer().is_none());
+            *value = position.filter(|_| is_position).and_then(|at| problem.domain(variable).nth(at)).or(value.take());
+        }
+    }
+
     /// Forgets the values that their variables cannot take.
     pub fn drop_strangers(&mut self, problem: &Problem) {
         for (variable, value) in self.values.iter_mut().enumerate() {

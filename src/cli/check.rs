@@ -11,7 +11,8 @@ pub fn run(arguments: &Check) -> Result<i32, Failure> {
     files::check_plan(&[&arguments.file, &arguments.solution], &[])?;
     let problem = files::read_problem(&arguments.file, &arguments.reading.options())?;
     failure::warn_about(&problem);
-    let assignment = assignment::read(&arguments.solution, &problem)?;
+    let mut assignment = assignment::read(&arguments.solution, &problem)?;
+    assignment.resolve_positions(&problem, false);
     let blame = |cause| Failure::Assignment { file: files::display_name(&arguments.solution), cause };
     if let Some(fault) = assignment.fault {
         return Err(blame(fault));

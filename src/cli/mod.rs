@@ -17,14 +17,17 @@ mod progress;
 #[path = "../format/replace.rs"]
 mod replace;
 mod report;
+mod restrictions;
+mod solution_file;
 mod solve;
 mod terminal;
+mod toulbar2;
 mod tuning;
 mod units;
 mod watchdog;
 
 use std::io::{self, Write};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use clap::Parser;
 
@@ -34,14 +37,14 @@ use failure::Failure;
 /// Runs the command that the arguments name.
 pub fn main() -> ! {
     let started = Instant::now();
-    let arguments = Arguments::try_parse().unwrap_or_else(|message| match message.print() {
+    let words = toulbar2::translate(std::env::args_os()).unwrap_or_else(|failure| exit(Err(failure)));
+    let mut arguments = Arguments::try_parse_from(words).unwrap_or_else(|message| match message.print() {
         _ if message.use_stderr() => exit(Ok(message.exit_code())),
         help => exit(help.map(|()| 0).map_err(Failure::from)),
     });
-    exit(match &arguments.command {
-        None if arguments.solve.lists_parameters() => tuning::list_parameters(&arguments.solve.options(Duration::ZERO)),
-        None if !arguments.solve.has_file() => Err(Failure::Usage("there is no FILE to solve".into())),
-        None => solve::run(&arguments.solve, started),
+    exit(match &mut arguments.command {
+        None => solve::run(&mut arguments.solve, started),
+        Some(Command::Solve(solve)) => solve::run(solve, started),
         Some(Command::Check(check)) => check::run(check),
         Some(Command::Convert(convert)) => convert::run(convert),
         Some(Command::Info(info)) => info::run(info),

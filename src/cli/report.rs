@@ -4,12 +4,13 @@ use std::io::{self, IsTerminal};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use softarc::{Count, Error, Event, Outcome, Problem, Status};
+use softarc::{Count, Error, Event, LogZ, Outcome, Problem, Solution, Status};
 
-use super::arguments::Solve;
+use super::arguments::{Solve, Wanted};
 use super::history::History;
 use super::output::{Answer, Message};
 use super::progress::Progress;
+use super::solution_file::SolutionFile;
 use super::terminal::Terminal;
 use super::{Failure, exit, files, plot, tuning};
 
@@ -25,7 +26,10 @@ pub struct Report<'a> {
     progress: Progress,
     /// What would be said if the run ended now.
     answer: Answer,
+    /// How many solutions have been streamed.
+    listed: u64,
     history: Option<History>,
+    solution_file: Option<SolutionFile<'a>>,
     terminal: Option<Terminal>,
     next_comment: Duration,
 }
@@ -39,8 +43,13 @@ impl<'a> SharedReport<'a> {
             started,
             problem: None,
             progress: Progress::default(),
-            answer: Answer { is_list: arguments.solutions.is_some(), ..Answer::bare(Status::Unknown) },
+            answer: Answer {
+                is_list: matches!(arguments.solutions, Some(Wanted::Best(_))),
+                ..Answer::bare(Status::Unknown)
+            },
+            listed: 0,
             history: (arguments.trace.is_some() || arguments.plot.is_some()).then(History::default),
+            solution_file: arguments.solution_file().map(|(path, spelling)| SolutionFile::new(path, spelling)),
             terminal,
             next_comment: if is_live_line_enough { Duration::MAX } else { Progress::default().next_comment() },
         }))
@@ -69,7 +78,11 @@ impl Report<'_> {
                 (self.answer.status, self.answer.solutions) = (Status::Satisfiable, vec![solution.clone()]);
                 self.progress.best = self.has_objective().then_some(solution.cost);
                 self.remember_bounds();
+                self.keep(std::slice::from_ref(solution));
                 self.print(Message::Solution(solution));
+                if let Some((spelling, problem)) = self.arguments.toulbar2.show_solutions.zip(self.problem.as_deref()) {
+                    self.print(Message::Note(&spelling.line(solution, problem)));
+                }
             }
             Event::Bound(bound) if self.has_objective() => {
                 self.progress.bound = Some(bound);
@@ -87,6 +100,7 @@ impl Report<'_> {
         }
         self.progress.bound = outcome.bound.filter(|_| self.has_objective());
         self.progress.nodes = outcome.nodes;
+        self.keep(&outcome.solutions);
         (self.answer.status, self.answer.solutions) = (outcome.status, outcome.solutions);
         self.answer.opening = outcome.opening;
     }
@@ -98,7 +112,42 @@ impl Report<'_> {
             Some(0) => Status::Unknown,
             _ => Status::Satisfiable,
         };
-        self.answer.count = Some(count);
+        self.answer.count = Some((count.to_string(), count.is_exact));
+    }
+
+    pub fn record_log_z(&mut self, log_z: LogZ) {
+        self.progress.nodes = log_z.nodes;
+        self.answer.status = match (log_z.lower.is_finite(), log_z.upper.is_finite()) {
+            (true, _) => Status::Satisfiable,
+            (false, true) => Status::Unknown,
+            (false, false) => Status::Unsatisfiable,
+        };
+        self.answer.log_z = Some(log_z);
+    }
+
+    /// One more of all the solutions.
+    pub fn list(&mut self, solution: &Solution) {
+        self.listed += 1;
+        (self.answer.status, self.answer.count) = (Status::Satisfiable, Some((self.listed.to_string(), false)));
+        if let Some((file, problem)) = self.solution_file.as_mut().zip(self.problem.as_deref()) {
+            file.push(solution, problem);
+        }
+        self.print(Message::Listed(solution));
+    }
+
+    /// Puts these in the solution file, in place of the earlier ones.
+    fn keep(&mut self, solutions: &[Solution]) {
+        if let Some((file, problem)) = self.solution_file.as_mut().zip(self.problem.as_deref()) {
+            file.clear();
+            solutions.iter().for_each(|solution| file.push(solution, problem));
+        }
+        self.save_solutions();
+    }
+
+    fn save_solutions(&mut self) {
+        if let Some(Err(error)) = self.solution_file.as_mut().map(SolutionFile::save_if_due) {
+            self.fail(error.into());
+        }
     }
 
     pub fn status(&self) -> Status {
@@ -107,6 +156,7 @@ impl Report<'_> {
 
     /// Called many times a second, whatever the solver is doing.
     pub fn tick(&mut self) {
+        self.save_solutions();
         if self.has_begun() && self.progress.time >= self.next_comment {
             self.next_comment = self.progress.next_comment();
             self.print(Message::Progress);
@@ -137,12 +187,18 @@ impl Report<'_> {
             )));
         }
         let answer = std::mem::replace(&mut self.answer, Answer::bare(Status::Unknown));
+        let saved = self.solution_file.as_mut().map_or(Ok(()), SolutionFile::save);
         self.print(Message::Answer(&answer));
         if let Some(terminal) = &self.terminal {
             terminal.summarise(&answer, self.problem.as_deref(), &self.progress);
         }
         self.remember_bounds();
-        exit(self.save_history().map(|()| self.arguments.output.exit_status(answer.status)).map_err(Failure::from))
+        exit(
+            saved
+                .and(self.save_history())
+                .map(|()| self.arguments.output.exit_status(answer.status))
+                .map_err(Failure::from),
+        )
     }
 
     pub fn fail(&mut self, failure: Failure) -> ! {

@@ -3,21 +3,52 @@
 use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 use std::{process, thread};
 
-use softarc::{Problem, Solver, Status, Stopper, Value};
+use softarc::{Event, Format, Problem, Solver, Status, Stopper, Value, WriteOptions};
 
-use super::arguments::Solve;
+use super::arguments::{Solve, Wanted};
 use super::output::{Message, Style};
 use super::report::{Report, SharedReport};
 use super::watchdog::Watchdog;
-use super::{Failure, assignment, failure, files};
+use super::{Failure, assignment, failure, files, restrictions, tuning};
 
 /// The exit status of a Rust program that panics.
 const PANICKED: i32 = 101;
 
-pub fn run(arguments: &Solve, started: Instant) -> ! {
+pub fn run(arguments: &mut Solve, started: Instant) -> Result<i32, Failure> {
+    if arguments.lists_parameters() {
+        return tuning::list_parameters(&arguments.options(Duration::ZERO));
+    }
+    arguments.settle()?;
+    if arguments.toulbar2.save.is_some() || arguments.toulbar2.save_as.is_some() {
+        return save(arguments);
+    }
+    run_watched(arguments, started)
+}
+
+/// toulbar2's `-z`, which saves the problem and does not solve it.
+fn save(arguments: &Solve) -> Result<i32, Failure> {
+    let (save, format) = (&arguments.toulbar2.save, arguments.toulbar2.save_as);
+    let path = save.clone().unwrap_or_else(|| format!("problem.{}", format.unwrap_or(Format::Wcsp)).into());
+    files::check_plan(&[arguments.file()], &[&path])?;
+    let (problem, mut options) = (read(arguments)?, WriteOptions::default());
+    (options.format, options.rescale) = (format.or(path.extension().is_none().then_some(Format::Wcsp)), true);
+    failure::warn_about(&problem);
+    problem.write_with(&path, &options)?.iter().for_each(|remark| failure::note(remark));
+    Ok(0)
+}
+
+fn read(arguments: &Solve) -> Result<Problem, Failure> {
+    let options = arguments.reading.options();
+    if arguments.evidence.is_some() {
+        return Err(Failure::Usage("evidence is read only from FILE.evid, beside the file".into()));
+    }
+    Ok(files::read_problem(arguments.file(), &options)?)
+}
+
+fn run_watched(arguments: &Solve, started: Instant) -> ! {
     let (report, stopper) = (SharedReport::new(arguments, started), Stopper::new());
     let watchdog = Watchdog::new(arguments.time_limit.map(|limit| started + limit));
     let watchdog = watchdog.expect("SIGINT and SIGTERM can always be caught");
@@ -36,20 +67,43 @@ fn solve(arguments: &Solve, started: Instant, report: &SharedReport, stopper: &S
     let inputs: Vec<_> = [arguments.file()].into_iter().chain(arguments.start.as_deref()).collect();
     let outputs: Vec<_> = [&arguments.trace, &arguments.plot].into_iter().filter_map(Option::as_deref).collect();
     files::check_plan(&inputs, &outputs)?;
-    let problem = Arc::new(files::read_problem(arguments.file(), &arguments.reading.options())?);
+    // A run may keep its solutions in the file that it started from.
+    let others: Vec<_> = [arguments.file()].into_iter().chain(arguments.evidence.as_deref()).chain(outputs).collect();
+    files::check_plan(&others, arguments.solution_file().map(|(path, _)| path).as_slice())?;
+    let problem = Arc::new(read(arguments)?);
     if arguments.output == Style::Maxsat {
         require_boolean(&problem)?;
     }
     introduce(&problem, &mut report.lock());
 
-    let start = arguments.start.as_ref().map(|path| read_start(path, &problem, report)).unwrap_or_default();
-    let solver = Solver::new(&problem).stopper(stopper.clone()).start_from(start);
+    for flag in &arguments.toulbar2.skipped {
+        report
+            .lock()
+            .print(Message::Note(&format!("{flag} is skipped: it only tunes toulbar2's own search or output")));
+    }
+
+    let start = arguments.start.as_ref().or(arguments.toulbar2.sol_start.as_ref());
+    let start = start.map(|path| read_start(path, arguments.start.is_none(), &problem, report)).unwrap_or_default();
+    let solver = restrictions::apply(Solver::new(&problem), &problem, arguments)?;
+    let solver = solver.stopper(stopper.clone()).start_from(start);
     let solver = solver.options(arguments.options(started.elapsed()));
     if arguments.count {
         let count = solver.count()?;
         report.lock().record_count(count);
+    } else if arguments.log_z {
+        let log_z = solver.log_z()?;
+        report.lock().record_log_z(log_z);
+    } else if arguments.solutions == Some(Wanted::All) {
+        let count = solver.enumerate(|solution| report.lock().list(solution))?;
+        report.lock().record_count(count);
     } else {
-        let outcome = solver.solve_with(|event| report.lock().record(event))?;
+        let is_enough = |cost, target| if problem.is_maximisation() { cost >= target } else { cost <= target };
+        let outcome = solver.solve_with(|event| {
+            report.lock().record(event);
+            if matches!((event, arguments.target), (Event::Solution(found), Some(target)) if is_enough(found.cost, target)) {
+                stopper.stop();
+            }
+        })?;
         report.lock().record_outcome(outcome);
     }
     if arguments.explain && report.lock().status() == Status::Unsatisfiable {
@@ -76,13 +130,14 @@ fn introduce(problem: &Arc<Problem>, report: &mut Report) {
 }
 
 /// A start is only advice, so whatever is wrong with it earns a warning and the rest is used.
-fn read_start(path: &Path, problem: &Problem, report: &SharedReport) -> Vec<(usize, Value)> {
+fn read_start(path: &Path, has_positions: bool, problem: &Problem, report: &SharedReport) -> Vec<(usize, Value)> {
     let warn = |message: String| {
         report.lock().erase_live_line();
         failure::warn(&message);
     };
     match assignment::read(path, problem) {
         Ok(mut assignment) => {
+            assignment.resolve_positions(problem, has_positions);
             assignment.drop_strangers(problem);
             if let Some(fault) = assignment.fault {
                 warn(format!("{}: {fault}; starting from the rest", files::display_name(path)));

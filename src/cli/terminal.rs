@@ -72,8 +72,12 @@ impl Terminal {
 
     pub fn summarise(&self, answer: &Answer, problem: Option<&Problem>, progress: &Progress) {
         let (colour, verdict) = match (answer.status, progress.best, &answer.count) {
-            (_, _, Some(count)) if count.is_exact => (AnsiColor::Green, format!("Allowed assignments: {count}")),
-            (_, _, Some(count)) => (AnsiColor::Yellow, format!("Allowed assignments: at least {count}")),
+            _ if answer.log_z.is_some_and(|found| found.exact().is_some()) => {
+                (AnsiColor::Green, "Summed exactly".into())
+            }
+            _ if answer.log_z.is_some() => (AnsiColor::Yellow, "Stopped with bounds on the sum".into()),
+            (_, _, Some((count, true))) => (AnsiColor::Green, format!("Allowed assignments: {count}")),
+            (_, _, Some((count, false))) => (AnsiColor::Yellow, format!("Allowed assignments: at least {count}")),
             (Status::Optimal, Some(cost), _) => (AnsiColor::Green, format!("Proved optimal at {cost}")),
             (Status::Satisfiable, Some(cost), _) => {
                 (AnsiColor::Yellow, format!("Best found is {cost}, not proved optimal"))

@@ -2,16 +2,24 @@
 
 use std::time::Duration;
 
+use softarc::Cost;
+
 /// A limit this far off is never reached, yet can be added to any instant.
 const CENTURY: f64 = 100.0 * 365.0 * 86_400.0;
 
 pub fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = non_negative(text).ok_or("expected seconds, such as 10 or 0.5")?;
+    let with_units = || humantime::parse_duration(&text.to_lowercase()).ok().map(|time| time.as_secs_f64());
+    let seconds =
+        non_negative(text).or_else(with_units).ok_or("expected seconds or a duration, such as 0.5, 90s or 5m")?;
     Ok(Duration::from_secs_f64(seconds.min(CENTURY)))
 }
 
 pub fn percentage(text: &str) -> Result<f64, &'static str> {
     non_negative(text.strip_suffix('%').unwrap_or(text)).ok_or("expected a percentage, such as 5 or 0.1")
+}
+
+pub fn distance(text: &str) -> Result<Cost, &'static str> {
+    text.parse().ok().filter(|&cost| cost >= Cost::default()).ok_or("expected a cost that is not negative")
 }
 
 pub fn positive(text: &str) -> Result<usize, &'static str> {
@@ -66,6 +74,7 @@ mod tests {
     #[test]
     fn any_time_limit_fits_a_clock() {
         assert_eq!(seconds("0.25"), Ok(Duration::from_millis(250)));
+        assert_eq!(["90s", "1.5m", "1M30S"].map(seconds), [Ok(Duration::from_secs(90)); 3]);
         assert_eq!(seconds("1e300"), seconds("inf"));
         assert!(seconds("nan").is_err() && seconds("-1").is_err());
     }

@@ -8,6 +8,7 @@ pub(crate) type State = u32;
 
 /// Reading the value at this position of the domain leads from one state to another, at a price.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Transition {
     pub from: State,
     pub value: Val,
@@ -17,6 +18,7 @@ pub(crate) struct Transition {
 
 /// A tuple weighs what its lightest path does, and is forbidden if it has none. No weight is negative.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Automaton {
     /// The weight of starting in each state, or [`FORBIDDEN`].
     pub starts: Vec<Weight>,

@@ -21,6 +21,7 @@ pub(crate) const FORBIDDEN: Weight = Weight::MAX;
 /// # Ok::<(), softarc::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Cost {
     pub(crate) units: i64,
     pub(crate) decimals: u32,
@@ -115,6 +116,7 @@ impl FromStr for Cost {
 
 /// How one problem's weights relate to its costs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Scale {
     pub decimals: u32,
     pub maximise: bool,

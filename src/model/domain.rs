@@ -8,6 +8,7 @@ pub(crate) type Val = u32;
 
 /// A value of a variable, as the model names it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Value {
     /// A number.
@@ -40,6 +41,7 @@ impl fmt::Display for Value {
 
 /// Distinct values, in a fixed order. Cheap to clone.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Domain {
     Range {
         first: i64,

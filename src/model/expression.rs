@@ -10,6 +10,7 @@ mod tests;
 
 /// The operators of XCSP 2.1. As in C, a Boolean is 0 or 1, and any other integer is true.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Operator {
     Neg,
     Abs,
@@ -106,6 +107,7 @@ fn power(base: i64, exponent: i64) -> Evaluation {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Step {
     Integer(i64),
     Boolean(bool),
@@ -114,6 +116,7 @@ pub(crate) enum Step {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Expression {
     steps: Box<[Step]>,
     /// The most operands that wait at once.

@@ -9,6 +9,7 @@ pub(crate) type Var = u32;
 
 /// A cost function or a constraint, applied to some variables.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Function {
     pub name: Option<Box<str>>,
     /// A table's scope may repeat a variable, which selects the diagonal. A rule's may not.
@@ -21,6 +22,7 @@ pub(crate) struct Function {
 }
 
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Body {
     Table(Arc<Table>),
     Rule(Arc<Rule>),

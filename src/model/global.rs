@@ -4,6 +4,7 @@ use hashbrown::{HashMap, HashSet};
 
 /// An argument of a rule: a variable of its scope, or a constant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Term {
     /// The variable at this position of the scope.
     Position(u32),
@@ -11,6 +12,7 @@ pub(crate) enum Term {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Comparison {
     Eq,
     Ne,
@@ -48,6 +50,7 @@ impl Comparison {
 /// The interval `origin <= t < end`, where `origin + size = end` and the size is not negative.
 /// At most one of the three is missing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Span {
     pub origin: Option<Term>,
     pub size: Option<Term>,
@@ -73,6 +76,7 @@ impl Span {
 
 /// Work that takes `height` of a resource, never a negative amount, throughout a span.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Task {
     pub span: Span,
     pub height: Term,
@@ -80,6 +84,7 @@ pub(crate) struct Task {
 
 /// A global constraint. Fields are in the order of the parameters in XCSP 2.1.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Global {
     AllDifferent(Vec<Term>),
     /// The sum of coefficient times term compares so with `limit`.

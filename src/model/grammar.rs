@@ -6,6 +6,7 @@ pub(crate) type Symbol = u32;
 
 /// A tuple weighs what its lightest derivation does, and is forbidden if it has none. No weight is negative.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Grammar {
     pub symbol_count: usize,
     pub start: Symbol,

@@ -15,14 +15,16 @@ mod inspect;
 mod problem;
 #[allow(dead_code)] // until the readers use it
 mod rule;
+#[cfg(feature = "serde")]
+mod serialisation;
 mod table;
 
 #[allow(unused_imports)] // until the readers use it
 pub(crate) use automaton::{Automaton, Transition};
-#[allow(unused_imports)] // until the readers use it
-pub(crate) use compose::{Composer, Edge, Formula, Sum, Tuples};
 pub(crate) use builder::catching_bad_costs;
 pub use builder::{Added, Argument, Expr, Model, Operand, Price, Relation};
+#[allow(unused_imports)] // until the readers use it
+pub(crate) use compose::{Composer, Edge, Formula, Sum, Tuples};
 pub use cost::Cost;
 pub(crate) use cost::{FORBIDDEN, Scale, Weight};
 pub use domain::Value;

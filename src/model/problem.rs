@@ -4,12 +4,14 @@ use super::{Domain, FORBIDDEN, Function, Scale, Val, Var, Weight};
 
 /// Variables and the cost functions over them. It never changes, so any number of solvers can share it.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Problem {
     pub(crate) name: String,
     pub(crate) variables: Vec<Variable>,
     /// How many of the last variables are hidden from the user.
     pub(crate) hidden: usize,
     /// Their weights may be negative.
+    #[cfg_attr(feature = "serde", serde(with = "super::serialisation::sharing_bodies"))]
     pub(crate) functions: Vec<Function>,
     /// Part of every total.
     pub(crate) constant: Weight,
@@ -25,8 +27,11 @@ pub struct Problem {
 
 /// What reading a file or building a model had to say. It has no bearing on what the problem means.
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Origin {
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub format: Option<crate::Format>,
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub warnings: Vec<crate::Diagnostic>,
     pub remarks: Vec<String>,
     /// Each run of functions is one soft constraint, which is violated when they cost something. The runs ascend.
@@ -34,6 +39,7 @@ pub(crate) struct Origin {
 }
 
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Variable {
     /// An unnamed variable is called `x` and its position.
     pub name: Option<Box<str>>,
@@ -42,6 +48,7 @@ pub(crate) struct Variable {
 
 /// Variables that one player chooses together.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Block {
     pub quantifier: Quantifier,
     pub variables: Vec<Var>,
@@ -50,6 +57,7 @@ pub(crate) struct Block {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Quantifier {
     Exists,
     Forall,

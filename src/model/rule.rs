@@ -12,6 +12,7 @@ use crate::Error;
 /// A weight computed from the values of distinct variables. It carries their domains, so it can be evaluated
 /// anywhere, and its constructors refuse what could overflow, so evaluation cannot fail. Equal rules give equal tables.
 #[derive(Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Rule {
     /// The domain at each position of the scope.
     pub domains: Box<[Domain]>,
@@ -19,6 +20,7 @@ pub(crate) struct Rule {
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Meaning {
     /// Forbids the tuples where the call is false or divides by zero.
     Predicate(Call),
@@ -49,11 +51,13 @@ pub(crate) enum Meaning {
         rule: Arc<Rule>,
         is_equivalence: bool,
     },
+    #[cfg_attr(feature = "serde", serde(with = "super::serialisation::refused"))]
     Closure(Closure),
 }
 
 /// What a soft all-different counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Violation {
     /// The variables that would have to change.
     Variables,
@@ -63,6 +67,7 @@ pub(crate) enum Violation {
 
 /// An expression with an argument for each parameter. Calls are equal only if they share their expression.
 #[derive(Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Call {
     pub expression: Arc<Expression>,
     pub arguments: Vec<Term>,

@@ -6,6 +6,7 @@ use super::{Val, Weight};
 
 /// A weight for every tuple of value positions.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Table {
     /// The domain size in each column.
     pub sizes: Box<[u32]>,
@@ -13,6 +14,7 @@ pub(crate) struct Table {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Cells {
     /// Every tuple in lexicographic order: the last column varies fastest.
     Dense(Arc<[Weight]>),

@@ -81,12 +81,15 @@ mod tests {
             let random = &mut seeded(seed);
             let variables = random_variables(random, 5);
             let functions = (0..2).map(|_| random_function(random, &variables, &[0, 1, 2, 3, 4])).collect();
-            let mut graph = if seed % 2 == 0 { small_graph(seed) } else { untabulated(&Problem::new(variables, functions)) };
+            let mut graph =
+                if seed % 2 == 0 { small_graph(seed) } else { untabulated(&Problem::new(variables, functions)) };
             if random.random() {
                 graph.lower_top(optimum(&graph).unwrap_or(0) + random.random_range(0..9));
             }
             let (mut expected, mut listed) = (Vec::new(), Vec::new());
-            for_each_assignment(&sizes(&graph), |all| expected.extend((graph.total(all) < graph.top).then(|| all.to_vec())));
+            for_each_assignment(&sizes(&graph), |all| {
+                expected.extend((graph.total(all) < graph.top).then(|| all.to_vec()))
+            });
             assert!(enumerate(&graph, &Limits::default(), |assignment| listed.push(assignment.to_vec())));
             listed.sort();
             assert_eq!(listed, expected, "seed {seed}");

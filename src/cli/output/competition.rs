@@ -19,6 +19,10 @@ pub fn write(
         Message::Progress => comment(out, &progress.describe()),
         Message::Solution(solution) if has_objective => writeln!(out, "o {}", solution.cost),
         Message::Solution(_) => Ok(()),
+        Message::Listed(solution) => {
+            has_objective.then(|| writeln!(out, "c cost {}", solution.cost)).transpose()?;
+            values(out, style, &solution.values, problem)
+        }
         Message::Conflict(conflict) => problem.map_or(Ok(()), |problem| explain(out, conflict, problem)),
         Message::Answer(answer) => conclude(out, style, answer, problem, progress),
         Message::Unsupported => writeln!(out, "s UNSUPPORTED"),
@@ -86,8 +90,13 @@ fn conclude(
     }
     // The MaxSAT Evaluation has no `d` lines.
     let tag = if style == Style::Maxsat { 'c' } else { 'd' };
-    if let Some(count) = &answer.count {
-        writeln!(out, "{tag} {} {count}", if count.is_exact { "SOLUTIONS" } else { "SOLUTIONS_AT_LEAST" })?;
+    if let Some((count, is_exact)) = &answer.count {
+        writeln!(out, "{tag} {} {count}", if *is_exact { "SOLUTIONS" } else { "SOLUTIONS_AT_LEAST" })?;
+    }
+    match answer.log_z.map(|found| (found.exact(), found.lower, found.upper)) {
+        Some((Some(exact), ..)) => writeln!(out, "{tag} LOG_Z {exact}")?,
+        Some((None, lower, upper)) => writeln!(out, "{tag} LOG_Z_AT_LEAST {lower}\n{tag} LOG_Z_AT_MOST {upper}")?,
+        None => {}
     }
     if let Some(bound) = progress.bound {
         writeln!(out, "{tag} {} {bound}", if progress.is_maximising { "UPPER_BOUND" } else { "LOWER_BOUND" })?;

@@ -12,7 +12,7 @@ pub fn write(out: &mut impl Write, message: Message, problem: Option<&Problem>, 
     let (kind, fields) = match message {
         Message::Note(text) => ("note", vec![("text", string(text))]),
         Message::Progress => ("progress", bounds(progress)),
-        Message::Solution(found) => ("solution", solution(found, problem)),
+        Message::Solution(found) | Message::Listed(found) => ("solution", solution(found, problem)),
         Message::Conflict(found) => ("conflict", problem.map(|problem| conflict(found, problem)).unwrap_or_default()),
         Message::Answer(answer) => ("result", result(answer, problem, progress)),
         Message::Unsupported => ("result", vec![("status", string("UNSUPPORTED"))]),
@@ -31,8 +31,13 @@ fn result(answer: &Answer, problem: Option<&Problem>, progress: &Progress) -> Fi
         None => vec![("cost", NULL.into()), ("values", values(answer.opening.iter().map(Option::as_ref), problem))],
     });
     fields.extend(bounds(progress));
-    if let Some(count) = &answer.count {
-        fields.extend([("count", count.to_string()), ("count_is_exact", count.is_exact.to_string())]);
+    if let Some((count, is_exact)) = &answer.count {
+        fields.extend([("count", count.clone()), ("count_is_exact", is_exact.to_string())]);
+    }
+    if let Some(found) = answer.log_z {
+        let values =
+            [found.exact(), Some(found.lower), Some(found.upper)].map(|it| number(it.filter(|it| it.is_finite())));
+        fields.extend(["log_z", "log_z_at_least", "log_z_at_most"].into_iter().zip(values));
     }
     if answer.is_list {
         fields.push(("solutions", array(answer.solutions.iter().map(|found| object(solution(found, problem))))));

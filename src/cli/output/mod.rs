@@ -6,7 +6,7 @@ mod json;
 use std::io::{self, Write};
 
 use clap::ValueEnum;
-use softarc::{Count, Explanation, Problem, Solution, Status, Value};
+use softarc::{Explanation, LogZ, Problem, Solution, Status, Value};
 
 use super::progress::Progress;
 
@@ -23,6 +23,8 @@ pub enum Message<'a> {
     Note(&'a str),
     Progress,
     Solution(&'a Solution),
+    /// One of all the solutions, in any order.
+    Listed(&'a Solution),
     Conflict(&'a Explanation),
     Answer(&'a Answer),
     Unsupported,
@@ -36,15 +38,16 @@ pub struct Answer {
     pub solutions: Vec<Solution>,
     /// Whether several solutions were asked for, so that each needs its cost beside it.
     pub is_list: bool,
-    /// What `--count` found.
-    pub count: Option<Count>,
+    /// The number of solutions in decimal, and whether that is all of them.
+    pub count: Option<(String, bool)>,
+    pub log_z: Option<LogZ>,
     /// The first moves that win a quantified problem.
     pub opening: Vec<Option<Value>>,
 }
 
 impl Answer {
     pub fn bare(status: Status) -> Self {
-        Self { status, solutions: Vec::new(), is_list: false, count: None, opening: Vec::new() }
+        Self { status, solutions: Vec::new(), is_list: false, count: None, log_z: None, opening: Vec::new() }
     }
 }
 

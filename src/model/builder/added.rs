@@ -168,7 +168,9 @@ impl Algebra {
     /// Whether a sum has a value, where a symbol stands for its position.
     fn equals(&mut self, sum: Sum, value: i64) -> Result<Sum, Error> {
         match sum.as_atom() {
-            Some(Atom::Variable(var)) if self.is_symbolic(var) => Ok(self.is(var, &self.domain(var).value(value as u32))),
+            Some(Atom::Variable(var)) if self.is_symbolic(var) => {
+                Ok(self.is(var, &self.domain(var).value(value as u32)))
+            }
             _ => self.zero(sum.minus(&value.into())?),
         }
     }

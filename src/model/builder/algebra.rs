@@ -15,6 +15,7 @@ const MAX_SCOPE: usize = 8;
 const MAX_WORK: usize = 400;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) enum Atom {
     Variable(Var),
     /// Whether the variable takes the value at this position.
@@ -25,12 +26,14 @@ pub(super) enum Atom {
 
 /// The terms ascend by atom, and no factor is zero.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Sum {
     pub terms: Vec<(Atom, i64)>,
     pub constant: i64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) enum Operation {
     NonNegative,
     Zero,
@@ -43,6 +46,7 @@ pub(super) enum Operation {
 }
 
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Node {
     pub operation: Operation,
     pub operands: Vec<Sum>,
@@ -54,6 +58,7 @@ pub(super) struct Node {
 }
 
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Algebra {
     pub variables: Vec<Variable>,
     pub nodes: Vec<Node>,
@@ -291,7 +296,9 @@ impl Algebra {
         let is_narrow = matches!(scope[..], [var] if self.domain(var).size() <= entries.len());
         match (index.as_constant(), &entries[..]) {
             (Some(index), _) => Ok(entries.swap_remove(index as usize)),
-            (_, [off, on]) if off.terms == on.terms => Sum::combine([(1, off), (on.constant - off.constant, &index)], 0),
+            (_, [off, on]) if off.terms == on.terms => {
+                Sum::combine([(1, off), (on.constant - off.constant, &index)], 0)
+            }
             // A list of numbers that one variable indexes is linear in that variable's values.
             _ if entries.iter().all(|entry| entry.terms.is_empty()) && is_narrow => {
                 let var = scope[0];
@@ -324,7 +331,14 @@ impl Algebra {
         let has_look_up =
             operation == Operation::Element && operands.len() > 3 || operands.iter().any(|sum| self.has_look_up(sum));
         let (scope, index) = (self.scope(operands).filter(|_| work <= MAX_WORK), self.nodes.len() as u32);
-        self.nodes.push(Node { operation, operands: operands.clone(), range, scope, work: work.min(MAX_WORK), has_look_up });
+        self.nodes.push(Node {
+            operation,
+            operands: operands.clone(),
+            range,
+            scope,
+            work: work.min(MAX_WORK),
+            has_look_up,
+        });
         self.known.insert(key, index);
         Ok(Atom::Node(index).into())
     }

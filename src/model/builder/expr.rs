@@ -40,6 +40,7 @@ pub(super) struct Node {
 }
 
 #[derive(Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) enum Kind {
     Number(Price),
     Symbol(Arc<str>),
@@ -285,3 +286,40 @@ operators!(@right BitOr bitor Kind::Any, Expr, &Expr);
 operators!(@right BitXor bitxor Kind::Xor, Expr, &Expr);
 operators!(@unary Neg neg Kind::Negate, Expr, &Expr);
 operators!(@unary Not not Kind::Not, Expr, &Expr);
+
+/// A list of nodes, each after its operands, so that neither depth nor sharing costs anything.
+#[cfg(feature = "serde")]
+mod serialisation {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+    use super::{Arc, Expr, Kind};
+
+    impl Serialize for Expr {
+        fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+            let (mut nodes, mut numbers) = (Vec::new(), hashbrown::HashMap::new());
+            let mut pending = vec![(self, false)];
+            while let Some((expr @ Self(node), is_ready)) = pending.pop() {
+                if is_ready {
+                    let operands: Vec<usize> = node.operands.iter().map(|it| numbers[&Arc::as_ptr(&it.0)]).collect();
+                    numbers.insert(Arc::as_ptr(node), nodes.len());
+                    nodes.push((&node.kind, operands));
+                } else if !numbers.contains_key(&Arc::as_ptr(node)) {
+                    pending.push((expr, true));
+                    pending.extend(node.operands.iter().map(|operand| (operand, false)));
+                }
+            }
+            nodes.serialize(serializer)
+        }
+    }
+
+    impl<'de> Deserialize<'de> for Expr {
+        fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+            let (mut built, missing) = (Vec::<Self>::new(), || de::Error::custom("an expression lacks a part"));
+            for (kind, operands) in Vec::<(Kind, Vec<usize>)>::deserialize(deserializer)? {
+                let operands: Option<Vec<Self>> = operands.into_iter().map(|at| built.get(at).cloned()).collect();
+                built.push(Self::new(kind, operands.ok_or_else(missing)?));
+            }
+            built.pop().ok_or_else(missing)
+        }
+    }
+}

@@ -90,7 +90,8 @@ impl Model {
     /// Adds an expression to the total, which the model minimises or maximises. An assignment that leaves it undefined
     /// is forbidden.
     pub fn add_objective(&mut self, objective: impl Into<Expr>) -> Result<Added<'_>, Error> {
-        let Number { sum, decimals, needs } = self.lower(self.decimals, |lowering| lowering.number(&objective.into()))?;
+        let Number { sum, decimals, needs } =
+            self.lower(self.decimals, |lowering| lowering.number(&objective.into()))?;
         (self.guard, self.has_costs) = (needs, true);
         Ok(self.push([].into(), Form::Total(sum, decimals)).named("objective"))
     }

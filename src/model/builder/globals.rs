@@ -72,6 +72,7 @@ impl From<&str> for Operand {
 
 /// How a global constraint compares two quantities.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Relation {
     /// `==`

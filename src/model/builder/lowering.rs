@@ -231,9 +231,7 @@ impl<'a> Lowering<'a> {
     /// An atom and 1, or a constant.
     fn numeric_leaf(&self, expr: &Expr) -> Result<(Option<Atom>, i64), Error> {
         match self.leaf(expr)? {
-            Some(Leaf::Variable(var)) if !self.algebra.is_symbolic(var) => {
-                Ok((Some(Atom::Variable(var)), 1))
-            }
+            Some(Leaf::Variable(var)) if !self.algebra.is_symbolic(var) => Ok((Some(Atom::Variable(var)), 1)),
             Some(Leaf::Fixed(Value::Integer(integer))) => Ok((None, Sum::of(Vec::new(), integer.into())?.constant)),
             _ => Err(Error::Model(format!("`{expr}` is symbolic, so it can only be tested for equality"))),
         }
@@ -336,7 +334,9 @@ impl<'a> Lowering<'a> {
             (Kind::Not, [truth]) => Ok(truth.not()),
             (Kind::Implies, [condition, then]) => self.algebra.non_negative(then.minus(condition)?),
             (Kind::Xor, [a, b]) => Ok(self.algebra.zero(a.minus(b)?)?.not()),
-            (Kind::Xor, _) => self.algebra.apply(Operation::Binary(Operator::Mod), vec![Sum::total(&truths)?, 2.into()]),
+            (Kind::Xor, _) => {
+                self.algebra.apply(Operation::Binary(Operator::Mod), vec![Sum::total(&truths)?, 2.into()])
+            }
             (Kind::All, _) => self.algebra.all(&truths),
             _ => self.algebra.any(&truths),
         }

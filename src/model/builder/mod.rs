@@ -56,6 +56,7 @@ const MAX_TABULATED: usize = 1 << 20;
 /// # Ok::<(), softarc::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Model {
     maximise: bool,
     decimals: Option<u32>,
@@ -77,6 +78,7 @@ pub struct Model {
 
 /// A function whose costs wait for the number of decimals to be settled. A cost of `None` forbids.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 struct Draft {
     name: Option<Box<str>>,
     scope: Box<[Var]>,
@@ -89,9 +91,15 @@ struct Draft {
 }
 
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 enum Form {
     Dense(Vec<Option<Cost>>),
-    Listed { default: Option<Cost>, tuples: Vec<Val>, costs: Vec<Option<Cost>> },
+    Listed {
+        default: Option<Cost>,
+        tuples: Vec<Val>,
+        costs: Vec<Option<Cost>>,
+    },
+    #[cfg_attr(feature = "serde", serde(with = "super::serialisation::refused"))]
     OnDemand(Callback),
     Rule(Arc<Rule>),
     Truth(Sum),

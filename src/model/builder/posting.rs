@@ -8,9 +8,9 @@ use hashbrown::{HashMap, HashSet};
 
 use super::algebra::{Algebra, Atom, Node, Operation, Sum};
 use crate::Error;
-use crate::model::compose::{Composer, Formula};
 use crate::model::{
-    Body, Comparison, Domain, FORBIDDEN, Function, Operator, Table, Val, Var, Weight, cell_count, next_tuple,
+    Body, Comparison, Composer, Domain, FORBIDDEN, Formula, Function, Operator, Table, Val, Var, Weight, cell_count,
+    next_tuple,
 };
 
 /// The most tuples in a table of look-ups over two variables, and over more.
@@ -43,8 +43,10 @@ impl Poster {
         if low >= 0 {
             return Ok(());
         }
-        let lone = if let [(atom, factor)] = sum.terms[..] { self.algebra.node(atom).zip(Some(factor > 0)) } else { None };
-        let (sum, comparison) = match lone.filter(|_| high >= 0).map(|(node, is_true)| (node.operation, is_true, node)) {
+        let lone =
+            if let [(atom, factor)] = sum.terms[..] { self.algebra.node(atom).zip(Some(factor > 0)) } else { None };
+        let (sum, comparison) = match lone.filter(|_| high >= 0).map(|(node, is_true)| (node.operation, is_true, node))
+        {
             Some((Operation::NonNegative, true, node)) => return self.non_negative(&node.operands[0].clone(), penalty),
             Some((Operation::NonNegative, false, node)) => {
                 return self.non_negative(&node.operands[0].negated().plus(-1), penalty);
@@ -90,7 +92,8 @@ impl Poster {
 
     /// States that two lists are inverse permutations where `condition` is true, or else cost `penalty`.
     pub fn inverse(&mut self, lists: &[Vec<Sum>; 2], condition: &Sum, penalty: Weight) -> Result<(), Error> {
-        let (forward, backward, when) = (self.formulas(&lists[0])?, self.formulas(&lists[1])?, self.formula(condition)?);
+        let (forward, backward, when) =
+            (self.formulas(&lists[0])?, self.formulas(&lists[1])?, self.formula(condition)?);
         let mark = self.composer.mark();
         self.composer.inverse(&forward, &backward)?;
         if *condition != 1.into() {
@@ -145,7 +148,9 @@ impl Poster {
         let [a, b] = [operands[0].clone(), operands[1].clone()];
         let (few, many) = if a.terms.len() <= b.terms.len() { (a, b) } else { (b, a) };
         let is_small = |term: &(Atom, i64)| {
-            self.algebra.scope([&few, &term.0.into()]).is_some_and(|scope| scope.len() <= 2 && self.cells(&scope) <= 1 << 12)
+            self.algebra
+                .scope([&few, &term.0.into()])
+                .is_some_and(|scope| scope.len() <= 2 && self.cells(&scope) <= 1 << 12)
         };
         if many.terms.len() < 3 || !many.terms.iter().all(is_small) {
             return Ok(None);
@@ -234,7 +239,9 @@ impl Poster {
             Operation::Binary(operator) => operator,
         };
         let formulas = self.formulas(operands)?;
-        if matches!(operator, Operator::Div | Operator::Mod) && matches!(self.composer.range(&formulas[1])?, (..=0, 0..)) {
+        if matches!(operator, Operator::Div | Operator::Mod)
+            && matches!(self.composer.range(&formulas[1])?, (..=0, 0..))
+        {
             // The divisor is never 0, but only a name keeps the composer from suspecting all that contains it.
             let atoms = formulas.iter().map(|formula| self.composer.atom(formula)).collect::<Result<Vec<_>, _>>()?;
             return self.composer.atom(&Formula::apply(operator, atoms));
@@ -244,7 +251,8 @@ impl Poster {
 
     /// The variables of a sum that has a look-up and few tuples.
     fn look_up_scope(&self, sum: &Sum) -> Option<Vec<Var>> {
-        let is_small = |scope: &Vec<Var>| self.cells(scope) <= if scope.len() <= 2 { MAX_BINARY_CELLS } else { MAX_WIDER_CELLS };
+        let is_small =
+            |scope: &Vec<Var>| self.cells(scope) <= if scope.len() <= 2 { MAX_BINARY_CELLS } else { MAX_WIDER_CELLS };
         self.algebra.has_look_up(sum).then(|| self.algebra.scope([sum]).filter(is_small)).flatten()
     }
 

@@ -20,9 +20,11 @@ const FLOAT_DECIMALS: u32 = 9;
 /// # Ok::<(), softarc::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Price(Number);
 
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 enum Number {
     Exact(Cost),
     Float(f64),

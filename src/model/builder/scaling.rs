@@ -39,7 +39,10 @@ impl Model {
             if matches!(draft.form, Form::Graded(..) | Form::Mended(..)) {
                 problem.origin.graded.push(first..poster.composer.functions.len());
             }
-            draft.guard.iter().try_for_each(|need| poster.require(&need.minus(&draft.condition)?.plus(1), FORBIDDEN))?;
+            draft
+                .guard
+                .iter()
+                .try_for_each(|need| poster.require(&need.minus(&draft.condition)?.plus(1), FORBIDDEN))?;
             poster.composer.functions[first..].iter_mut().for_each(|function| function.name.clone_from(&draft.name));
         }
         let (variables, functions) = (poster.composer.variables, poster.composer.functions);

@@ -51,7 +51,18 @@ impl<'g> Residue<'g> {
         let (var_walks, function_walks) = (vec![0; graph.variable_count()], vec![0; functions.len()]);
         let (top_binds, vars) = (top_binds(graph), graph.variables().collect());
         let is_weighted = is_priced || top_binds;
-        Self { graph, functions, functions_on, top_binds, is_weighted, vars, var_walks, function_walks, walk: 0, ticks: 0 }
+        Self {
+            graph,
+            functions,
+            functions_on,
+            top_binds,
+            is_weighted,
+            vars,
+            var_walks,
+            function_walks,
+            walk: 0,
+            ticks: 0,
+        }
     }
 
     /// A cost as it counts toward the top.

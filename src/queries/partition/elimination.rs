@@ -101,7 +101,8 @@ async fn marginal(scope: &[Var], factors: &[Factor], sizes: &[usize], power: Opt
         }
     }
     let (mut logs, mut block) = (Vec::with_capacity(cells(rest, sizes)), base.clone());
-    let (outer_sizes, mut digits): (Vec<u32>, _) = (outer.iter().map(|&var| size(var) as u32).collect(), vec![0; outer.len()]);
+    let (outer_sizes, mut digits): (Vec<u32>, _) =
+        (outer.iter().map(|&var| size(var) as u32).collect(), vec![0; outer.len()]);
     loop {
         block.copy_from_slice(&base);
         for (cells, along, strides) in &inputs {

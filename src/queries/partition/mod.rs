@@ -46,7 +46,8 @@ pub(crate) fn log_partition(graph: &CostGraph, unit: f64, limits: &Limits) -> (f
             let (above, is_exact) = eliminate(&factors, &sizes, max_cells, Side::Upper, meter).await;
             upper = upper.min(above);
             if graph.implicit.is_empty() {
-                let below = if is_exact { above } else { eliminate(&factors, &sizes, max_cells, Side::Lower, meter).await.0 };
+                let below =
+                    if is_exact { above } else { eliminate(&factors, &sizes, max_cells, Side::Lower, meter).await.0 };
                 lower = lower.max(if below > excess { below + (-(excess - below).exp()).ln_1p() } else { NOTHING });
             }
             if upper == NOTHING || upper - lower <= PRECISION {
@@ -124,7 +125,8 @@ mod tests {
             let random = &mut seeded(seed);
             let variables = random_variables(random, 5);
             let functions = (0..2).map(|_| random_function(random, &variables, &[0, 1, 2, 3, 4])).collect();
-            let mut graph = if seed % 3 > 0 { small_graph(seed) } else { untabulated(&Problem::new(variables, functions)) };
+            let mut graph =
+                if seed % 3 > 0 { small_graph(seed) } else { untabulated(&Problem::new(variables, functions)) };
             if random.random_ratio(1, 3) {
                 graph.lower_top(optimum(&graph).unwrap_or(0) + random.random_range(1..9));
             }

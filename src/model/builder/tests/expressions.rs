@@ -98,8 +98,11 @@ fn random_models_agree_with_plain_evaluation() {
     for seed in 0..900 {
         let (random, domains) = (&mut seeded(seed), [&narrow, &many, &wide][seed as usize % 3]);
         let mut model = if random.random() { Model::minimise() } else { Model::maximise() };
-        let vars: Vec<Expr> =
-            domains.iter().enumerate().map(|(i, values)| model.var(&format!("v{i}"), values.clone()).unwrap()).collect();
+        let vars: Vec<Expr> = domains
+            .iter()
+            .enumerate()
+            .map(|(i, values)| model.var(&format!("v{i}"), values.clone()).unwrap())
+            .collect();
         let depth = random.random_range(1..if seed % 3 == 2 { 3 } else { 4 });
         let (hard, soft, when) = (truth(random, &vars, depth), truth(random, &vars, depth), truth(random, &vars, 1));
         let (objective, left) = (number(random, &vars, depth), number(random, &vars, 1));
@@ -116,7 +119,9 @@ fn random_models_agree_with_plain_evaluation() {
         hidden += problem.hidden;
         let sign = if problem.is_maximisation() { -1 } else { 1 };
         let sizes: Vec<u32> = domains.iter().map(|values| values.len().min(4) as u32).collect();
-        let pick = |values: &Vec<i64>, at: u32| values[[0, 1, 2, 3, 9, 10, 11, 68][at as usize + 4 * usize::from(values.len() > 4)]];
+        let pick = |values: &Vec<i64>, at: u32| {
+            values[[0, 1, 2, 3, 9, 10, 11, 68][at as usize + 4 * usize::from(values.len() > 4)]]
+        };
         let mut costs = Vec::new();
         for_each_assignment(&sizes, |positions| {
             let values: Vec<i64> = domains.iter().zip(positions).map(|(values, &at)| pick(values, at)).collect();
@@ -150,7 +155,8 @@ fn what_is_linear_needs_no_hidden_variable() {
     model.add(x.iter().sum::<Expr>().ge(9)).unwrap().only_if(&open).unwrap();
     model.add_objective(x.windows(2).map(|pair| (&pair[0] - &pair[1]).abs()).sum::<Expr>()).unwrap();
     let problem = model.build().unwrap();
-    let meaning = |at: usize| if let Body::Rule(rule) = &problem.functions[at].body { Some(&rule.meaning) } else { None };
+    let meaning =
+        |at: usize| if let Body::Rule(rule) = &problem.functions[at].body { Some(&rule.meaning) } else { None };
     assert!(matches!(meaning(0), Some(Meaning::Linear { .. })));
     assert!(matches!(meaning(1), Some(Meaning::Global(Global::WeightedSum { .. }))));
     assert_eq!((meaning(2), problem.hidden), (None, 0));
@@ -193,30 +199,47 @@ fn each_constraint_is_hard_soft_graded_or_conditional() {
         values.iter().filter(|&&value| value == wanted).count() as i64
     }
     let cases: [(Add, Units); 12] = [
-        (|m, x| m.all_different([&x[0] + 1, x[1].clone(), &x[1] - &x[2]]), |[a, b, c]| {
-            i64::from(a + 1 == b) + i64::from(c == 0) + i64::from(a + 1 == b - c)
-        }),
-        (|m, x| m.cardinality(x, [(0, 1, 2), (2, 0, 0)]), |v| (1 - count(v, 0)).max(count(v, 0) - 2).max(0) + count(v, 2)),
+        (
+            |m, x| m.all_different([&x[0] + 1, x[1].clone(), &x[1] - &x[2]]),
+            |[a, b, c]| i64::from(a + 1 == b) + i64::from(c == 0) + i64::from(a + 1 == b - c),
+        ),
+        (
+            |m, x| m.cardinality(x, [(0, 1, 2), (2, 0, 0)]),
+            |v| (1 - count(v, 0)).max(count(v, 0) - 2).max(0) + count(v, 2),
+        ),
         (|m, x| m.cardinality(x, [(0, 2, 2), (1, 0, 0)]), |v| (count(v, 0) - 2).abs() + count(v, 1)),
         (|m, x| m.among(x, [0, 2], Relation::AtMost, 1), |v| (2 - count(v, 1)).max(0)),
         (|m, x| m.occurrences(x, 1, Relation::AtLeast, 2), |v| (2 - count(v, 1)).max(0)),
-        (|m, x| m.distinct_values(x, Relation::Equal, 1), |v| (0..3).map(|value| count(v, value).min(1)).sum::<i64>() - 1),
-        (|m, x| m.bin_packing(x.iter().map(|x| (x, 2)), [3, 4, 0]), |v| {
-            [3, 4, 0].iter().zip(0..).map(|(room, bin)| (2 * count(v, bin) - room).max(0)).sum()
-        }),
-        (|m, x| m.cumulative([(&x[0], 2, Expr::from(2)), (&x[1], 1, x[2].ge(1) * 3)], 3), |[a, b, c]| {
-            2 * i64::from(c >= 1 && (a..a + 2).contains(&b))
-        }),
-        (|m, x| m.automaton([&x[0], &x[1], &x[0]], 'a', ['b'], [('a', 0, 'a'), ('a', 1, 'b'), ('b', 2, 'b')]), |[a, b, _]| {
-            [[0, 0, 1], [0, 1, 2], [1, 2, 2]].map(|w| i64::from(w[0] != a) + i64::from(w[1] != b) + i64::from(w[2] != a))
-                .into_iter().min().unwrap()
-        }),
-        (|m, x| m.no_overlap_2d([(&x[0], &x[1], 2, 1), (&x[2], &x[0], 1, 2)]), |[a, b, c]| {
-            ((a..a + 2).contains(&c) && (a..a + 2).contains(&b)).into()
-        }),
-        (|m, x| m.allow([&x[0] + &x[1], x[2].clone()], [[4, 0], [1, 1], [9, 2]]), |[a, b, c]| {
-            (![[4, 0], [1, 1]].contains(&[a + b, c])).into()
-        }),
+        (
+            |m, x| m.distinct_values(x, Relation::Equal, 1),
+            |v| (0..3).map(|value| count(v, value).min(1)).sum::<i64>() - 1,
+        ),
+        (
+            |m, x| m.bin_packing(x.iter().map(|x| (x, 2)), [3, 4, 0]),
+            |v| [3, 4, 0].iter().zip(0..).map(|(room, bin)| (2 * count(v, bin) - room).max(0)).sum(),
+        ),
+        (
+            |m, x| m.cumulative([(&x[0], 2, Expr::from(2)), (&x[1], 1, x[2].ge(1) * 3)], 3),
+            |[a, b, c]| 2 * i64::from(c >= 1 && (a..a + 2).contains(&b)),
+        ),
+        (
+            |m, x| m.automaton([&x[0], &x[1], &x[0]], 'a', ['b'], [('a', 0, 'a'), ('a', 1, 'b'), ('b', 2, 'b')]),
+            |[a, b, _]| {
+                [[0, 0, 1], [0, 1, 2], [1, 2, 2]]
+                    .map(|w| i64::from(w[0] != a) + i64::from(w[1] != b) + i64::from(w[2] != a))
+                    .into_iter()
+                    .min()
+                    .unwrap()
+            },
+        ),
+        (
+            |m, x| m.no_overlap_2d([(&x[0], &x[1], 2, 1), (&x[2], &x[0], 1, 2)]),
+            |[a, b, c]| ((a..a + 2).contains(&c) && (a..a + 2).contains(&b)).into(),
+        ),
+        (
+            |m, x| m.allow([&x[0] + &x[1], x[2].clone()], [[4, 0], [1, 1], [9, 2]]),
+            |[a, b, c]| (![[4, 0], [1, 1]].contains(&[a + b, c])).into(),
+        ),
         (|m, x| m.forbid(x, [[0, 1, 2]]), |v| (v == [0, 1, 2]).into()),
     ];
     for (case, (add, units)) in cases.into_iter().enumerate() {
@@ -225,12 +248,14 @@ fn each_constraint_is_hard_soft_graded_or_conditional() {
             let x = model.vars("x", 3, 0..3).unwrap();
             let added = add(&mut model, &x).unwrap().named("it");
             let added = if is_conditional { added.only_if(x[0].ne(&x[2])).unwrap() } else { added };
-            [Added::penalty, Added::penalty, Added::penalty_per_unit][way](added, [f64::INFINITY, 5.0, 5.0][way]).unwrap();
+            [Added::penalty, Added::penalty, Added::penalty_per_unit][way](added, [f64::INFINITY, 5.0, 5.0][way])
+                .unwrap();
             let (problem, mut allowed) = (model.build().unwrap(), 0);
             for_each_assignment(&[3; 3], |tuple| {
                 let values = [0, 1, 2].map(|at| i64::from(tuple[at]));
                 let units = if is_conditional && values[0] == values[2] { 0 } else { units(values) };
-                let expected = [(units == 0).then_some(0), Some(5 * units.min(1)), Some(5 * units)][way].map(Cost::from);
+                let expected =
+                    [(units == 0).then_some(0), Some(5 * units.min(1)), Some(5 * units)][way].map(Cost::from);
                 let found = problem.evaluate(values).unwrap();
                 assert_eq!(found.cost, expected, "case {case}, way {way}, {is_conditional}, {values:?}");
                 let broken: Vec<_> = found.broken.iter().map(|&(at, cost)| (problem.function_name(at), cost)).collect();

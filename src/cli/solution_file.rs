@@ -1,0 +1,65 @@
+//! `--write-solution`: a file that holds the best solution so far, and is whole at every moment.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use clap::ValueEnum;
+use softarc::{Error, Problem, Solution};
+
+use super::files;
+
+/// toulbar2's three ways to write a solution.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Spelling {
+    Positions,
+    Values,
+    Pairs,
+}
+
+impl Spelling {
+    pub fn line(self, solution: &Solution, problem: &Problem) -> String {
+        let word = |(variable, value): (usize, &softarc::Value)| match self {
+            Self::Positions => problem.domain(variable).take_while(|known| known != value).count().to_string(),
+            Self::Values => value.to_string(),
+            Self::Pairs => format!("{}={value}", problem.variable_name(variable)),
+        };
+        solution.values.iter().enumerate().map(word).collect::<Vec<_>>().join(" ")
+    }
+}
+
+pub struct SolutionFile<'a> {
+    path: &'a Path,
+    spelling: Spelling,
+    text: String,
+    is_saved: bool,
+    /// Saving waits so long that it takes a tenth of the time at most.
+    not_before: Instant,
+}
+
+impl<'a> SolutionFile<'a> {
+    pub fn new(path: &'a Path, spelling: Spelling) -> Self {
+        Self { path, spelling, text: String::new(), is_saved: true, not_before: Instant::now() }
+    }
+
+    pub fn clear(&mut self) {
+        self.text.clear();
+    }
+
+    pub fn push(&mut self, solution: &Solution, problem: &Problem) {
+        self.text += &(self.spelling.line(solution, problem) + "\n");
+        self.is_saved = false;
+    }
+
+    pub fn save_if_due(&mut self) -> Result<(), Error> {
+        if Instant::now() >= self.not_before { self.save() } else { Ok(()) }
+    }
+
+    pub fn save(&mut self) -> Result<(), Error> {
+        if !std::mem::replace(&mut self.is_saved, true) {
+            let began = Instant::now();
+            files::write_whole(self.path, &self.text)?;
+            self.not_before = Instant::now() + (9 * began.elapsed()).min(Duration::from_secs(1));
+        }
+        Ok(())
+    }
+}
