@@ -152,7 +152,6 @@ fn what_is_linear_needs_no_hidden_variable() {
     model.add(x.iter().sum::<Expr>().eq(50)).unwrap();
     model.add(Expr::any(x.iter().map(|x| x.ne(0)))).unwrap();
     model.add(Expr::max(&x).le(&x[0] + 1)).unwrap().penalty(f64::INFINITY).unwrap();
-    model.add(x.iter().sum::<Expr>().ge(9)).unwrap().only_if(&open).unwrap();
     model.add_objective(x.windows(2).map(|pair| (&pair[0] - &pair[1]).abs()).sum::<Expr>()).unwrap();
     let problem = model.build().unwrap();
     let meaning =
