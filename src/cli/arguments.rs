@@ -335,6 +335,9 @@ impl Solve {
         options.search = self.search.into();
         options.threads = self.threads.into();
         options.seed = self.seed;
+        if self.memory_limit.is_some() {
+            options.set("measure_memory", "on").expect("it is a switch");
+        }
         for setting in &self.set {
             if let Setting::Value(name, value) = setting {
                 options.set(name, value).expect("the setting was checked when it was parsed");

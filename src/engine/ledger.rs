@@ -25,6 +25,7 @@ pub(crate) struct Ledger(Mutex<Entries>);
 struct Entries {
     methods: Vec<Contribution>,
     last_to_bound: Option<&'static str>,
+    was_short_of_memory: bool,
 }
 
 impl Ledger {
@@ -42,6 +43,15 @@ impl Ledger {
             }
             None => entries.methods.push(turn),
         }
+    }
+
+    /// Records that a method stood down at the memory limit.
+    pub fn record_shortage(&self) {
+        self.lock().was_short_of_memory = true;
+    }
+
+    pub fn was_short_of_memory(&self) -> bool {
+        self.lock().was_short_of_memory
     }
 
     pub fn contributions(&self) -> Vec<Contribution> {

@@ -1,11 +1,11 @@
-//! When a solve must stop, and the memory that its methods share.
+//! What a solve may use, and when it must stop.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Instant;
 
-use super::{Ledger, Parameters};
+use super::{Ledger, Memory, Parameters};
 
 /// What a whole solve may use, and what it has used so far.
 #[derive(Debug)]
@@ -16,8 +16,7 @@ pub(crate) struct Limits {
     pub deadline: Option<Instant>,
     pub max_nodes: u64,
     pub nodes: AtomicU64,
-    /// The bytes that methods may still take for tables, caches and frontiers.
-    pub free_memory: Arc<AtomicUsize>,
+    pub memory: Arc<Memory>,
 }
 
 impl Default for Limits {
@@ -38,12 +37,17 @@ impl Limits {
             deadline: None,
             max_nodes: u64::MAX,
             nodes,
-            free_memory: Arc::new(bytes.into()),
+            memory: Arc::new(Memory::new(bytes, false)),
         }
     }
 
     pub fn are_reached(&self) -> bool {
         self.stop.load(Relaxed) || self.nodes_left() == 0 || self.deadline.is_some_and(|end| Instant::now() >= end)
+    }
+
+    /// Whether to cut short the work before search, which must leave it half the memory.
+    pub fn call_for_haste(&self) -> bool {
+        self.are_reached() || self.memory.measure() > self.memory.ceiling() / 2
     }
 
     pub fn count_nodes(&self, nodes: u64) {
@@ -58,48 +62,13 @@ impl Limits {
         self.max_nodes.saturating_sub(self.nodes())
     }
 
+    /// The bytes that methods may still take for tables, caches and frontiers.
     pub fn free_memory(&self) -> usize {
-        self.free_memory.load(Relaxed)
+        self.memory.free()
     }
 
     /// Accounts for memory that is taken whether or not the budget has it.
     pub fn charge(&self, bytes: usize) {
-        _ = self.free_memory.fetch_update(Relaxed, Relaxed, |free| Some(free.saturating_sub(bytes)));
-    }
-}
-
-/// A part of the memory budget, given back when dropped.
-#[derive(Debug)]
-pub(crate) struct Reservation {
-    budget: Arc<AtomicUsize>,
-    bytes: usize,
-}
-
-impl Reservation {
-    pub fn new(limits: &Limits, bytes: usize) -> Option<Self> {
-        let mut reservation = Self::empty(limits);
-        reservation.grow(bytes).then_some(reservation)
-    }
-
-    pub fn empty(limits: &Limits) -> Self {
-        Self { budget: Arc::clone(&limits.free_memory), bytes: 0 }
-    }
-
-    /// Takes `bytes` more, if they are there.
-    pub fn grow(&mut self, bytes: usize) -> bool {
-        let is_granted = self.budget.fetch_update(Relaxed, Relaxed, |free| free.checked_sub(bytes)).is_ok();
-        self.bytes += if is_granted { bytes } else { 0 };
-        is_granted
-    }
-
-    /// Grows to `bytes` in all, if they are there.
-    pub fn cover(&mut self, bytes: usize) -> bool {
-        bytes <= self.bytes || self.grow(bytes - self.bytes)
-    }
-}
-
-impl Drop for Reservation {
-    fn drop(&mut self) {
-        self.budget.fetch_add(self.bytes, Relaxed);
+        self.memory.charge(bytes);
     }
 }

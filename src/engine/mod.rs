@@ -3,6 +3,7 @@
 mod bound;
 mod ledger;
 mod limits;
+mod memory;
 mod paced;
 mod parameters;
 mod progress;
@@ -11,7 +12,8 @@ mod shared;
 pub(crate) use bound::{Bound, Branch, Propagation};
 pub use ledger::Contribution;
 pub(crate) use ledger::Ledger;
-pub(crate) use limits::{Limits, Reservation};
+pub(crate) use limits::Limits;
+pub(crate) use memory::{Memory, Reservation};
 pub(crate) use paced::{Meter, Paced};
 pub(crate) use parameters::Parameters;
 pub(crate) use progress::{Engine, Progress, Random, Ticks};

@@ -61,6 +61,8 @@ parameters! {
     dominance: bool = true;
     /// Take the start as a known solution, and check every bound, removal and proof against it.
     debug_solution: bool = false;
+    /// Count the growth of the whole process against the memory limit. The command does when it is given a limit.
+    measure_memory: bool = false;
 
     /// Branch-and-bound with soft arc consistency.
     soft_arc_consistency: bool = true;

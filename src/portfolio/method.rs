@@ -34,12 +34,14 @@ pub(super) struct Method<'b> {
     pub delay: Ticks,
     /// The most that it may spend.
     pub allowance: Ticks,
+    /// The bytes that it takes at its first turn without reserving them.
+    pub footprint: usize,
 }
 
 impl<'b> Method<'b> {
     pub fn new<E: Engine + 'b>(role: Role, build: impl FnOnce() -> Option<E> + Send + 'b) -> Self {
         let build = move || build().map(|engine| Box::new(engine) as Box<dyn Engine + 'b>);
-        Self { role, build: Some(Box::new(build)), engine: None, delay: 0, allowance: Ticks::MAX }
+        Self { role, build: Some(Box::new(build)), engine: None, delay: 0, allowance: Ticks::MAX, footprint: 0 }
     }
 
     pub fn after(self, delay: Ticks) -> Self {
@@ -49,6 +51,10 @@ impl<'b> Method<'b> {
     /// Does nothing unless its switch is on.
     pub fn when(self, is_on: bool) -> Self {
         Self { build: self.build.filter(|_| is_on), ..self }
+    }
+
+    pub fn taking(self, footprint: usize) -> Self {
+        Self { footprint, ..self }
     }
 
     pub fn at_most(self, allowance: Ticks) -> Self {

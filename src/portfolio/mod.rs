@@ -5,6 +5,8 @@ mod parts;
 mod schedule;
 mod specialists;
 mod strategy;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use parts::search;
 pub(crate) use strategy::Plan;

@@ -40,7 +40,7 @@ pub(super) fn run<'b>(
             // With nothing waiting, there are no more jobs than other threads.
             let Some(((clock, number), mut job)) = lock().pop_first() else { return };
             slice = (job.standing.spent / 4).clamp(job.shared.parameters().first_slice, MAX_SLICE);
-            if job.run(slice) {
+            if job.run_within_memory(slice) {
                 let share = job.method.share(&job.standing, job.shared.parameters());
                 lock().insert((clock + (slice as f64 / share) as Ticks, number), job);
             }
@@ -68,6 +68,19 @@ impl Drop for PanicFlag<'_> {
 }
 
 impl Job<'_> {
+    /// Like [`Self::run`], but a method that takes the process past its memory limit stands down.
+    fn run_within_memory(&mut self, slice: Ticks) -> bool {
+        let memory = &self.shared.limits.memory;
+        let before = memory.measure();
+        let may_start = self.standing.spent > 0 || memory.has_room_for(self.method.footprint);
+        let goes_on = may_start && self.run(slice);
+        let fits = may_start && memory.measure() <= before.max(memory.ceiling());
+        if !fits {
+            self.shared.limits.ledger.record_shortage();
+        }
+        goes_on && fits
+    }
+
     /// Runs one slice, and tells whether the method wants another.
     fn run(&mut self, slice: Ticks) -> bool {
         let shared = self.shared;

@@ -21,18 +21,19 @@ pub(crate) struct Plan {
 /// `start` suggests values for the graph's variables.
 pub(super) fn methods<'b>(shared: &'b Shared<'b>, plan: Plan, start: Vec<Option<Val>>) -> Vec<Method<'b>> {
     let (graph, on) = (shared.graph, shared.parameters());
-    let head_start = on.head_start;
+    let (head_start, bytes) = (on.head_start, graph.bytes());
     let exploration = if plan.search == Search::DepthFirst { Exploration::DepthFirst } else { Exploration::BestFirst };
     let values = start.clone();
-    let local_search =
-        Method::new(Role::Heuristic, move || Some(Annealing::new(graph, plan.seed, &start))).when(on.annealing);
+    let local_search = Method::new(Role::Heuristic, move || Some(Annealing::new(graph, plan.seed, &start)))
+        .when(on.annealing)
+        .taking(bytes / 2);
     let team = BranchAndBound::team(graph, plan.settings, exploration, plan.threads);
     // Setting up a huge network cannot be paused, and must not hold up the first solution.
     let setup = (500 * graph.factors.len() as Ticks).saturating_sub(2 * head_start);
     let team = team.into_iter().map(|worker| Method::new(Role::General, || Some(worker)).after(setup));
-    let team = team.map(|method| method.when(on.soft_arc_consistency));
+    let team = team.map(|method| method.when(on.soft_arc_consistency).taking(3 * bytes / 2));
     // The graph, local search and the network are always there. Other methods and the frontier share what is left.
-    let essentials = 4 * graph.bytes();
+    let essentials = 4 * bytes;
     if plan.search != Search::Auto || plan.settings.keeps_all_solutions {
         shared.limits.charge(essentials);
         return [local_search.at_most(on.first_solution)].into_iter().chain(team).collect();
@@ -61,7 +62,7 @@ pub(super) fn methods<'b>(shared: &'b Shared<'b>, plan: Plan, start: Vec<Option<
     specialists.extend(specialists::packing(shared, plan));
     specialists.extend(specialists::permutation(shared, plan));
     let ascent = move || dual_ascent(shared, plan.settings, plan.seed);
-    methods.push(Method::new(Role::General, ascent).after(setup).when(on.dual_ascent));
+    methods.push(Method::new(Role::General, ascent).after(setup).when(on.dual_ascent).taking(bytes));
     if specialists.is_empty() {
         methods.extend(specialists::cycles(shared, plan));
     } else {

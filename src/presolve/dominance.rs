@@ -1,7 +1,8 @@
-//! Removes the values that no optimum needs.
+//! Dead-end elimination (Goldstein, "Efficient rotamer elimination applied to protein side-chains and related spin
+//! glasses", 1994): removes the values that some optimum does without.
 //!
 //! A value goes if some table forbids it outright, or if another value of the same variable is never worse, whatever
-//! the other variables do (Goldstein's dead-end elimination).
+//! the other variables do.
 
 use super::presolver::Presolver;
 use crate::graph::Cost;

@@ -1,4 +1,6 @@
-//! Removes the variables whose best value is a cheap function of their neighbours'.
+//! Variable elimination (Larrosa, "Boosting search with variable elimination", 2000): removes the variables whose best value
+//! is a cheap function of their neighbours'. The table that replaces one holds its least cost for each of their tuples,
+//! so the optimum stays.
 
 use super::presolver::Presolver;
 use super::reduction::Step;

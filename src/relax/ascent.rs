@@ -1,9 +1,9 @@
-//! Block-coordinate ascent on the dual of the linear relaxation, whose fixed points are virtually arc consistent.
+//! Sequential reweighted message passing (Kolmogorov, "A new look at reweighted message passing", 2015): block-coordinate
+//! ascent on the dual of the linear relaxation, whose fixed points are virtually arc consistent.
 //!
 //! A sweep visits the variables forward and then backward. Each takes the minima out of the tables that lead to it,
-//! gives its least cost to the bound, and shares the rest among the tables that lead on (Kolmogorov's sequential
-//! reweighted message passing). Only whole costs move and none turns negative, so at every moment each assignment
-//! keeps its total and the bound is exact.
+//! gives its least cost to the bound, and shares the rest among the tables that lead on. Only whole costs move and
+//! none turns negative, so at every moment each assignment keeps its total and the bound is exact.
 
 use fearless_simd::{Level, dispatch};
 

@@ -1,4 +1,5 @@
-//! Arc consistency on binary tables, plain (AC*) and directional (DAC).
+//! Arc consistency on binary tables, plain (AC*) and directional (DAC) (Larrosa and Schiex, "In the quest of the best form
+//! of local consistency for weighted CSP", 2003).
 //!
 //! A value has a simple support in a table if some pair with it costs nothing, and a full support if the other value
 //! of that pair costs nothing either. Without one, the least cost of its pairs can be moved onto the value. Full

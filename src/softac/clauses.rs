@@ -1,7 +1,8 @@
-//! Functions that cost something on one tuple only.
+//! Clauses, which cost something on one tuple only (de Givry and Katsirelos, "Clique cuts in weighted constraint
+//! satisfaction", 2017, has the same moves).
 //!
 //! Either that tuple is taken, or some variable avoids it. If avoiding it costs every variable something, the least of
-//! those costs goes to the lower bound. Each variable lends that much, so the function then costs the extension for each
+//! those costs goes to the lower bound. Each variable extends that much, so the function then costs the extension for each
 //! variable that avoids the tuple but the first, and one number is all of its state.
 
 use super::block::{Block, cost_at, set_cost_at, vectorized};

@@ -1,4 +1,5 @@
-//! Which functions are still in play, and how often each has led to a conflict.
+//! Weighted degrees (Boussemart, Hemery, Lecoutre and Saïs, 2004): which functions are still in play, and how often each
+//! has led to a conflict.
 
 use super::block::Block;
 use super::layout::{Layout, Link, Place};
@@ -38,13 +39,13 @@ impl Place {
 
 impl Degrees {
     pub fn new<B: Block>(layout: &Layout<B>) -> Self {
-        let degree = |(place, wide): (&Place, &Vec<u32>)| {
+        let degree = |(place, var): (&Place, u32)| {
             let links = &layout.links[place.first_link as usize..][..place.link_count as usize];
             let binary: u64 = links.iter().map(|link| u64::from(layout.tightness[link.edge as usize])).sum();
-            binary + u64::from(AVERAGE) * wide.len() as u64
+            binary + u64::from(AVERAGE) * layout.wide_of.of(var).len() as u64
         };
         Self {
-            weighted: layout.places.iter().zip(&layout.wide_of).map(degree).collect(),
+            weighted: layout.places.iter().zip(0..).map(degree).collect(),
             open: layout.all_links(),
             link_conflicts: layout.tightness.clone(),
             free_counts: Trailed::new(layout.wide_scopes.iter().map(|scope| scope.len() as u32).collect()),

@@ -1,4 +1,4 @@
-//! Dead-end elimination during search.
+//! Dead-end elimination during search (de Givry, Prestwich and O'Sullivan, "Dead-end elimination for weighted CSP", 2013).
 //!
 //! A value is not needed if swapping it for the cheapest one never adds cost, whatever the neighbours do. This keeps
 //! one optimum of the current node. It is never done at the root, which open nodes are replayed from.
@@ -39,7 +39,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
     #[inline(always)]
     fn remove_dominated(&mut self, layout: &Layout<B>, var: usize) -> Result<bool, Conflict> {
         vectorized!(self, {
-            if !layout.wide_of[var].is_empty() {
+            if !layout.wide_of.of(var as u32).is_empty() {
                 return Ok(false);
             }
             let (dominator, place, width) = (self.cheapest_value(var) as usize, layout.places[var], self.width(var));

@@ -1,4 +1,5 @@
-//! Existential arc consistency (EAC): each variable has a value that costs nothing and is fully supported all round.
+//! Existential arc consistency, EAC (de Givry, Heras, Zytnicki and Larrosa, 2005): each variable has a value that costs
+//! nothing and is fully supported all round.
 //!
 //! If it has none, then gathering full supports from every neighbour leaves all its values weighing something, and the
 //! lower bound rises. DAC already provides the supports in higher neighbours, so only the lower ones are examined.

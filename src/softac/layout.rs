@@ -10,7 +10,7 @@ use super::clauses::clause;
 use super::order;
 use super::tuples::TupleTable;
 use crate::constraints::Relaxation;
-use crate::graph::{Clause, Cost, CostGraph, Form, Implicit};
+use crate::graph::{Clause, Cost, CostGraph, Form, Implicit, Incidence};
 use crate::model::Var;
 use crate::util::bits::full_words;
 
@@ -32,7 +32,7 @@ pub(super) struct Layout<B> {
     /// The scopes of the tuple tables, the clauses and the implicit functions. Together these are the wide functions.
     pub wide_scopes: Vec<Box<[Var]>>,
     /// For each variable, the wide functions that it is in.
-    pub wide_of: Vec<Vec<u32>>,
+    pub wide_of: Incidence,
     /// Whether the wide functions are few exceptions, which leave the search as it is for binary tables.
     pub is_mostly_binary: bool,
     /// For each binary table; see [`order::survey`].
@@ -88,10 +88,7 @@ impl<B: Block> Layout<B> {
             .chain(clauses.iter().map(|clause| clause.tuple.iter().map(|&(var, _)| var).collect()))
             .chain(implicit.iter().map(|implicit| implicit.function.scope.clone()))
             .collect();
-        let mut wide_of = vec![Vec::new(); names.len()];
-        for (scope, wide) in wide_scopes.iter().zip(0..) {
-            scope.iter().for_each(|&var| wide_of[var as usize].push(wide));
-        }
+        let wide_of = Incidence::new(names.len(), wide_scopes.iter().map(|scope| &scope[..]));
 
         let (places, links, cells) = Default::default();
         let binary = graph.factors.iter().zip(tightness).filter(|(factor, _)| factor.scope.len() == 2);

@@ -1,4 +1,5 @@
-//! Node consistency, NC*: every variable has a value that costs nothing, and none that reaches the upper bound.
+//! Node consistency, NC* (Larrosa, 2002): every variable has a value that costs nothing, and none that reaches the upper
+//! bound.
 
 use super::block::{Block, cost_at, set_cost_at, vectorized};
 use super::clauses::SETTLED;
@@ -79,7 +80,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
         }
         let first_clause = self.layout.tuple_tables.len();
         let first_implicit = first_clause + self.layout.clauses.len();
-        for &wide in &self.layout.wide_of[var] {
+        for &wide in self.layout.wide_of.of(var as u32) {
             let index = wide as usize;
             if index < first_clause {
                 if Some(wide) != self.rows.revising {
@@ -165,7 +166,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
         vectorized!(self, {
             let value = self.cheapest_value(var) as usize;
             self.free.set(var / 64, self.free[var / 64] & !(1 << (var % 64)));
-            for &wide in &layout.wide_of[var] {
+            for &wide in layout.wide_of.of(var as u32) {
                 if self.degrees.leave_wide(layout, wide as usize) {
                     layout.wide_scopes[wide as usize].iter().for_each(|&other| self.candidates.touch(other as usize));
                 }

@@ -46,7 +46,7 @@ pub(super) struct State<B, const NARROW: bool> {
     /// Each variable's existential support.
     pub supports: Trailed<Val>,
     pub rows: Rows,
-    /// What each variable of each clause has lent it.
+    /// What each variable of each clause has extended into it.
     pub extensions: Trailed<Cost>,
     pub propagators: Propagators,
     pub degrees: Degrees,
@@ -95,7 +95,7 @@ pub(super) struct Queues {
 #[derive(Clone, Copy)]
 pub(super) struct Change {
     pub lost_values: bool,
-    /// A value that weighed nothing was removed or now costs something, so it is no longer a full support.
+    /// A value that cost nothing was removed or now costs something, so it is no longer a full support.
     pub lost_zeros: bool,
 }
 

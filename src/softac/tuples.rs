@@ -1,7 +1,8 @@
-//! Tables of three or more variables, as lists of their live tuples.
+//! Tables of three or more variables, as lists of their live tuples (Lecoutre, Paris, Roussel and Tabary, "Propagating soft
+//! table constraints", 2012).
 //!
-//! A revision lends the table all its variables' unary costs, drops the tuples that then reach the upper bound, and
-//! hands back as much as it can to each variable in turn, lowest first. That is FDAC for any arity.
+//! A revision extends all its variables' unary costs into the table, drops the tuples that then reach the upper bound,
+//! and projects as much as it can onto each variable in turn, lowest first. That is FDAC for any arity.
 
 use std::sync::Arc;
 
@@ -152,8 +153,8 @@ impl Rows {
         &self.stack[self.spans[table].0..self.spans[table].1]
     }
 
-    /// Drops the rows that reach `gap` with their unary costs. The others take those costs on if `borrows`.
-    fn filter(&mut self, index: usize, table: &TupleTable, gap: Cost, borrows: bool) {
+    /// Drops the rows that reach `gap` with their unary costs. The others take those costs on if `extends`.
+    fn filter(&mut self, index: usize, table: &TupleTable, gap: Cost, extends: bool) {
         let (start, end) = self.spans[index];
         let is_frozen = start < self.frozen;
         let first = if is_frozen { self.stack.len() } else { start };
@@ -165,7 +166,7 @@ impl Rows {
             let Row { slots, cost } = rows[row];
             let tuple = &table.tuples.slots[slots..][..table.columns.len()];
             let total = tuple.iter().fold(cost, |total, &slot| total.saturating_add(self.before[slot as usize]));
-            rows[kept] = Row { slots, cost: if borrows { total } else { cost } };
+            rows[kept] = Row { slots, cost: if extends { total } else { cost } };
             kept += usize::from(total < gap);
         }
         if is_frozen {
@@ -206,10 +207,10 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
             if undecided > 1 && !self.strength.arc && !self.strength.directional {
                 return Ok(());
             }
-            let borrows = self.strength.directional && self.queues.moves_left > 0;
-            self.queues.moves_left -= usize::from(borrows);
+            let extends = self.strength.directional && self.queues.moves_left > 0;
+            self.queues.moves_left -= usize::from(extends);
             self.ticks += (30 + (table.columns.len() + 2 * undecided) * (4 + self.rows.of(index).len())) as u64;
-            self.rows.filter(index, table, self.gap(), borrows);
+            self.rows.filter(index, table, self.gap(), extends);
             if self.rows.of(index).is_empty() {
                 self.degrees.revise_wide(index);
                 return Err(Conflict);
@@ -228,7 +229,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
                     let (before, after) =
                         (self.rows.before[column.first_slot + value], self.rows.after[column.first_slot + value]);
                     let has_rows = after != FORBIDDEN;
-                    let after = after.saturating_add(if borrows { 0 } else { before }).min(B::DEAD);
+                    let after = after.saturating_add(if extends { 0 } else { before }).min(B::DEAD);
                     if has_rows && after >= self.gap() {
                         // The value is about to go, and its rows may be the supports of others.
                         self.queues.tuple_tables.push(index);

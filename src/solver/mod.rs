@@ -21,7 +21,7 @@ pub use statistics::Statistics;
 use std::sync::Arc;
 use std::time::Instant;
 
-use crate::engine::{Limits, Parameters};
+use crate::engine::{Limits, Memory, Parameters};
 use crate::graph::{Compiled, compile};
 use crate::model::{FORBIDDEN, Val, Var, catching_bad_costs};
 use crate::{Error, Problem, Value};
@@ -114,13 +114,17 @@ impl<'p> Solver<'p> {
             stop: Arc::clone(&self.stopper.0),
             deadline: self.options.time_limit.and_then(|limit| Instant::now().checked_add(limit)),
             max_nodes: self.options.node_limit.unwrap_or(u64::MAX),
-            ..Limits::with_memory(self.options.memory_limit.unwrap_or(Limits::DEFAULT_MEMORY))
+            memory: Arc::new(Memory::new(
+                self.options.memory_limit.unwrap_or(Limits::DEFAULT_MEMORY),
+                given.measure_memory,
+            )),
+            ..Limits::default()
         }
     }
 
     /// The normal form of the problem, under the fixed values and the upper bound.
     fn compile(&self, limits: &Limits) -> Compiled {
-        let mut compiled = compile(self.problem, &|| limits.are_reached());
+        let mut compiled = compile(self.problem, &|| limits.call_for_haste());
         for &(var, fixed) in &self.fixed {
             let weights = compiled.graph.unary[var as usize].iter_mut().zip(0..);
             weights.filter(|&(_, value)| value != fixed).for_each(|(weight, _)| *weight = FORBIDDEN);

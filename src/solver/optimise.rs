@@ -30,7 +30,7 @@ impl Solver<'_> {
         let (reduction, graph) = if plan.settings.keeps_all_solutions || !limits.parameters.presolve {
             (Reduction::none(&graph), graph)
         } else {
-            let (reduced, reduction) = reduce(graph, &|| limits.are_reached());
+            let (reduced, reduction) = reduce(graph, &|| limits.call_for_haste());
             let (left, all) = (reduced.variable_count(), self.problem.variables.len());
             reporter.tell(Event::Note(&format!("presolve leaves {left} of {all} variables")));
             (reduction, reduced)
@@ -83,6 +83,8 @@ impl Solver<'_> {
         }
         if is_proved {
             reporter.tell(Event::Note(&format!("proved by {}", limits.ledger.last_to_bound().unwrap_or("presolve"))));
+        } else if limits.ledger.was_short_of_memory() {
+            reporter.tell(Event::Note("methods stood down at the memory limit"));
         }
         let status = match (found.is_empty(), is_proved) {
             (true, true) => Status::Unsatisfiable,

@@ -44,6 +44,7 @@ fn any_options(random: &mut Random) -> Options {
         parameters: Parameters {
             soft_arc_consistency: true,
             debug_solution: false,
+            measure_memory: false,
             head_start: random.random_range(0..200_000),
             ..Parameters::draw(random)
         },

@@ -1,8 +1,9 @@
-//! Depth-first search of the AND/OR graph of a bucket tree, with mini-bucket messages as its bound.
+//! AND/OR branch-and-bound (Marinescu and Dechter, "Memory intensive AND/OR search for combinatorial optimization in
+//! graphical models", 2009), over a bucket tree and with mini-bucket messages as its bound.
 //!
 //! Once a variable and its ancestors have values, the subtrees of its children are independent, and each depends only
 //! on its context. So they are solved one by one, and what is learnt about each is cached under the values of that
-//! context (Marinescu and Dechter). The messages that leave a subtree add up to a lower bound on its optimum.
+//! context. The messages that leave a subtree add up to a lower bound on its optimum.
 
 use hashbrown::HashMap;
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use crate::engine::{Limits, Ticks};
-use crate::graph::{Cost, CostGraph, Factor};
+use crate::graph::{Cost, CostGraph, Factor, Incidence};
 use crate::model::{Val, Var};
 
 /// A binary table is kept as a list when at most one cell in this many is not zero.
@@ -47,7 +47,7 @@ pub(super) struct Links {
     /// By variable.
     pub axes: Vec<Vec<Axis>>,
     /// By variable, positions in the graph's list.
-    pub implicit: Vec<Vec<u32>>,
+    pub implicit: Incidence,
     linked_factors: usize,
     copied_bytes: usize,
     /// By the address and the width of the original, which factors share.
@@ -66,10 +66,7 @@ impl Links {
             unary.extend(costs.iter().map(|&cost| cost.min(penalty)));
             first_slots.push(unary.len() as u32);
         }
-        let mut implicit = vec![Vec::new(); count];
-        for (index, function) in graph.implicit.iter().enumerate() {
-            function.function.scope.iter().for_each(|&var| implicit[var as usize].push(index as u32));
-        }
+        let implicit = Incidence::new(count, graph.implicit.iter().map(|implicit| &implicit.function.scope[..]));
         Self {
             penalty,
             first_slots,

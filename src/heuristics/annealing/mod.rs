@@ -1,4 +1,4 @@
-//! Local search: good solutions early, for any graph.
+//! Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983): good solutions early, for any graph.
 //!
 //! Annealing runs in ever longer rounds, at temperatures read from the cost of moves around the best solution. Each
 //! round's result is crossed with that solution, so a round that wins only in one region of a large graph still counts.
@@ -13,7 +13,6 @@ mod walker;
 
 use rand::{RngExt, SeedableRng};
 
-use self::crossover::Crossover;
 use self::links::Links;
 use self::round::{Moves, Round};
 use self::temperatures::Temperatures;
@@ -87,7 +86,6 @@ struct Annealer<'a> {
     round: Option<Round>,
     best: Vec<Val>,
     best_total: Cost,
-    crossover: Option<Crossover<'a>>,
     kick_rises: Vec<Cost>,
     /// The moves and the first temperature of the latest round, and of the last that improved on the best solution.
     latest: Option<(Moves, f64)>,
@@ -106,7 +104,6 @@ impl<'a> Annealer<'a> {
             round: None,
             best: Vec::new(),
             best_total: FORBIDDEN,
-            crossover: None,
             kick_rises: Vec::new(),
             latest: None,
             favourite: None,
@@ -143,8 +140,7 @@ impl<'a> Annealer<'a> {
     /// Leaves the walker on the best solution that it or the shared knows.
     fn keep_best(&mut self, graph: &'a CostGraph, shared: &Shared) {
         if !self.best.is_empty() {
-            let crossover = self.crossover.get_or_insert_with(|| Crossover::new(graph));
-            crossover.mix(&mut self.walker, &self.best);
+            crossover::mix(shared, &mut self.walker, &self.best);
             // A large gain is remembered for a while, or rounds that only polish would take over.
             self.favourite_gain -= self.favourite_gain / 6;
             let gain = self.best_total - self.walker.total();
@@ -155,7 +151,7 @@ impl<'a> Annealer<'a> {
         if shared.upper() < self.walker.total()
             && let Some(incumbent) = shared.best()
         {
-            self.crossover.get_or_insert_with(|| Crossover::new(graph)).mix(&mut self.walker, &incumbent);
+            crossover::mix(shared, &mut self.walker, &incumbent);
         }
         self.best.clone_from(&self.walker.values);
         self.best_total = self.walker.total();

@@ -129,7 +129,7 @@ impl<'a> Walker<'a> {
     pub fn scores(&mut self, var: Var) -> &[Cost] {
         let slots = self.links.slots(var);
         self.ticks += 4 + slots.len() as Ticks / 2;
-        if self.links.implicit[var as usize].is_empty() { &self.scores[slots] } else { self.scores_in_window(var) }
+        if self.links.implicit.of(var).is_empty() { &self.scores[slots] } else { self.scores_in_window(var) }
     }
 
     fn scores_in_window(&mut self, var: Var) -> &[Cost] {
@@ -142,8 +142,8 @@ impl<'a> Walker<'a> {
         for value in window.filter(|&value| value != current).chain([current]) {
             self.values[var as usize] = value;
             let mut score = self.scores[self.links.slot(var, value)];
-            for position in 0..self.links.implicit[var as usize].len() {
-                score += self.implicit_cost(self.links.implicit[var as usize][position]);
+            for position in 0..self.links.implicit.of(var).len() {
+                score += self.implicit_cost(self.links.implicit.of(var)[position]);
             }
             self.window_scores[value as usize] = score;
         }
@@ -165,7 +165,7 @@ impl<'a> Walker<'a> {
         if !self.links.axes[var as usize].is_empty() {
             self.move_along_axes::<UNSETTLE>(var, old, value);
         }
-        for &index in &self.links.implicit[var as usize] {
+        for &index in self.links.implicit.of(var) {
             self.stale.push(index);
             if UNSETTLE {
                 self.graph.implicit[index as usize].function.scope.iter().for_each(|&var| self.unsettled.push(var));

@@ -1,9 +1,10 @@
-//! Variable elimination, exact where the tables fit and a lower bound where they do not.
+//! Mini-buckets (Dechter and Rish, "Mini-buckets: a general scheme for bounded inference", 2003): variable elimination,
+//! exact where the tables fit and a lower bound where they do not.
 //!
 //! A variable's bucket holds the tables in which it comes first. Their sum, minimised over the variable, is a message
 //! that replaces them. A bucket too large for that is split, and each part minimised alone, which can only lower the
-//! total (Dechter and Rish). Less is lost if the parts first shift cost among themselves until they agree on their
-//! minima over the variables that they share (Ihler, Flerova, Dechter and Otten).
+//! total. Less is lost if the parts first shift cost among themselves until they agree on their
+//! minima over the variables that they share (Ihler, Flerova, Dechter and Otten, 2012).
 
 use super::join::{Choices, Join};
 use super::partition::{Bucket, MiniBucket, Partition};

@@ -11,6 +11,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::min_fill::FillGraph;
 use crate::engine::{Meter, Random, Ticks};
+use crate::graph::Incidence;
 use crate::model::Var;
 
 /// The most that one pass of min-fill may take.
@@ -166,10 +167,7 @@ impl<'a> OrderFinder<'a> {
     /// Breadth first from a far end of each component, taken backward so that side branches come off first.
     async fn sweep(&mut self, meter: &Meter) -> Vec<Var> {
         let count = self.sizes.len();
-        let mut incident = vec![Vec::new(); count];
-        for (index, scope) in self.scopes.iter().enumerate() {
-            scope.iter().for_each(|&var| incident[var as usize].push(index));
-        }
+        let incidence = Incidence::new(count, self.scopes.iter().copied());
         let mut sequence: Vec<Var> = (0..count as Var).collect();
         sequence.rotate_left(self.random.random_range(0..count as u32) as usize);
         // Each pass starts where the one before it ended.
@@ -182,13 +180,13 @@ impl<'a> OrderFinder<'a> {
                 }
                 while let Some(&var) = queue.get(head) {
                     head += 1;
-                    for &index in &incident[var as usize] {
+                    for index in incidence.of(var).iter().map(|&id| id as usize) {
                         if !std::mem::replace(&mut is_crossed[index], true) {
                             let scope = self.scopes[index].iter();
                             queue.extend(scope.filter(|&&var| !std::mem::replace(&mut is_reached[var as usize], true)));
                         }
                     }
-                    meter.spend(20 + 10 * incident[var as usize].len()).await;
+                    meter.spend(20 + 10 * incidence.of(var).len()).await;
                 }
             }
             queue.reverse();

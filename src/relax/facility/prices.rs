@@ -2,7 +2,7 @@
 //!
 //! Let each client pay a price, and no longer insist that it be served once. A site then earns what the prices exceed
 //! its serving costs by, and opens if that covers its opening cost. For any prices, their sum less the sites'
-//! profits is a lower bound. The volume algorithm (Barahona and Anbil) moves the prices toward the best such bound.
+//! profits is a lower bound. The volume algorithm (Barahona and Anbil, 2000) moves the prices toward the best such bound.
 
 use fearless_simd::{Level, dispatch};
 

@@ -3,6 +3,7 @@
 use super::conflicts::Conflicts;
 use super::simplex::{Inequality, Row, Simplex, TOLERANCE};
 use crate::engine::Ticks;
+use crate::util::bits;
 
 /// Smaller violations are not worth a row.
 const MIN_VIOLATION: f64 = 0.02;
@@ -26,7 +27,7 @@ impl Separator {
     pub fn new(conflicts: &Conflicts) -> Self {
         let bits = |neighbours: &Vec<u32>| {
             let mut words = vec![0; conflicts.items.len().div_ceil(64)];
-            neighbours.iter().for_each(|&neighbour| words[neighbour as usize / 64] |= 1 << (neighbour % 64));
+            neighbours.iter().for_each(|&neighbour| bits::insert(&mut words, neighbour));
             words
         };
         Self { neighbour_bits: conflicts.neighbours.iter().map(bits).collect(), pool: Vec::new(), ticks: 0 }
@@ -101,7 +102,7 @@ impl Separator {
     }
 
     fn are_adjacent(&self, first: u32, second: u32) -> bool {
-        self.neighbour_bits[first as usize][second as usize / 64] >> (second % 64) & 1 == 1
+        bits::contains(&self.neighbour_bits[first as usize], second)
     }
 
     /// Grows the fullest hyperedges of three into larger sets of which at most two can be taken.

@@ -1,7 +1,9 @@
-//! The linear assignment problem, by shortest augmenting paths.
+//! The linear assignment problem, by shortest augmenting paths (Jonker and Volgenant, 1987), with the rows as bit masks
+//! so that it inlines into the bound's vector code.
 
 use crate::engine::Ticks;
 use crate::graph::Cost;
+use crate::util::bits::Ones;
 
 /// The widest matrix.
 const MAX: usize = 32;
@@ -9,12 +11,8 @@ const NOBODY: u8 = u8::MAX;
 
 /// The positions of the bits that are set, in ascending order.
 #[inline(always)]
-pub(super) fn members(mut set: u32) -> impl Iterator<Item = usize> + Clone {
-    std::iter::from_fn(move || {
-        let member = (set != 0).then(|| set.trailing_zeros() as usize);
-        set &= set.wrapping_sub(1);
-        member
-    })
+pub(super) fn members(set: u32) -> Ones {
+    Ones { word: set.into(), first: 0 }
 }
 
 /// A square matrix, and what was last taken off each of its columns.
