@@ -72,6 +72,12 @@ parameters! {
     neighbourhoods: bool = true;
     /// Clause learning.
     learning: bool = true;
+    /// Core-guided search.
+    cores: bool = true;
+    /// Neighbourhood search inside the clause learner.
+    improvement: bool = true;
+    /// Temporary.
+    moves: u32 = 31, 1..=255;
     /// Dual ascent, then exact search of what it leaves undecided.
     dual_ascent: bool = true;
     /// AND/OR search over mini-buckets, after dual ascent.

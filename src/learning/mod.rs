@@ -1,31 +1,29 @@
-//! Hard constraints: plain CSPs, first solutions, and the propagation that counting and quantified search share.
+//! Clause learning: for plain CSPs, first solutions, bounds from cores, and better solutions.
 
-mod analysis;
-mod causes;
-mod clauses;
-mod colours;
-mod constraints;
-mod entailment;
-mod loading;
-mod order;
-mod pigeonholes;
-mod search;
-mod store;
-mod supports;
+mod consistency;
+mod cores;
+mod encode;
+mod improvement;
+mod learner;
+mod matrix;
+mod sat;
 #[cfg(test)]
 pub(crate) mod tests;
+mod totalizer;
 
 use std::pin::pin;
 use std::task::Poll;
 
-pub(crate) use constraints::Constraints;
-pub(crate) use loading::Helpers;
-pub(crate) use search::{Answer, satisfy};
-pub(crate) use store::Store;
+pub(crate) use consistency::{Constraints, Helpers, Store};
 
-use crate::engine::{Meter, Paced, Shared, Ticks};
-use crate::graph::Cost;
+use crate::engine::{Limits, Meter, Paced, Shared, Ticks};
+use crate::graph::{Cost, CostGraph};
 use crate::model::Val;
+use cores::Cores;
+use encode::Costs;
+use improvement::Improvement;
+use learner::Learner;
+use sat::Outcome;
 
 /// A solution that costs nothing is worth a search of its own once the best one is this close.
 const NEAR: Cost = 8;
@@ -33,6 +31,34 @@ const NEAR: Cost = 8;
 const IDLE: usize = 1 << 24;
 /// Outside the strategy, work pauses this often to check the limits.
 const SLICE: Ticks = 500_000;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Answer {
+    Solution(Vec<Val>),
+    Impossible,
+    OutOfMemory,
+}
+
+/// Looks for an assignment in which no value and no tuple costs `threshold` or more, starting near `start`.
+pub(crate) async fn satisfy(
+    graph: &CostGraph,
+    threshold: Cost,
+    start: &[Option<Val>],
+    limits: &Limits,
+    meter: &Meter,
+) -> Answer {
+    if threshold <= 0 {
+        return Answer::Impossible;
+    }
+    let costs = Costs { ceiling: threshold, are_counted: false };
+    let Some(mut learner) = Learner::new(graph, costs, limits, meter).await else { return Answer::OutOfMemory };
+    learner.suggest(start.iter().copied());
+    match learner.solve(&[], u64::MAX).await {
+        Ok(Outcome::Solution) => Answer::Solution(learner.encoding.assignment()),
+        Ok(Outcome::Core(_)) => Answer::Impossible,
+        _ => Answer::OutOfMemory,
+    }
+}
 
 /// Decides whether anything costs no more than the graph's constant. For a plain CSP that is the whole question.
 pub(crate) fn costless_solution<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>) -> Paced<'b> {
@@ -61,6 +87,32 @@ pub(crate) fn first_solution<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>
             _ => {}
         }
     })
+}
+
+/// Raises the lower bound by cores, until it meets the upper one.
+pub(crate) fn core_search<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>) -> Paced<'b> {
+    Paced::new("core-guided search", move |meter| async move {
+        if let Some(mut learner) = optimiser(shared, shared.upper(), &meter).await {
+            learner.suggest(start);
+            _ = Cores::run(learner, shared).await;
+        }
+    })
+}
+
+/// Looks for better solutions near the best one.
+pub(crate) fn improving_search<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>, seed: u64) -> Paced<'b> {
+    Paced::new("learning in neighbourhoods", move |meter| async move {
+        if let Some(mut learner) = optimiser(shared, shared.graph.top, &meter).await {
+            learner.suggest(start);
+            _ = Improvement::run(learner, shared, seed).await;
+        }
+    })
+}
+
+/// A learner with an objective, for the assignments that cost less than `upper`.
+async fn optimiser<'a>(shared: &'a Shared<'a>, upper: Cost, meter: &'a Meter) -> Option<Learner<'a>> {
+    let costs = Costs { ceiling: (upper - shared.graph.constant).max(1), are_counted: true };
+    Learner::new(shared.graph, costs, shared.limits, meter).await
 }
 
 /// Runs metered work, but drops it at the first pause where `is_over`.

@@ -5,14 +5,19 @@ use std::sync::Arc;
 use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
 
+use super::encode::Encoding;
 use super::*;
 use crate::constraints::tests::{random_body, random_domain};
 use crate::engine::{Engine, Limits, Progress, Random};
 use crate::graph::{CostGraph, Implicit};
 use crate::model::{
-    Body, Domain, Expression, FORBIDDEN, Function, Operator, Problem, Rule, Step, Table, Term, Var, Variable,
+    Body, Comparison, Domain, Expression, FORBIDDEN, Function, Global, Operator, Problem, Rule, Span, Step, Table,
+    Task, Term, Var, Variable,
 };
-use crate::testing::{compile, for_each_assignment, optimum, seeded, small_graph};
+use crate::testing::{
+    Recipe, cases, clause_problem, compile, depth_first_optimum, for_each_assignment, optimum, run_alone, seeded,
+    sizes, small_graph,
+};
 
 pub(crate) fn random_variables(random: &mut Random, count: usize) -> Vec<Variable> {
     (0..count).map(|_| Variable { name: None, domain: random_domain(random) }).collect()
@@ -175,26 +180,161 @@ fn tasks_with_thousands_of_starts_fit_only_if_their_lengths_do() {
     }
 }
 
-#[test]
-fn a_predicate_on_a_difference_has_the_supports_of_its_table() {
-    let mut recognised = 0;
-    for seed in 0..20_000 {
-        let random = &mut seeded(seed);
-        let domains = [random_domain(random), random_domain(random)];
-        let Body::Rule(rule) = random_body(random, &domains) else { continue };
-        let Some(differences) = supports::Differences::of(&rule) else { continue };
-        let ways = differences.ways().map(|(supports, _)| supports);
-        for side in 0..2 {
-            let (sources, width) = (random.random_range(1..1u64 << domains[side].size()), domains[1 - side].size());
-            let mut unsupported = [(1 << width) - 1];
-            ways[side].strike(&ways[1 - side], &[sources], &mut unsupported);
-            for target in 0..width as Val {
-                let allows = |source| rule.weight(&if side == 0 { [source, target] } else { [target, source] }) == 0;
-                let is_supported = crate::util::bits::members(&[sources]).any(allows);
-                assert_eq!(unsupported[0] >> target & 1 == 0, is_supported, "{rule:?}");
+/// A few functions of any kind, some of them soft, and a price for each value.
+fn mixed_graph(random: &mut Random, mut variables: Vec<Variable>, functions: usize) -> CostGraph {
+    variables.shuffle(random);
+    let all: Vec<Var> = (0..variables.len() as Var).collect();
+    let sizes: Vec<u32> = variables.iter().map(|variable| variable.domain.size() as u32).collect();
+    let planted: Vec<Val> = sizes.iter().map(|&size| random.random_range(0..size)).collect();
+    let mut kept = Vec::new();
+    while kept.len() < functions {
+        let mut function = random_function(random, &variables, &all);
+        if random.random_ratio(1, 4) {
+            function.penalty = random.random_range(0..6);
+        }
+        if function.weight_under(&planted, &mut Vec::new()) < FORBIDDEN || random.random_ratio(1, 30) {
+            kept.push(function);
+        }
+    }
+    let mut graph = untabulated(&Problem::new(variables, kept));
+    for (costs, &kept) in graph.unary.iter_mut().zip(&planted) {
+        let (shape, corner) = (random.random_range(0..5), random.random_range(0..costs.len()) as Cost);
+        for (cost, value) in costs.iter_mut().zip(0..) {
+            *cost = [0, 2 * value, 3 * (value - corner).abs(), 20.min(value), random.random_range(0..9)][shape];
+            if value != Cost::from(kept) && shape > 2 && random.random_ratio(1, 12) {
+                *cost = FORBIDDEN;
             }
         }
-        recognised += 1;
     }
-    assert!(recognised > 50, "{recognised}");
+    graph
+}
+
+/// Two variables that are too wide for a literal a value, and a narrow one.
+fn wide_variables(random: &mut Random) -> Vec<Variable> {
+    let mut wide = || Domain::Range { first: random.random_range(-20..3), size: random.random_range(66..72) };
+    let domains = [wide(), wide(), random_domain(random)];
+    domains.into_iter().map(|domain| Variable { name: None, domain }).collect()
+}
+
+/// Checks each of the optimisers alone, and returns the decisions that they took.
+fn check_optimisers(graph: &CostGraph, expected: Option<Cost>, seed: u64) -> u64 {
+    let limits = Limits::default();
+    for uses_cores in [true, false] {
+        let shared = Shared::new(graph, &limits, |_| {});
+        let mut engine =
+            if uses_cores { core_search(&shared, vec![]) } else { improving_search(&shared, vec![], seed) };
+        assert!(run_alone(&shared, &mut engine), "seed {seed}");
+        assert_eq!(shared.best().map(|best| graph.total(&best)), expected, "seed {seed}, {}", engine.name());
+    }
+    limits.nodes()
+}
+
+#[test]
+fn the_optimisers_agree_with_enumeration_on_tables_and_clauses() {
+    for seed in cases(600) {
+        let graph = if seed % 3 == 0 { compile(&clause_problem(&mut seeded(seed))).graph } else { small_graph(seed) };
+        check_optimisers(&graph, optimum(&graph), seed);
+    }
+}
+
+#[test]
+fn the_optimisers_agree_with_enumeration_on_every_kind_of_function() {
+    for seed in cases(1200) {
+        let random = &mut seeded(seed);
+        let variables = if seed % 10 == 0 { wide_variables(random) } else { random_variables(random, 5) };
+        let graph = mixed_graph(random, variables, 1 + seed as usize % 4);
+        check_optimisers(&graph, optimum(&graph), seed);
+    }
+}
+
+#[test]
+fn the_optimisers_agree_with_branch_and_bound_where_they_must_learn() {
+    let mut nodes = 0;
+    for seed in cases(60) {
+        let random = &mut seeded(seed);
+        let variables = random_variables(random, 14);
+        let graph = mixed_graph(random, variables, 12);
+        nodes += check_optimisers(&graph, depth_first_optimum(&graph), seed);
+    }
+    assert!(nodes > 10_000, "{nodes}");
+}
+
+/// Ruling out each solution in turn makes every propagator explain itself, and a wrong reason loses solutions.
+#[test]
+fn blocking_solutions_one_by_one_meets_each_allowed_assignment() {
+    for seed in cases(1500) {
+        let random = &mut seeded(seed);
+        let variables = if seed % 25 == 0 { wide_variables(random) } else { random_variables(random, 5) };
+        let graph = mixed_graph(random, variables, 1 + seed as usize % 3);
+        let mut allowed = 0;
+        for_each_assignment(&sizes(&graph), |assignment| allowed += usize::from(graph.total(assignment) < FORBIDDEN));
+        if allowed <= 3000 {
+            assert_eq!(count_by_blocking(&graph), allowed, "seed {seed}");
+        }
+    }
+}
+
+fn count_by_blocking(graph: &CostGraph) -> usize {
+    let (limits, costs) = (Limits::default(), Costs { ceiling: graph.top, are_counted: false });
+    let mut encoding = Meter::finish(async |meter| Encoding::new(graph, costs, &limits, meter).await).unwrap();
+    let lits: Vec<Vec<_>> = graph.variables().map(|var| encoding.values(var)).collect();
+    let mut count = 0;
+    while encoding.solver.search(&[], u64::MAX, u64::MAX) == Outcome::Solution {
+        let assignment = encoding.assignment();
+        assert!(graph.total(&assignment) < FORBIDDEN, "{assignment:?}");
+        encoding.solver.add_clause(lits.iter().zip(assignment).map(|(lits, value)| !lits[value as usize]));
+        count += 1;
+    }
+    count
+}
+
+#[test]
+fn every_schedule_of_a_few_tasks_survives_the_reasons_of_their_resource() {
+    for seed in cases(120) {
+        let random = &mut seeded(seed);
+        // Four starts, then a size and a height or capacity that vary.
+        let variables = numbered(&[6, 6, 6, 6, 3, 4]);
+        let mut term = |position, most| match random.random_ratio(1, 5) {
+            true => Term::Position(position),
+            false => Term::Constant(random.random_range(1..=most)),
+        };
+        let mut task = |start| Task {
+            span: Span { origin: Some(Term::Position(start)), size: Some(term(4, 3)), end: None },
+            height: term(5, 2),
+        };
+        let global = Global::Cumulative { tasks: (0..4).map(&mut task).collect(), limit: term(5, 3) };
+        let rule = Rule::global(variables.iter().map(|variable| variable.domain.clone()).collect(), global).unwrap();
+        let function = Function::new([0, 1, 2, 3, 4, 5], Body::Rule(Arc::new(rule)));
+        let (graph, mut allowed) = (untabulated(&Problem::new(variables, vec![function])), 0);
+        for_each_assignment(&sizes(&graph), |assignment| allowed += usize::from(graph.total(assignment) < FORBIDDEN));
+        if allowed <= 4000 {
+            assert_eq!(count_by_blocking(&graph), allowed, "seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn a_cycle_of_precedences_fails_without_walking_its_domains() {
+    let variables = numbered(&[1 << 20; 3]);
+    let before = |(a, b): (Var, Var)| {
+        let products = vec![(1, Term::Position(0))];
+        let global = Global::WeightedSum { products, comparison: Comparison::Lt, limit: Term::Position(1) };
+        let rule = Rule::global(vec![variables[0].domain.clone(); 2].into(), global).unwrap();
+        Function::new([a, b], Body::Rule(Arc::new(rule)))
+    };
+    let graph = untabulated(&Problem::new(variables.clone(), [(0, 1), (1, 2), (2, 0)].map(before).into()));
+    // A million steps would not fit.
+    let limits = Limits::with_memory(1 << 20);
+    let answer = Meter::finish(async |meter| satisfy(&graph, graph.top, &[], &limits, meter).await);
+    assert_eq!(answer, Answer::Impossible);
+}
+
+#[test]
+fn it_stands_down_when_memory_is_short_and_gives_all_of_it_back() {
+    let graph =
+        Recipe { sizes: vec![10; 40], arities: vec![2; 200], max_cost: 9, free: 0.5, hard: 0.0 }.graph(&mut seeded(1));
+    let limits = Limits::with_memory(100_000);
+    let shared = Shared::new(&graph, &limits, |_| {});
+    assert!(!run_alone(&shared, &mut core_search(&shared, Vec::new())));
+    assert_eq!((limits.free_memory(), shared.lower()), (100_000, graph.constant));
 }

@@ -1,5 +1,6 @@
 //! Which method runs when, and on which thread.
 
+mod learning;
 mod method;
 mod parts;
 mod schedule;

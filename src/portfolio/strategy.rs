@@ -1,11 +1,11 @@
 //! Which methods to run on a graph, and when each starts.
 
+use super::learning::{self, Shape};
 use super::method::{Method, Role};
 use super::specialists;
 use crate::Search;
 use crate::engine::{Shared, Ticks};
 use crate::heuristics::{Annealing, neighbourhood_search};
-use crate::learning::{costless_solution, first_solution};
 use crate::model::Val;
 use crate::softac::Settings;
 use crate::tree::{BranchAndBound, Exploration, dual_ascent};
@@ -42,32 +42,26 @@ pub(super) fn methods<'b>(shared: &'b Shared<'b>, plan: Plan, start: Vec<Option<
     let mut methods: Vec<Method> = [local_search].into_iter().chain(team).collect();
     let neighbourhoods = move || Some(neighbourhood_search(shared, plan.settings, plan.seed));
     methods.push(Method::new(Role::Heuristic, neighbourhoods).after(head_start).when(on.neighbourhoods));
-    let mut specialists = Vec::new();
-    if graph.top - graph.constant == 1 {
-        specialists
-            .push(Method::new(Role::Specialist, move || Some(costless_solution(shared, values))).when(on.learning));
-    } else if on.learning {
-        methods.push(Method::new(Role::Specialist, move || Some(first_solution(shared, values))).after(head_start));
-        methods.push(Method::new(Role::General, move || Some(costless_solution(shared, Vec::new()))).after(head_start));
-    }
     let facility = specialists::facility(shared, plan);
     if !facility.is_empty() {
         // The other methods would keep a cost for every site, client and value.
         methods.iter_mut().for_each(|method| method.delay += 100 * head_start);
         methods.extend(facility);
-        methods.extend(specialists);
+        methods.extend(learning::methods(shared, Shape::Tables, values, plan.seed));
         return methods;
     }
-    shared.limits.charge(essentials);
-    specialists.extend(specialists::packing(shared, plan));
+    let mut specialists = specialists::packing(shared, plan);
     specialists.extend(specialists::permutation(shared, plan));
     let ascent = move || dual_ascent(shared, plan.settings, plan.seed);
     methods.push(Method::new(Role::General, ascent).after(setup).when(on.dual_ascent).taking(bytes));
+    let shape = if specialists.is_empty() && on.learning { Shape::of(graph) } else { Shape::Tables };
     if specialists.is_empty() {
         methods.extend(specialists::cycles(shared, plan));
     } else {
         methods.iter_mut().for_each(|method| method.delay += head_start);
         methods.extend(specialists);
     }
+    shape.hold_back(shared, &mut methods, essentials);
+    methods.extend(learning::methods(shared, shape, values, plan.seed));
     methods
 }

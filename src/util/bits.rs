@@ -68,11 +68,6 @@ pub(crate) fn range_in_word(index: usize, values: &Range<Val>) -> u64 {
 }
 
 #[inline]
-pub(crate) fn insert_range(words: &mut [u64], values: Range<Val>) {
-    pieces(values).for_each(|(word, mask)| words[word] |= mask);
-}
-
-#[inline]
 pub(crate) fn clear_range(words: &mut [u64], values: Range<Val>) {
     pieces(values).for_each(|(word, mask)| words[word] &= !mask);
 }

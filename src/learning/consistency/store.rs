@@ -8,29 +8,10 @@ use crate::util::bits;
 
 const NO_EVENT: u32 = u32::MAX;
 
-/// Why some values went.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Reason {
-    /// A decision, or a fact that holds before any decision.
-    #[default]
-    Given,
-    Arc(u32),
-    /// An arc cannot hold, so its guard may not.
-    Clash(u32),
-    Clause(u32),
-    /// A propagator, which blames its whole scope.
-    Scope(u32),
-    /// A propagator, which blames this stretch of [`Store::blamed`].
-    Blame(u32, u32),
-}
-
 /// The removal of some values from one variable.
 #[derive(Clone, Debug)]
 pub(crate) struct Event {
     pub var: Var,
-    /// The number of decisions in force.
-    pub level: u32,
-    pub reason: Reason,
     /// The variable's event before this one.
     previous: u32,
     removals: Range<u32>,
@@ -48,11 +29,8 @@ pub(crate) struct Store {
     /// The bits that events cleared, each with the position of its word.
     removals: Vec<(u32, u64)>,
     latest: Vec<u32>,
-    pub blamed: Vec<Var>,
-    /// The lengths of `events` and `blamed` as each level opened.
-    levels: Vec<(usize, usize)>,
-    /// The cause of the last conflict, and the variable that it would have emptied, if any.
-    pub failure: (Reason, Option<Var>),
+    /// The length of `events` as each level opened.
+    levels: Vec<usize>,
 }
 
 impl Store {
@@ -112,13 +90,6 @@ impl Store {
         std::iter::successors(known(self.latest[var as usize]), move |&event| known(self.events[event].previous))
     }
 
-    /// Sets `values` to a variable's domain as it was just before an event.
-    pub fn recall(&self, var: Var, before: usize, values: &mut Vec<u64>) {
-        self.live(var).clone_into(values);
-        let since = self.history(var).take_while(|&event| event >= before).flat_map(|event| self.removed_by(event));
-        since.for_each(|&(word, lost)| values[word as usize - self.span(var).start] |= lost);
-    }
-
     /// The oldest event that the constraints have not heard of.
     pub fn next_event(&mut self) -> Option<usize> {
         let event = Some(self.heard).filter(|&event| event < self.events.len())?;
@@ -128,12 +99,7 @@ impl Store {
 
     /// Removes the given bits, listed by the position of their word within the variable's domain.
     #[inline]
-    pub fn remove(
-        &mut self,
-        var: Var,
-        doomed: impl IntoIterator<Item = (usize, u64)>,
-        reason: Reason,
-    ) -> Result<(), Conflict> {
+    pub fn remove(&mut self, var: Var, doomed: impl IntoIterator<Item = (usize, u64)>) -> Result<(), Conflict> {
         let (start, first, mut count) = (self.span(var).start, self.removals.len(), 0);
         for (index, mask) in doomed {
             let lost = self.words[start + index] & mask;
@@ -147,39 +113,39 @@ impl Store {
         }
         if count == self.size(var) {
             self.removals.truncate(first);
-            self.failure = (reason, Some(var));
             return Err(Conflict);
         }
         self.removals[first..].iter().for_each(|&(word, lost)| self.words[word as usize] ^= lost);
         self.sizes[var as usize] -= count;
-        let (level, removals) = (self.level(), first as u32..self.removals.len() as u32);
-        match self.events[self.heard..].last_mut() {
-            Some(last) if (last.var, last.reason, last.level) == (var, reason, level) => {
+        let removals = first as u32..self.removals.len() as u32;
+        let opened = self.levels.last().copied().unwrap_or(0);
+        match self.events[self.heard.max(opened)..].last_mut() {
+            Some(last) if last.var == var => {
                 last.removals.end = removals.end;
             }
             _ => {
                 let previous = std::mem::replace(&mut self.latest[var as usize], self.events.len() as u32);
-                self.events.push(Event { var, level, reason, previous, removals });
+                self.events.push(Event { var, previous, removals });
             }
         }
         Ok(())
     }
 
-    /// Removes the values outside a range, for no reason but that the caller says so.
+    /// Removes the values outside a range.
     pub fn restrict(&mut self, var: Var, values: Range<Val>) -> Result<(), Conflict> {
         let outside = (0..self.span(var).len()).map(|index| (index, !bits::range_in_word(index, &values)));
-        self.remove(var, outside, Reason::Given)
+        self.remove(var, outside)
     }
 
     /// Opens a level, and keeps a range that holds some live value.
     pub fn decide(&mut self, var: Var, values: Range<Val>) {
-        self.levels.push((self.events.len(), self.blamed.len()));
+        self.levels.push(self.events.len());
         self.restrict(var, values).expect("a decision keeps a live value");
     }
 
     /// Goes back to a level whose events had all been heard. `undoing` sees each event's variable just before.
     pub fn backtrack(&mut self, level: u32, mut undoing: impl FnMut(&Self, Var)) {
-        let Some(&(events, blamed)) = self.levels.get(level as usize) else { return };
+        let Some(&events) = self.levels.get(level as usize) else { return };
         for event in (events..self.events.len()).rev() {
             let Event { var, previous, removals: Range { start, .. }, .. } = self.events[event];
             undoing(self, var);
@@ -190,7 +156,6 @@ impl Store {
             self.latest[var as usize] = previous;
         }
         self.events.truncate(events);
-        self.blamed.truncate(blamed);
         self.levels.truncate(level as usize);
         self.heard = events;
     }

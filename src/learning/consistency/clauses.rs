@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::store::{Reason, Store};
+use super::store::Store;
 use crate::constraints::Conflict;
 use crate::model::{Val, Var};
 use crate::util::bits;
@@ -35,10 +35,6 @@ pub(super) struct Clause {
     pub pieces: Box<[Piece]>,
     /// Which pieces hold the watched values.
     watched: [u32; 2],
-    /// How many decision levels it joined when it was learnt; 0 if it is part of the problem.
-    pub glue: u32,
-    /// Whether it has explained a conflict since the last cull.
-    pub is_used: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -55,8 +51,6 @@ pub(super) struct Clauses {
     /// Each variable has one list for each bit of a word, or as many as it has values.
     watchers: Vec<Vec<Watcher>>,
     first_lists: Vec<usize>,
-    pub learnt: usize,
-    pub bytes: usize,
 }
 
 impl Clauses {
@@ -69,21 +63,7 @@ impl Clauses {
     pub fn forbid(&mut self, store: &mut Store, scope: &[Var], tuple: &[Val]) -> Result<(), Conflict> {
         let others =
             |(&var, &value): (&Var, &Val)| pieces(store, var, value..value + 1).map(|p| Piece { mask: !p.mask, ..p });
-        let pieces = scope.iter().zip(tuple).flat_map(others).collect();
-        self.add_at_root(store, pieces, 0)
-    }
-
-    /// Requires one of some distinct variables to lie in its range, before any decision.
-    pub fn require_any(
-        &mut self,
-        store: &mut Store,
-        ranges: impl Iterator<Item = (Var, Range<Val>)>,
-    ) -> Result<(), Conflict> {
-        let pieces = ranges.flat_map(|(var, values)| pieces(store, var, values)).collect();
-        self.add_at_root(store, pieces, 0)
-    }
-
-    fn add_at_root(&mut self, store: &mut Store, mut pieces: Vec<Piece>, glue: u32) -> Result<(), Conflict> {
+        let mut pieces: Vec<Piece> = scope.iter().zip(tuple).flat_map(others).collect();
         pieces.iter_mut().for_each(|piece| piece.mask = piece.live(store));
         pieces.retain(|piece| piece.mask != 0);
         if pieces.iter().any(|piece| piece.holds(store)) {
@@ -91,34 +71,21 @@ impl Clauses {
         }
         let (first, last) = (*pieces.first().ok_or(Conflict)?, pieces[pieces.len() - 1]);
         if first.var == last.var {
-            return enforce(store, &pieces, first.var, Reason::Given);
+            return enforce(store, &pieces, first.var);
         }
-        self.add(pieces, [first, last], glue);
+        self.add(pieces, [first, last]);
         Ok(())
     }
 
-    /// Adds a clause in which only the variable of `watched[0]` has live values, and keeps it to them. `watched[1]`,
-    /// if the clause has other variables, holds values that went as late as any of theirs.
-    pub fn learn(&mut self, store: &mut Store, pieces: Vec<Piece>, watched: [Piece; 2], glue: u32) {
-        let is_unit = watched[0].var == watched[1].var;
-        let reason = if is_unit { Reason::Given } else { Reason::Clause(self.clauses.len() as u32) };
-        enforce(store, &pieces, watched[0].var, reason).expect("backjumping restored a value of the set");
-        if !is_unit {
-            self.add(pieces, watched, glue);
-        }
-    }
-
     /// Watches the lowest value in each of `watched`, which are parts of the clause's pieces.
-    fn add(&mut self, pieces: Vec<Piece>, watched: [Piece; 2], glue: u32) {
+    fn add(&mut self, pieces: Vec<Piece>, watched: [Piece; 2]) {
         let clause = self.clauses.len() as u32;
         let positions = watched.map(|part| pieces.iter().take_while(|piece| piece.word != part.word).count());
         for (side, part) in watched.into_iter().enumerate() {
             self.watch(part, Watcher { clause, word: part.word, blocker: pieces[positions[1 - side]] });
         }
-        self.learnt += usize::from(glue > 0);
-        self.bytes += size_of::<Clause>() + size_of_val(&pieces[..]) + 4 * size_of::<Watcher>();
         let watched = positions.map(|position| position as u32);
-        self.clauses.push(Clause { pieces: pieces.into(), watched, glue, is_used: false });
+        self.clauses.push(Clause { pieces: pieces.into(), watched });
     }
 
     #[inline]
@@ -164,20 +131,8 @@ impl Clauses {
             self.watch(part, Watcher { word: part.word, blocker: other, ..watcher });
             return Ok(true);
         }
-        let reason = Reason::Clause(watcher.clause);
-        enforce(store, pieces, other.var, reason).inspect_err(|_| store.failure = (reason, None))?;
+        enforce(store, pieces, other.var)?;
         Ok(false)
-    }
-
-    /// Forgets the less useful half of the learnt clauses, before any decision.
-    pub fn cull(&mut self, store: &mut Store) -> Result<(), Conflict> {
-        let mut clauses = std::mem::take(&mut self.clauses);
-        clauses.reverse();
-        clauses.sort_by_key(|clause| (clause.glue > 2 && !clause.is_used, clause.glue));
-        clauses.truncate(clauses.len() - self.learnt / 2);
-        self.watchers.iter_mut().for_each(Vec::clear);
-        (self.learnt, self.bytes) = (0, 0);
-        clauses.into_iter().rev().try_for_each(|clause| self.add_at_root(store, clause.pieces.into(), clause.glue))
     }
 }
 
@@ -188,8 +143,8 @@ fn pieces(store: &Store, var: Var, values: Range<Val>) -> impl Iterator<Item = P
 }
 
 /// Keeps a variable to its set.
-fn enforce(store: &mut Store, pieces: &[Piece], var: Var, reason: Reason) -> Result<(), Conflict> {
+fn enforce(store: &mut Store, pieces: &[Piece], var: Var) -> Result<(), Conflict> {
     let mut own = pieces.iter().skip_while(|piece| piece.var != var).peekable();
     let outside = |word| !own.next_if(|piece| piece.word as usize == word).map_or(0, |piece| piece.mask);
-    store.remove(var, store.span(var).map(outside).enumerate(), reason)
+    store.remove(var, store.span(var).map(outside).enumerate())
 }

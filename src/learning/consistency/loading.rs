@@ -1,32 +1,24 @@
 //! Turns the heavy tuples of a graph into hard constraints, each in the form that propagates fastest.
-//!
-//! Two tasks that may not overlap get a variable that says which comes first. One decision on it settles what would
-//! take thousands on their times, and clauses over such variables hold for any times.
 
 use std::sync::Arc;
 
 use hashbrown::HashMap;
 
 use super::constraints::Constraints;
-use super::store::Reason;
-use super::supports::{Differences, Matrix, Ways};
+use super::supports::{Differences, Supports, Ways};
 use crate::constraints::{Conflict, Triples, propagator};
 use crate::engine::Meter;
 use crate::graph::{Cost, CostGraph, Factor, Implicit};
 use crate::model::{Body, Cells, FORBIDDEN, Function, Table, Var, next_tuple};
 
-/// A table that forbids no more tuples than this becomes clauses, which explain conflicts precisely.
+/// A table that forbids no more tuples than this becomes clauses.
 const FEW_TUPLES: usize = 8;
 /// So does one that forbids this many, if they are a small share of it.
 const SCATTERED_TUPLES: usize = 512;
-/// Two variables look like tasks if they have more values than this, and must stay this far apart.
-const MANY_TIMES: usize = 48;
-const WIDE_GAP: usize = 4;
 
 /// Whether variables that the graph does not have may be added.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Helpers {
-    Welcome,
     Barred,
 }
 
@@ -34,19 +26,17 @@ pub(crate) enum Helpers {
 enum Form {
     Free,
     Binary(Ways),
-    /// One of two binary constraints holds.
-    Either([Ways; 2]),
     Ternary(Triples),
     Wider(Arc<Table>),
 }
 
 impl Constraints {
     /// Forbids each value and each tuple that costs `threshold` or more, and propagates.
-    pub async fn of(graph: &CostGraph, threshold: Cost, helpers: Helpers, meter: &Meter) -> Result<Self, Conflict> {
+    pub async fn of(graph: &CostGraph, threshold: Cost, _: Helpers, meter: &Meter) -> Result<Self, Conflict> {
         let mut constraints = Self::new(graph.variables().map(|var| graph.size(var) as u32));
         for (var, costs) in graph.variables().zip(&graph.unary) {
             let heavy = |chunk: &[Cost]| chunk.iter().rfold(0, |word, &w| word << 1 | u64::from(w >= threshold));
-            constraints.store.remove(var, costs.chunks(64).map(heavy).enumerate(), Reason::Given)?;
+            constraints.store.remove(var, costs.chunks(64).map(heavy).enumerate())?;
             meter.spend(100 + costs.len()).await;
         }
         let mut forms = HashMap::new();
@@ -54,13 +44,13 @@ impl Constraints {
             let sizes: Box<[u32]> = scope.iter().map(|&var| graph.size(var) as u32).collect();
             let form = forms.entry((costs.as_ptr().addr(), sizes)).or_insert_with_key(|(_, sizes)| {
                 constraints.ticks += 4 * costs.len();
-                Form::of(sizes, costs, threshold, helpers)
+                Form::of(sizes, costs, threshold)
             });
             constraints.add_form(scope, form)?;
             meter.spend(200 + std::mem::take(&mut constraints.ticks)).await;
         }
         for Implicit { function, floor } in &graph.implicit {
-            constraints.add_function(function, threshold.saturating_add(*floor), helpers)?;
+            constraints.add_function(function, threshold.saturating_add(*floor))?;
             meter.spend(500 + std::mem::take(&mut constraints.ticks)).await;
         }
         constraints.enable(constraints.wide.len());
@@ -71,22 +61,16 @@ impl Constraints {
     fn add_form(&mut self, scope: &[Var], form: &Form) -> Result<(), Conflict> {
         match form {
             Form::Free => Ok(()),
-            Form::Binary(ways) => self.add_binary(scope, ways, None),
-            Form::Either(sides) => {
-                let choice = self.add_variable(2);
-                sides.iter().zip(0..).try_for_each(|(ways, value)| self.add_binary(scope, ways, Some((choice, value))))
-            }
+            Form::Binary(ways) => self.add_binary(scope, ways),
             Form::Ternary(triples) => {
                 self.add_wide(scope, triples.over([scope[0], scope[1], scope[2]]), FORBIDDEN);
                 Ok(())
             }
-            Form::Wider(table) => {
-                self.add_function(&Function::new(scope, Body::Table(Arc::clone(table))), FORBIDDEN, Helpers::Barred)
-            }
+            Form::Wider(table) => self.add_function(&Function::new(scope, Body::Table(Arc::clone(table))), FORBIDDEN),
         }
     }
 
-    fn add_function(&mut self, function: &Function, budget: Cost, helpers: Helpers) -> Result<(), Conflict> {
+    fn add_function(&mut self, function: &Function, budget: Cost) -> Result<(), Conflict> {
         let is_allowed = |cost| (if cost == FORBIDDEN { function.penalty } else { cost }) < budget;
         let scope: &[Var] = &function.scope;
         match &function.body {
@@ -96,11 +80,7 @@ impl Constraints {
                 if is_allowed(0)
                     && let Some(differences) = Differences::of(rule)
                 {
-                    let form = match differences.sides(WIDE_GAP as u64).filter(|_| helpers == Helpers::Welcome) {
-                        Some(sides) => Form::Either(sides.map(Differences::ways)),
-                        None => Form::Binary(differences.ways()),
-                    };
-                    return self.add_form(scope, &form);
+                    return self.add_binary(scope, &differences.ways());
                 }
             }
             Body::Table(table) => {
@@ -123,7 +103,7 @@ impl Constraints {
 }
 
 impl Form {
-    fn of(sizes: &[u32], costs: &[Cost], threshold: Cost, helpers: Helpers) -> Self {
+    fn of(sizes: &[u32], costs: &[Cost], threshold: Cost) -> Self {
         let forbidden = costs.iter().filter(|&&cost| cost >= threshold).count();
         if forbidden == 0 {
             return Self::Free;
@@ -131,12 +111,7 @@ impl Form {
         if let &[rows, columns] = sizes {
             let (rows, columns) = (rows as usize, columns as usize);
             let is_allowed = |row: usize, column: usize| costs[row * columns + column] < threshold;
-            let may_be_tasks = helpers == Helpers::Welcome && rows.min(columns) > MANY_TIMES;
-            let Some(cuts) = may_be_tasks.then(|| band(costs, columns, threshold)).flatten() else {
-                return Self::Binary(Matrix::ways(rows, columns, is_allowed));
-            };
-            let side = |is_below| Matrix::ways(rows, columns, |r, c| is_allowed(r, c) && (c < cuts[r]) == is_below);
-            return Self::Either([true, false].map(side));
+            return Self::Binary(Supports::of_table(rows, columns, is_allowed));
         }
         if let Some(triples) = Triples::new(sizes, costs, threshold).filter(|_| forbidden > FEW_TUPLES) {
             return Self::Ternary(triples);
@@ -156,21 +131,4 @@ impl Form {
             cells: Cells::Sparse { default, tuples: tuples.into(), weights: costs },
         }))
     }
-}
-
-/// If the forbidden cells of a table form one wide band that runs down and to the right, with allowed cells on both
-/// sides: for each row, the first column that is not to its left.
-fn band(costs: &[Cost], columns: usize, threshold: Cost) -> Option<Vec<usize>> {
-    let (mut cuts, mut widest, mut has_right) = (Vec::new(), 0, false);
-    for row in costs.chunks(columns) {
-        let start = row.iter().position(|&cost| cost >= threshold);
-        let cut = start.unwrap_or(if widest == 0 { 0 } else { columns });
-        let width = row[cut..].iter().take_while(|&&cost| cost >= threshold).count();
-        if row[cut + width..].iter().any(|&cost| cost >= threshold) {
-            return None;
-        }
-        (widest, has_right) = (widest.max(width), has_right || cut + width < columns);
-        cuts.push(cut);
-    }
-    (widest >= WIDE_GAP && has_right && cuts.is_sorted() && cuts.last() > Some(&0)).then_some(cuts)
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::clauses::Clauses;
-use super::store::{Reason, Store};
+use super::store::Store;
 use super::supports::{Supports, Ways};
 use crate::constraints::{Conflict, Domains, Propagator};
 use crate::engine::Meter;
@@ -20,11 +20,7 @@ const STRETCH: usize = 200_000;
 pub(super) struct Direction {
     pub source: Var,
     pub target: Var,
-    /// How many values the target began with.
-    pub target_size: u32,
     pub supports: Arc<Supports>,
-    /// The constraint need hold only if this variable, which has two values, takes this one.
-    pub guard: Option<(Var, Val)>,
 }
 
 /// A constraint with a propagator.
@@ -39,10 +35,9 @@ pub(super) struct Wide {
 #[derive(Default)]
 pub(crate) struct Constraints {
     pub store: Store,
-    sizes: Vec<u32>,
     pub(super) clauses: Clauses,
     pub(super) arcs: Vec<Direction>,
-    /// For each variable, the arcs that it is the source or the guard of, each with the most live values at which it can remove anything.
+    /// For each variable, the arcs that it is the source of, each with the most live values at which it can remove anything.
     pub(super) arcs_from: Vec<Vec<(u32, u32)>>,
     pub(super) wide: Vec<Wide>,
     pub(super) wide_on: Vec<Vec<u32>>,
@@ -63,19 +58,17 @@ impl Constraints {
     }
 
     pub(super) fn add_variable(&mut self, size: u32) -> Var {
-        self.sizes.push(size);
         self.arcs_from.push(Vec::new());
         self.wide_on.push(Vec::new());
         self.clauses.add_variable(size);
         self.store.add_variable(size)
     }
 
-    pub(super) fn add_binary(&mut self, scope: &[Var], ways: &Ways, guard: Option<(Var, Val)>) -> Result<(), Conflict> {
+    pub(super) fn add_binary(&mut self, scope: &[Var], ways: &Ways) -> Result<(), Conflict> {
         for (side, (supports, most_conflicts)) in ways.iter().cloned().enumerate() {
             let (arc, source, target) = (self.arcs.len() as u32, scope[side], scope[1 - side]);
             self.arcs_from[source as usize].push((arc, most_conflicts));
-            guard.inspect(|&(var, _)| self.arcs_from[var as usize].push((arc, u32::MAX)));
-            self.arcs.push(Direction { source, target, target_size: self.sizes[target as usize], supports, guard });
+            self.arcs.push(Direction { source, target, supports });
         }
         (self.arcs.len() - 2..self.arcs.len()).try_for_each(|arc| self.revise(arc))
     }
@@ -149,11 +142,7 @@ impl Constraints {
 
     #[inline]
     fn revise(&mut self, arc: usize) -> Result<(), Conflict> {
-        let (Direction { source, target, supports, guard, .. }, reverse) =
-            (&self.arcs[arc], &self.arcs[arc ^ 1].supports);
-        if guard.is_some_and(|(var, value)| !bits::contains(self.store.live(var), value)) {
-            return Ok(());
-        }
+        let (Direction { source, target, supports }, reverse) = (&self.arcs[arc], &self.arcs[arc ^ 1].supports);
         let (sources, mut single) = (self.store.live(*source), [0]);
         let doomed = match self.store.live(*target) {
             &[word] => {
@@ -167,44 +156,20 @@ impl Constraints {
         };
         supports.strike(reverse, sources, doomed);
         self.ticks += 6 * (sources.len() + doomed.len());
-        if doomed.iter().all(|&word| word == 0) {
-            return Ok(());
-        }
-        match guard.filter(|&(var, _)| !self.store.is_fixed(var)) {
-            None => self.store.remove(*target, doomed.iter().copied().enumerate(), Reason::Arc(arc as u32)),
-            Some(_) if *doomed != *self.store.live(*target) => Ok(()),
-            Some((var, value)) => self.store.remove(var, [(0, 1 << value)], Reason::Clash(arc as u32)),
-        }
+        self.store.remove(*target, doomed.iter().copied().enumerate())
     }
 
     fn run(&mut self, index: u32) -> Result<(), Conflict> {
         let Wide { scope, propagator, budget, is_waiting } = &mut self.wide[index as usize];
         *is_waiting = false;
         self.ticks += 150 + scope.iter().map(|&var| 40 + 10 * self.store.size(var) as usize).sum::<usize>();
-        let (reason, cited) = (Reason::Scope(index), self.store.blamed.len());
-        let mut pruning = Pruning { store: &mut self.store, reason, cited, emptied: None };
-        let result = propagator.propagate(&mut pruning, *budget);
-        let Pruning { reason, cited, emptied, .. } = pruning;
-        match result {
-            Ok(_) => self.store.blamed.truncate(cited),
-            Err(Conflict) => self.store.failure = (reason, emptied),
-        }
-        result.map(drop)
+        propagator.propagate(&mut self.store, *budget).map(drop)
     }
 }
 
-/// The store as a propagator sees it.
-struct Pruning<'s> {
-    store: &'s mut Store,
-    reason: Reason,
-    /// How much of the store's list of blamed variables some event refers to.
-    cited: usize,
-    emptied: Option<Var>,
-}
-
-impl Domains for Pruning<'_> {
+impl Domains for Store {
     fn live(&self, var: Var) -> &[u64] {
-        self.store.live(var)
+        Store::live(self, var)
     }
 
     fn remove(&mut self, var: Var, value: Val) -> Result<(), Conflict> {
@@ -212,16 +177,6 @@ impl Domains for Pruning<'_> {
     }
 
     fn remove_range(&mut self, var: Var, values: Range<Val>) -> Result<(), Conflict> {
-        if !bits::meets_range(self.live(var), values.clone()) {
-            return Ok(());
-        }
-        self.cited = self.store.blamed.len();
-        self.store.remove(var, bits::pieces(values), self.reason).inspect_err(|_| self.emptied = Some(var))
-    }
-
-    fn blame(&mut self, vars: &mut dyn Iterator<Item = Var>) {
-        self.store.blamed.truncate(self.cited);
-        self.store.blamed.extend(vars);
-        self.reason = Reason::Blame(self.cited as u32, self.store.blamed.len() as u32);
+        Store::remove(self, var, bits::pieces(values))
     }
 }

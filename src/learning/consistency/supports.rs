@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use crate::learning::matrix::Matrix;
 use crate::model::{Call, Domain, Fault, Meaning, Operator, Rule, Step, Term, Val};
 use crate::util::bits;
 
@@ -20,12 +21,6 @@ pub(super) enum Supports {
     Differences(Differences),
 }
 
-pub(super) struct Matrix {
-    /// The words in a row.
-    width: usize,
-    rows: Vec<u64>,
-}
-
 #[derive(Clone)]
 pub(super) struct Differences {
     source: Domain,
@@ -34,61 +29,17 @@ pub(super) struct Differences {
     intervals: Vec<(i64, i64)>,
 }
 
-impl Matrix {
-    pub fn ways(rows: usize, columns: usize, is_allowed: impl Fn(usize, usize) -> bool) -> Ways {
-        let forth = Self::new(rows, columns, &is_allowed);
-        let back = Self::new(columns, rows, |column, row| is_allowed(row, column));
-        let conflicts = [rows - back.fewest_supports(), columns - forth.fewest_supports()];
-        let way = |matrix, conflicts| (Arc::new(Supports::Matrix(matrix)), conflicts as u32);
-        [way(forth, conflicts[0]), way(back, conflicts[1])]
-    }
-
-    fn new(sources: usize, targets: usize, is_allowed: impl Fn(usize, usize) -> bool) -> Self {
-        let width = targets.div_ceil(64);
-        let mut rows = vec![0; sources * width];
-        for (source, row) in rows.chunks_mut(width).enumerate() {
-            (0..targets).for_each(|target| row[target / 64] |= u64::from(is_allowed(source, target)) << (target % 64));
-        }
-        Self { width, rows }
-    }
-
-    #[inline]
-    pub fn row(&self, source: Val) -> &[u64] {
-        &self.rows[source as usize * self.width..][..self.width]
-    }
-
-    /// The fewest values that go with any one.
-    fn fewest_supports(&self) -> usize {
-        self.rows.chunks(self.width).map(bits::count).min().unwrap_or(0)
-    }
-}
-
 impl Supports {
+    pub fn of_table(rows: usize, columns: usize, is_allowed: impl Fn(usize, usize) -> bool) -> Ways {
+        Matrix::both_ways(rows, columns, is_allowed)
+            .map(|(matrix, conflicts)| (Arc::new(Self::Matrix(matrix)), conflicts))
+    }
+
     /// Strikes from `targets` the values that go with one of `sources`. `reverse` is the constraint read the other way.
     #[inline]
     pub fn strike(&self, reverse: &Self, sources: &[u64], targets: &mut [u64]) {
         match (self, reverse) {
-            (Self::Matrix(matrix), _) if sources.len() == 1 && targets.len() == 1 => {
-                let (mut sources, mut left) = (sources[0], targets[0]);
-                while sources != 0 && left != 0 {
-                    left &= !matrix.rows[sources.trailing_zeros() as usize];
-                    sources &= sources - 1;
-                }
-                targets[0] = left;
-            }
-            (Self::Matrix(matrix), Self::Matrix(reverse)) => {
-                // The two ends settle most constraints on numbers. Then the smaller side is walked.
-                bits::subtract(targets, matrix.row(bits::first(sources)));
-                bits::subtract(targets, matrix.row(bits::last(sources)));
-                if bits::count(sources) <= bits::count(targets) {
-                    return bits::members(sources).for_each(|source| bits::subtract(targets, matrix.row(source)));
-                }
-                for (index, word) in targets.iter_mut().enumerate() {
-                    for target in bits::members_of_word(index, *word) {
-                        *word ^= u64::from(bits::meet(reverse.row(target), sources)) << (target % 64);
-                    }
-                }
-            }
+            (Self::Matrix(matrix), Self::Matrix(reverse)) => matrix.strike(reverse, sources, targets),
             (Self::Differences(differences), _) => differences.strike(sources, targets),
             (Self::Matrix(_), Self::Differences(_)) => unreachable!("both ways have one form"),
         }
@@ -129,13 +80,6 @@ impl Differences {
         let intervals = self.intervals.iter().map(|&(low, high)| (-high, -low)).collect();
         let back = Self { source: self.target.clone(), target: self.source.clone(), intervals };
         [self, back].map(|way| (Arc::new(Supports::Differences(way)), u32::MAX))
-    }
-
-    /// The differences on each side of the one gap in them, if it is at least this wide.
-    pub fn sides(&self, width: u64) -> Option<[Self; 2]> {
-        let &[below, above] = &self.intervals[..] else { return None };
-        let side = |interval| Self { intervals: vec![interval], ..self.clone() };
-        (above.0.abs_diff(below.1) > width).then(|| [below, above].map(side))
     }
 
     fn strike(&self, sources: &[u64], targets: &mut [u64]) {
@@ -183,4 +127,39 @@ fn drift(call: &Call) -> Option<i64> {
         stack.push(operand);
     }
     Some(stack[0].0)
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::constraints::tests::{random_body, random_domain};
+    use crate::model::Body;
+    use crate::testing::seeded;
+
+    #[test]
+    fn a_predicate_on_a_difference_has_the_supports_of_its_table() {
+        let mut recognised = 0;
+        for seed in 0..20_000 {
+            let random = &mut seeded(seed);
+            let domains = [random_domain(random), random_domain(random)];
+            let Body::Rule(rule) = random_body(random, &domains) else { continue };
+            let Some(differences) = Differences::of(&rule) else { continue };
+            let ways = differences.ways().map(|(supports, _)| supports);
+            for side in 0..2 {
+                let (sources, width) = (random.random_range(1..1u64 << domains[side].size()), domains[1 - side].size());
+                let mut unsupported = [(1 << width) - 1];
+                ways[side].strike(&ways[1 - side], &[sources], &mut unsupported);
+                for target in 0..width as Val {
+                    let allows =
+                        |source| rule.weight(&if side == 0 { [source, target] } else { [target, source] }) == 0;
+                    let is_supported = crate::util::bits::members(&[sources]).any(allows);
+                    assert_eq!(unsupported[0] >> target & 1 == 0, is_supported, "{rule:?}");
+                }
+            }
+            recognised += 1;
+        }
+        assert!(recognised > 50, "{recognised}");
+    }
 }

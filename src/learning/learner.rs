@@ -1,0 +1,118 @@
+//! The solver at work on a graph: it pauses for the meter, keeps within its memory, and trades with the other methods.
+
+use super::encode::{Costs, Encoding};
+use super::sat::{Fact, Lit, Outcome};
+use crate::engine::{Limits, Meter, Shared};
+use crate::graph::{Cost, CostGraph};
+use crate::model::{FORBIDDEN, Val};
+
+/// The solver looks up from its work after this many ticks.
+const STRETCH: u64 = 100_000;
+/// A problem that takes no more conflicts than this is not worth strengthening.
+const EASY: u64 = 60;
+
+/// The solver has had to stop for good.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct OutOfMemory;
+
+pub(super) struct Learner<'a> {
+    pub encoding: Encoding<'a>,
+    pub meter: &'a Meter,
+    limits: &'a Limits,
+    is_strengthened: bool,
+    facts_seen: usize,
+}
+
+impl<'a> Learner<'a> {
+    pub async fn new(graph: &'a CostGraph, costs: Costs, limits: &'a Limits, meter: &'a Meter) -> Option<Self> {
+        let encoding = Encoding::new(graph, costs, limits, meter).await?;
+        Some(Self { encoding, meter, limits, is_strengthened: false, facts_seen: 0 })
+    }
+
+    pub fn ticks(&self) -> u64 {
+        self.encoding.solver.trail.ticks
+    }
+
+    pub fn suggest(&mut self, values: impl IntoIterator<Item = Option<Val>>) {
+        for (var, value) in (0..).zip(values) {
+            value.inspect(|&value| self.encoding.suggest(var, value));
+        }
+    }
+
+    /// Searches from the root, for at most so many conflicts.
+    pub async fn solve(&mut self, assumptions: &[Fact], conflicts: u64) -> Result<Outcome, OutOfMemory> {
+        self.solve_until(assumptions, conflicts, u64::MAX).await
+    }
+
+    /// The same, and only until the solver's clock passes `deadline`.
+    pub async fn solve_until(
+        &mut self,
+        assumptions: &[Fact],
+        conflicts: u64,
+        deadline: u64,
+    ) -> Result<Outcome, OutOfMemory> {
+        self.encoding.solver.backtrack(0);
+        let last_conflict = self.encoding.solver.conflicts.saturating_add(conflicts);
+        loop {
+            if !self.is_strengthened && self.encoding.solver.conflicts >= EASY {
+                self.is_strengthened = true;
+                self.encoding.solver.backtrack(0);
+                self.encoding.strengthen(self.meter).await;
+            }
+            let solver = &mut self.encoding.solver;
+            let pause = if self.is_strengthened { last_conflict } else { last_conflict.min(EASY) };
+            let outcome = solver.search(assumptions, solver.trail.ticks + STRETCH, pause);
+            self.limits.count_nodes(std::mem::take(&mut solver.decisions));
+            let is_over =
+                outcome != Outcome::Paused || solver.conflicts >= last_conflict || solver.trail.ticks > deadline;
+            self.account().await?;
+            if is_over {
+                return Ok(outcome);
+            }
+        }
+    }
+
+    pub async fn account(&mut self) -> Result<(), OutOfMemory> {
+        if !self.encoding.account(self.meter).await {
+            self.encoding.solver.shrink();
+            self.encoding.account(self.meter).await.then_some(()).ok_or(OutOfMemory)?;
+        }
+        Ok(())
+    }
+
+    /// Offers the solver's solution, and returns its cost.
+    pub fn offer(&mut self, shared: &Shared) -> Cost {
+        let (graph, assignment) = (self.encoding.graph, self.encoding.assignment());
+        let objective = self.encoding.objective.value(&self.encoding.solver.model);
+        let cost = graph.total(&assignment);
+        self.encoding.solver.trail.ticks += 15 * (graph.variable_count() + graph.function_ids().len()) as u64;
+        let is_sound = i128::from(cost) <= objective || (cost == FORBIDDEN && objective >= graph.top.into());
+        assert!(is_sound, "a solution of the learner costs {cost}, and not {objective}");
+        shared.offer(&assignment);
+        cost
+    }
+
+    /// Takes in what other methods know of every better solution.
+    pub fn import(&mut self, shared: &Shared) {
+        for fact in shared.facts_after(self.facts_seen) {
+            self.facts_seen += 1;
+            self.encoding.impose(fact);
+        }
+    }
+
+    /// Has the solver keep near an assignment that another method found. Tells whether it could follow it.
+    pub async fn adopt(&mut self, assignment: &[Val], is_exact: bool) -> Result<bool, OutOfMemory> {
+        let mut facts = Vec::new();
+        (0..).zip(assignment).for_each(|(var, &value)| self.encoding.fixing(var, value, &mut facts));
+        if !is_exact {
+            for fact in facts {
+                let lit = if let Fact::Lit(lit) = fact { lit } else { Lit::TRUE };
+                self.encoding.solver.suggest(lit);
+            }
+            return Ok(false);
+        }
+        self.encoding.solver.is_guided = false;
+        self.encoding.hope();
+        Ok(self.solve(&facts, 1000).await? == Outcome::Solution)
+    }
+}

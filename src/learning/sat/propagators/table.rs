@@ -1,0 +1,176 @@
+//! Compact-Table (Demeulenaere and others 2016), for a list of allowed tuples.
+//!
+//! A value goes when no live tuple has it. The reason, worked out on demand, is a set of earlier removals that between
+//! them kill every tuple with that value.
+
+use std::sync::Arc;
+
+use super::super::trail::NONE;
+use super::super::{Fact, Lit, Reason, Stamp, Trail};
+use super::{Choice, Domains, Propagator, Trigger};
+use crate::constraints::Conflict;
+use crate::model::Val;
+use crate::util::bits;
+
+/// For each column and value, the set of tuples that have it.
+pub struct Tuples {
+    count: usize,
+    width: usize,
+    /// The index of each column's first value.
+    starts: Vec<usize>,
+    supports: Vec<u64>,
+}
+
+impl Tuples {
+    pub fn bytes(sizes: &[u32], count: usize) -> usize {
+        sizes.iter().map(|&size| size as usize).sum::<usize>() * count.div_ceil(64) * size_of::<u64>()
+    }
+
+    /// What a constraint over them takes, with them if it is their first.
+    pub fn bytes_for_one_more(&self, is_first: bool) -> usize {
+        4 * self.starts[self.starts.len() - 1] + 8 * (12 * self.width + usize::from(is_first) * self.supports.len())
+    }
+
+    /// There must be a tuple at least.
+    pub fn new(sizes: &[u32], tuples: &[Val]) -> Self {
+        let count = tuples.len() / sizes.len();
+        let (width, mut starts) = (count.div_ceil(64), vec![0]);
+        sizes.iter().for_each(|&size| starts.push(starts[starts.len() - 1] + size as usize));
+        let mut supports = vec![0; starts[sizes.len()] * width];
+        for (tuple, row) in tuples.chunks(sizes.len()).zip(0..) {
+            for (&value, start) in tuple.iter().zip(&starts) {
+                bits::insert(&mut supports[(start + value as usize) * width..], row);
+            }
+        }
+        Self { count, width, starts, supports }
+    }
+
+    #[inline]
+    fn with(&self, column: usize, value: Val) -> &[u64] {
+        &self.supports[(self.starts[column] + value as usize) * self.width..][..self.width]
+    }
+}
+
+pub struct CompactTable {
+    scope: Box<[Choice]>,
+    tuples: Arc<Tuples>,
+    guard: Lit,
+    /// A stack of states. Each has the live tuples, and then the domains that those were worked out from.
+    states: Vec<u64>,
+    stamps: Vec<Stamp>,
+    residues: Vec<u32>,
+    busy: Vec<usize>,
+    mask: Vec<u64>,
+}
+
+impl CompactTable {
+    pub fn new(scope: Box<[Choice]>, tuples: Arc<Tuples>, guard: Lit) -> Self {
+        let domains = tuples.starts.windows(2).flat_map(|ends| bits::full_words(ends[1] - ends[0]));
+        let states = bits::full_words(tuples.count).chain(domains).collect();
+        let (residues, mask) = (vec![0; tuples.starts[scope.len()]], vec![0; tuples.width]);
+        Self { scope, tuples, guard, states, stamps: vec![Stamp::default()], residues, busy: Vec::new(), mask }
+    }
+}
+
+impl Propagator for CompactTable {
+    fn triggers(&self) -> Vec<Trigger> {
+        self.scope.iter().map(|&choice| Trigger::Choice(choice)).chain([Trigger::Lit(self.guard)]).collect()
+    }
+
+    fn propagate(&mut self, trail: &mut Trail, domains: &Domains, id: u32) -> Result<(), Conflict> {
+        if trail.is_false(self.guard) {
+            return Ok(());
+        }
+        let Self { scope, tuples, states, stamps, residues, busy, mask, .. } = self;
+        let length = states.len() / stamps.len();
+        while stamps.pop_if(|stamp| !trail.is_within(*stamp)).is_some() {}
+        let mut start = (stamps.len() - 1) * length;
+        states.truncate(start + length);
+        if stamps.last() != Some(&trail.stamp()) {
+            stamps.push(trail.stamp());
+            states.extend_from_within(start..);
+            start += length;
+        }
+        let (valid, mut seen) = states[start..].split_at_mut(tuples.width);
+        busy.clear();
+        busy.extend((0..valid.len()).filter(|&index| valid[index] != 0));
+        let mut work = 2 * length + 10 * scope.len();
+        for (column, &choice) in scope.iter().enumerate() {
+            let live = domains.live(choice);
+            let gone = seen.split_off_mut(..live.len()).expect("each column has its words");
+            if gone == live {
+                continue;
+            }
+            bits::subtract(gone, live);
+            let is_by_loss = bits::count(gone) < domains.size(choice) as usize;
+            busy.iter().for_each(|&index| mask[index] = 0);
+            for value in bits::members(if is_by_loss { gone } else { live }) {
+                let with = tuples.with(column, value);
+                busy.iter().for_each(|&index| mask[index] |= with[index]);
+                work += 5 + busy.len();
+            }
+            busy.retain(|&index| {
+                valid[index] &= if is_by_loss { !mask[index] } else { mask[index] };
+                valid[index] != 0
+            });
+            gone.copy_from_slice(live);
+        }
+        trail.ticks += work as u64;
+        if busy.is_empty() {
+            return trail.set(!self.guard, Reason::Lazy(id, NONE));
+        }
+        if trail.is_open(self.guard) {
+            return Ok(());
+        }
+        for (column, &choice) in scope.iter().enumerate().filter(|&(_, &choice)| domains.size(choice) > 1) {
+            trail.ticks += 5 * u64::from(domains.size(choice));
+            for value in bits::members(domains.live(choice)) {
+                let (slot, with) = (tuples.starts[column] + value as usize, tuples.with(column, value));
+                let is_support = |index: usize| valid[index] & with[index] != 0;
+                if is_support(residues[slot] as usize) {
+                    continue;
+                }
+                trail.ticks += busy.len() as u64;
+                match busy.iter().find(|&&index| is_support(index)) {
+                    Some(&index) => residues[slot] = index as u32,
+                    None => trail.set(!domains.lits(choice)[value as usize], Reason::Lazy(id, slot as u32))?,
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn explain(&mut self, trail: &Trail, domains: &Domains, hint: u32, position: u32, premises: &mut Vec<Fact>) {
+        let Self { scope, tuples, mask: left, busy, .. } = self;
+        let own = tuples.starts.partition_point(|&start| start <= hint as usize) - 1;
+        left.clear();
+        if hint == NONE {
+            left.extend(bits::full_words(tuples.count));
+        } else {
+            left.extend(tuples.with(own, hint - tuples.starts[own] as Val));
+            premises.push(self.guard.into());
+        }
+        busy.clear();
+        busy.extend((0..left.len()).filter(|&index| left[index] != 0));
+        // The earliest causes go first. A value that was taken stands for all the others that went.
+        let mut causes = Vec::new();
+        for (column, &choice) in scope.iter().enumerate().filter(|&(column, _)| column != own) {
+            let (lits, taken) = (domains.lits(choice), domains.taken(trail, choice, position));
+            let is_cause = |&(&lit, value): &(&Lit, Val)| taken.map_or(trail.was_true(!lit, position), |t| t == value);
+            let found = lits.iter().zip(0..).filter(is_cause);
+            causes.extend(found.map(|(&lit, value)| (trail.positions[lit.var()], column, value, lit, taken.is_some())));
+        }
+        causes.sort_unstable();
+        for (_, column, value, lit, is_taken) in causes {
+            let (with, flip) = (tuples.with(column, value), if is_taken { u64::MAX } else { 0 });
+            if busy.iter().any(|&index| left[index] & (with[index] ^ flip) != 0) {
+                premises.push(lit.is(is_taken).into());
+                busy.retain(|&index| {
+                    left[index] &= !(with[index] ^ flip);
+                    left[index] != 0
+                });
+            }
+        }
+        debug_assert!(busy.is_empty());
+    }
+}
