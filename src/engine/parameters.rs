@@ -76,8 +76,8 @@ parameters! {
     cores: bool = true;
     /// Neighbourhood search inside the clause learner.
     improvement: bool = true;
-    /// Temporary.
-    moves: u32 = 31, 1..=255;
+    /// Local search with constraint weighting.
+    weighting: bool = true;
     /// Dual ascent, then exact search of what it leaves undecided.
     dual_ascent: bool = true;
     /// AND/OR search over mini-buckets, after dual ascent.

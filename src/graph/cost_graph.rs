@@ -108,7 +108,8 @@ impl CostGraph {
         let top = self.top;
         let capped = |cost: Cost| if cost < top { cost } else { FORBIDDEN };
         self.constant = self.constant.min(top);
-        self.unary.iter_mut().flatten().for_each(|cost| *cost = capped(*cost));
+        // The zeros of a wide domain take no memory until they are written.
+        self.unary.iter_mut().flatten().filter(|cost| **cost >= top).for_each(|cost| *cost = FORBIDDEN);
         // A shared table is kept beside its replacement, so that its address is not reused meanwhile.
         let mut done = HashMap::new();
         let cap = |costs: &Arc<[Cost]>| match costs.iter().any(|&cost| (top..FORBIDDEN).contains(&cost)) {

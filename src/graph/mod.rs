@@ -5,6 +5,7 @@ mod compile;
 mod cost_graph;
 mod functions;
 mod incidence;
+mod intervals;
 mod lit;
 mod subproblem;
 

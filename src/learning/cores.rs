@@ -37,6 +37,14 @@ enum Step {
     Integer(View, i64),
 }
 
+/// What the graph's structure says of the chance that cores will prove it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Outlook {
+    Promising,
+    /// Only the rise of the bound will tell.
+    Doubtful,
+}
+
 pub(super) struct Cores<'a> {
     learner: Learner<'a>,
     shared: &'a Shared<'a>,
@@ -50,18 +58,17 @@ pub(super) struct Cores<'a> {
     stratum: i128,
     /// Where the last core was found, which is where the next is looked for first.
     cursor: usize,
-    /// The objective is at most this.
-    cost: Int,
     /// The upper bound that it has pruned with.
     upper: Cost,
     minimising_ticks: u64,
-    last_progress: u64,
+    outlook: Outlook,
+    /// When the bound rose, and to what.
+    history: Vec<(u64, i128)>,
 }
 
 impl<'a> Cores<'a> {
-    pub async fn run(mut learner: Learner<'a>, shared: &'a Shared<'a>) -> Result<(), OutOfMemory> {
+    pub async fn run(learner: Learner<'a>, shared: &'a Shared<'a>, outlook: Outlook) -> Result<(), OutOfMemory> {
         let objective = learner.encoding.objective.clone();
-        let cost = learner.encoding.add_cost();
         let mut cores = Self {
             softs: Vec::new(),
             places: HashMap::new(),
@@ -70,10 +77,10 @@ impl<'a> Cores<'a> {
             bound: objective.constant,
             stratum: i128::MAX,
             cursor: 0,
-            cost,
             upper: shared.graph.top,
             minimising_ticks: 0,
-            last_progress: 0,
+            outlook,
+            history: Vec::new(),
             learner,
             shared,
         };
@@ -88,7 +95,7 @@ impl<'a> Cores<'a> {
         let mut turn = FIRST_TURN;
         while cores.update() {
             cores.find_cores(turn).await?;
-            let is_stalled = cores.last_progress + turn / 2 < cores.learner.ticks();
+            let is_stalled = cores.history.last().map_or(0, |last| last.0) + turn / 2 < cores.learner.ticks();
             cores.descend(if is_stalled { turn } else { turn / 4 }).await?;
             turn += turn / 2;
         }
@@ -133,7 +140,7 @@ impl<'a> Cores<'a> {
     fn update(&mut self) -> bool {
         self.upper = self.shared.upper();
         self.learner.import(self.shared);
-        self.learner.encoding.solver.add_fact(self.cost.at_most(self.upper - 1));
+        self.learner.encoding.limit_integers(self.upper - 1);
         let mut is_changed = true;
         while self.learner.encoding.solver.settle() && std::mem::take(&mut is_changed) {
             let mut place = 0;
@@ -151,11 +158,25 @@ impl<'a> Cores<'a> {
             }
             self.learner.encoding.solver.trail.ticks += 4 * place as u64;
         }
-        let solver = &self.learner.encoding.solver;
-        let bound =
-            if solver.is_refuted() { self.upper.into() } else { self.bound.max(solver.trail.low(self.cost).into()) };
+        let bound = if self.learner.encoding.solver.is_refuted() { self.upper.into() } else { self.bound };
         self.shared.raise_lower(bound.clamp(0, self.upper.into()) as Cost);
+        self.forecast();
         !self.shared.is_closed()
+    }
+
+    /// Expects each doubling of the time to raise the bound as much as the last one did.
+    fn forecast(&mut self) {
+        let now = self.learner.ticks();
+        if self.history.last().is_none_or(|last| last.1 < self.bound) {
+            self.history.push((now, self.bound));
+        }
+        let earlier = self.history[self.history.partition_point(|entry| entry.0 < now / 2).saturating_sub(1)].1;
+        let doublings = (i128::from(self.upper) - self.bound) as f64 / (self.bound - earlier) as f64;
+        let age = (1.0 + now as f64 / 1e8).log2();
+        let most =
+            if self.outlook == Outlook::Promising { (2.0 + 1.5 * age).min(9.0) } else { 8.0 + 6.0 * age.min(4.0) };
+        let meter = self.learner.meter;
+        meter.forecast(Some((meter.spent() as f64 * doublings.min(most).max(0.0).exp2()).min(1e18) as u64));
     }
 
     fn is_live(&self, soft: &Soft) -> bool {
@@ -184,7 +205,6 @@ impl<'a> Cores<'a> {
                     self.cursor = core[0];
                     let core = self.minimise(core).await?;
                     self.take_core(&core).await?;
-                    self.last_progress = self.learner.ticks();
                 }
                 Outcome::Solution if self.pending.is_empty() => _ = self.lower_stratum(),
                 Outcome::Solution => self.relax(true).await?,
@@ -266,7 +286,10 @@ impl<'a> Cores<'a> {
             let guess = Int::from(view).at_most(trail.low(view) + step.min((trail.high(view) - trail.low(view)) / 2));
             match self.learner.solve(&[guess], EXHAUSTING_CONFLICTS).await? {
                 Outcome::Core(_) => self.learner.encoding.solver.add_fact(!guess),
-                Outcome::Solution => return Ok(self.offer()),
+                Outcome::Solution => {
+                    self.offer();
+                    break;
+                }
                 Outcome::Paused => break,
             }
             step = step.saturating_mul(2);
@@ -307,18 +330,22 @@ impl<'a> Cores<'a> {
             return Ok(());
         }
         let deadline = self.learner.ticks() + ticks;
-        let mut rest = Sum::constant(self.bound).minus(self.cost.into());
+        let mut rest = Sum::constant(self.bound);
         rest.lits.extend(self.softs.iter().filter(|soft| self.is_live(soft)).map(|soft| (soft.weight, soft.lit)));
-        let constraint = self.learner.encoding.try_limit(rest);
+        // Cores are far harder to find under these, so they hold only for now.
+        let cost = self.learner.encoding.add_integer(0, (self.upper - 1).into());
+        let sums = [rest, self.learner.encoding.objective.clone()];
+        let constraints = sums.map(|sum| self.learner.encoding.try_limit(sum.minus(cost.into())));
         if let Some(best) = self.shared.best() {
             self.learner.adopt(&best, false).await?;
         }
         while self.update() && self.learner.ticks() < deadline {
+            self.learner.encoding.solver.add_fact(cost.at_most(self.upper - 1));
             if self.learner.solve_until(&[], 5000, deadline).await? == Outcome::Solution {
                 self.offer();
             }
         }
-        constraint.inspect(|&id| self.learner.encoding.solver.remove_linear(id));
+        constraints.into_iter().flatten().for_each(|id| self.learner.encoding.solver.remove_linear(id));
         Ok(())
     }
 

@@ -22,7 +22,7 @@ enum Move {
     Whole,
     /// The variables near one are free.
     Near,
-    /// Variables are fixed at random, until propagation has fixed enough.
+    /// Variables drawn at random are free.
     Scattered,
     /// Most of what is not paid for stays so.
     Payments,
@@ -39,7 +39,6 @@ struct Arm {
     /// Its recent successes and ticks.
     successes: f64,
     ticks: f64,
-    total: (u64, u64, u64),
 }
 
 pub(super) struct Improvement<'a> {
@@ -75,10 +74,7 @@ impl<'a> Improvement<'a> {
             whole_conflicts: 300,
         };
         let kinds = [Move::Whole, Move::Near, Move::Scattered, Move::Payments, Move::Repair];
-        let arm = |kind| Arm { kind, freedom: 0.2, clock: 0.0, successes: 0.0, ticks: 1e6, total: (0, 0, 0) };
-        let mut arms: Vec<Arm> =
-            kinds.into_iter().filter(|&kind| shared.parameters().moves >> kind as u32 & 1 == 1).map(arm).collect();
-        let mut next_report = 0;
+        let mut arms = kinds.map(|kind| Arm { kind, freedom: 0.2, clock: 0.0, successes: 0.0, ticks: 1e6 });
         while !shared.is_closed() {
             search.catch_up().await?;
             if search.model.is_empty() {
@@ -94,16 +90,6 @@ impl<'a> Improvement<'a> {
             let fading = (-ticks / (1e7 + start as f64 / 20.0)).exp();
             arm.successes = arm.successes * fading + (cost - search.cost).max(0) as f64;
             arm.ticks = arm.ticks * fading + ticks;
-            arm.total =
-                (arm.total.0 + 1, arm.total.1 + u64::from(search.cost < cost), arm.total.2 + ticks as u64 / 1_000_000);
-            if start > next_report && std::env::var_os("LRN").is_some() {
-                next_report = start + 1_000_000_000;
-                eprintln!(
-                    "cost {} {:?}",
-                    search.cost,
-                    arms.iter().map(|a| format!("{:?} {:.2} {:?}", a.kind, a.freedom, a.total)).collect::<Vec<_>>()
-                );
-            }
         }
         Ok(())
     }

@@ -29,6 +29,11 @@ impl<'a> Learner<'a> {
         Some(Self { encoding, meter, limits, is_strengthened: false, facts_seen: 0 })
     }
 
+    /// Has it draw no conclusion from the graph as a whole, since functions will be added to it.
+    pub fn keep_as_it_is(&mut self) {
+        self.is_strengthened = true;
+    }
+
     pub fn ticks(&self) -> u64 {
         self.encoding.solver.trail.ticks
     }

@@ -17,9 +17,10 @@ use std::task::Poll;
 pub(crate) use consistency::{Constraints, Helpers, Store};
 
 use crate::engine::{Limits, Meter, Paced, Shared, Ticks};
-use crate::graph::{Cost, CostGraph};
+use crate::graph::{Cost, CostGraph, Implicit};
 use crate::model::Val;
 use cores::Cores;
+pub(crate) use cores::Outlook;
 use encode::Costs;
 use improvement::Improvement;
 use learner::Learner;
@@ -27,6 +28,8 @@ use sat::Outcome;
 
 /// A solution that costs nothing is worth a search of its own once the best one is this close.
 const NEAR: Cost = 8;
+/// Cores are tried on soft constraints once no more than one in this many fails.
+const FEW_FAILURES: usize = 25;
 /// Long enough to give up the rest of any slice.
 const IDLE: usize = 1 << 24;
 /// Outside the strategy, work pauses this often to check the limits.
@@ -60,6 +63,37 @@ pub(crate) async fn satisfy(
     }
 }
 
+/// The positions of some of the functions that leave nothing allowed in a graph, if they all do and a core shows it.
+pub(crate) async fn conflict(
+    graph: &CostGraph,
+    functions: &[Implicit],
+    limits: &Limits,
+    meter: &Meter,
+) -> Option<Vec<usize>> {
+    let mut learner = Learner::new(graph, Costs { ceiling: graph.top, are_counted: false }, limits, meter).await?;
+    learner.keep_as_it_is();
+    let (mut switched, mut fixed) = (Vec::new(), Vec::new());
+    for (index, function) in functions.iter().enumerate() {
+        match learner.encoding.add_switched(function) {
+            Some(switch) => switched.push((switch.into(), index)),
+            None => fixed.push(index),
+        }
+        learner.account().await.ok().filter(|()| !learner.encoding.is_unfit)?;
+    }
+    // A core of a core is often smaller, the more so in the opposite order.
+    loop {
+        let assumptions: Vec<_> = switched.iter().map(|&(switch, _)| switch).collect();
+        let Outcome::Core(core) = learner.solve(&assumptions, u64::MAX).await.ok()? else { return None };
+        switched = core.iter().map(|&place| switched[place]).collect();
+        if core.len() == assumptions.len() {
+            break;
+        }
+    }
+    fixed.extend(switched.iter().map(|&(_, index)| index));
+    fixed.sort_unstable();
+    Some(fixed)
+}
+
 /// Decides whether anything costs no more than the graph's constant. For a plain CSP that is the whole question.
 pub(crate) fn costless_solution<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>) -> Paced<'b> {
     Paced::new("clause learning", move |meter| async move {
@@ -90,12 +124,27 @@ pub(crate) fn first_solution<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>
 }
 
 /// Raises the lower bound by cores, until it meets the upper one.
-pub(crate) fn core_search<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>) -> Paced<'b> {
+pub(crate) fn core_search<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>, outlook: Outlook) -> Paced<'b> {
     Paced::new("core-guided search", move |meter| async move {
+        let mut judged = shared.graph.top;
+        while outlook == Outlook::Doubtful
+            && (std::mem::replace(&mut judged, shared.upper()) == judged || !fails_few(shared))
+        {
+            meter.spend(50_000).await;
+        }
         if let Some(mut learner) = optimiser(shared, shared.upper(), &meter).await {
             learner.suggest(start);
-            _ = Cores::run(learner, shared).await;
+            _ = Cores::run(learner, shared, outlook).await;
         }
+    })
+}
+
+/// Whether the best solution pays for few of the tables. Each payment takes a core, and later cores are much harder.
+fn fails_few(shared: &Shared) -> bool {
+    let graph = shared.graph;
+    shared.best().is_some_and(|best| {
+        let failed = graph.factors.iter().filter(|factor| graph.factor_cost(factor, &best) > 0).count();
+        FEW_FAILURES * failed <= graph.function_ids().len()
     })
 }
 

@@ -1,19 +1,134 @@
-//! Which of the clause-learning methods suit a graph.
+//! Which of the clause-learning methods suit a graph, and how much of the time they get.
 
 use super::method::{Method, Role};
-use crate::engine::Shared;
-use crate::learning::{core_search, costless_solution, first_solution, improving_search};
-use crate::model::Val;
+use crate::engine::{Shared, Ticks};
+use crate::graph::{Cost, CostGraph, Factor};
+use crate::heuristics::constraint_weighting;
+use crate::learning::{Outlook, core_search, costless_solution, first_solution, improving_search};
+use crate::model::{Body, FORBIDDEN, Val};
 
-/// For a graph that has costs to minimise.
-pub(super) fn methods<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>, seed: u64) -> Vec<Method<'b>> {
-    let on = shared.parameters();
+/// A variable with more values than this, and in no table, is an interval.
+const WIDE: usize = 64;
+/// A table is judged by so many of its cells.
+const SAMPLE: usize = 256;
+/// What the methods that keep a cost for each value take for it.
+const BYTES_A_VALUE: usize = 150;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Shape {
+    /// Tables of many different costs, or a structure that has its own methods. Learning only finds a first solution.
+    Tables,
+    /// Soft constraints, each with one price. Cores pay if few of them need fail.
+    Penalties,
+    /// Hard or global constraints dominate.
+    Constraints,
+    /// Most variables are intervals, with this many values in all.
+    Intervals(usize),
+}
+
+impl Shape {
+    pub fn of(graph: &CostGraph) -> Self {
+        let mut is_interval: Vec<bool> = graph.unary.iter().map(|costs| costs.len() > WIDE).collect();
+        graph.factors.iter().flat_map(|factor| &factor.scope).for_each(|&var| is_interval[var as usize] = false);
+        let widths = || graph.unary.iter().zip(&is_interval).filter(|(_, is)| **is).map(|(costs, _)| costs.len());
+        if 2 * widths().count() > graph.variable_count() && graph.implicit.iter().all(|i| !i.is_about_values()) {
+            return Self::Intervals(widths().sum());
+        }
+        // Each function counts by its arity.
+        let (mut hard, mut graded, mut all, mut has_rules) = (0, 0, 0, false);
+        for factor in &graph.factors {
+            let (is_hard, is_graded) = judge(factor);
+            all += factor.scope.len();
+            hard += factor.scope.len() * usize::from(is_hard);
+            graded += factor.scope.len() * usize::from(is_graded);
+        }
+        for implicit in &graph.implicit {
+            let (arity, function) = (implicit.function.scope.len(), &implicit.function);
+            all += arity;
+            match &function.body {
+                Body::Rule(_) => has_rules = true,
+                Body::Table(table) => {
+                    hard += arity * usize::from(table.weights().any(|cost| implicit.shifted(cost) == FORBIDDEN));
+                }
+            }
+        }
+        let graded_cells = || graph.factors.iter().filter(|f| judge(f).1).map(|f| f.costs.len()).sum::<usize>();
+        if (has_rules && graded_cells() < 100_000) || (3 * hard > all && 5 * graded < all) {
+            Self::Constraints
+        } else if 5 * graded < all {
+            Self::Penalties
+        } else {
+            Self::Tables
+        }
+    }
+
+    /// Delays the methods that are likely to be slower than learning, and accounts for their `essentials` in memory.
+    pub fn hold_back(self, shared: &Shared, others: &mut [Method], essentials: usize) {
+        let (graph, limits, head_start) = (shared.graph, shared.limits, shared.parameters().head_start);
+        let delay = match self {
+            Self::Tables | Self::Penalties if is_plain(graph) => head_start,
+            Self::Tables | Self::Penalties => 0,
+            Self::Constraints => head_start + 300 * graph.function_ids().len() as Ticks,
+            // They then run only if learning gives up.
+            Self::Intervals(values) if values * BYTES_A_VALUE > (limits.free_memory() / 2).min(1 << 24) => {
+                others.iter_mut().for_each(|method| method.delay = Ticks::MAX / 2);
+                return limits.charge(graph.bytes());
+            }
+            Self::Intervals(values) => head_start + 20_000 * values as Ticks,
+        };
+        others.iter_mut().for_each(|method| method.delay += delay);
+        limits.charge(essentials);
+    }
+}
+
+/// Whether a table forbids something, and whether it has more than two allowed costs.
+fn judge(factor: &Factor) -> (bool, bool) {
+    let (mut is_hard, mut known) = (false, [FORBIDDEN as Cost; 2]);
+    for &cost in factor.costs.iter().step_by((factor.costs.len() / SAMPLE) | 1) {
+        is_hard |= cost == FORBIDDEN;
+        if cost != FORBIDDEN && !known.contains(&cost) {
+            let Some(free) = known.iter_mut().find(|known| **known == FORBIDDEN) else { return (is_hard, true) };
+            *free = cost;
+        }
+    }
+    (is_hard, false)
+}
+
+/// Whether every allowed assignment costs the same.
+fn is_plain(graph: &CostGraph) -> bool {
+    graph.top - graph.constant == 1
+}
+
+pub(super) fn methods<'b>(shared: &'b Shared<'b>, shape: Shape, start: Vec<Option<Val>>, seed: u64) -> Vec<Method<'b>> {
+    let (on, head_start) = (shared.parameters(), shared.parameters().head_start);
+    if !on.learning {
+        return Vec::new();
+    }
+    if is_plain(shared.graph) {
+        return vec![Method::new(Role::Specialist, move || Some(costless_solution(shared, start))).weighted(2.0)];
+    }
     let [for_cores, for_improvement] = [start.clone(), start.clone()];
-    vec![
-        Method::new(Role::Specialist, move || Some(first_solution(shared, start))).after(on.head_start),
-        Method::new(Role::General, move || Some(costless_solution(shared, Vec::new()))).after(on.head_start),
-        Method::new(Role::Specialist, move || Some(core_search(shared, for_cores))).when(on.cores),
-        Method::new(Role::Heuristic, move || Some(improving_search(shared, for_improvement, seed)))
-            .when(on.improvement),
-    ]
+    let first = Method::new(Role::Specialist, move || Some(first_solution(shared, start)));
+    let costless = Method::new(Role::General, move || Some(costless_solution(shared, Vec::new())));
+    let cores =
+        |outlook| Method::new(Role::Specialist, move || Some(core_search(shared, for_cores, outlook))).when(on.cores);
+    let improvement = Method::new(Role::Heuristic, move || Some(improving_search(shared, for_improvement, seed)));
+    match shape {
+        Shape::Tables => vec![first.after(head_start), costless.after(head_start)],
+        Shape::Penalties => {
+            vec![first.after(head_start), costless.after(head_start), cores(Outlook::Doubtful).after(head_start)]
+        }
+        Shape::Constraints | Shape::Intervals(_) => {
+            let size = 100 * shared.graph.function_ids().len() as Ticks;
+            vec![
+                cores(Outlook::Promising),
+                improvement.weighted(4.0).after(head_start + size).when(on.improvement),
+                Method::new(Role::Heuristic, move || Some(constraint_weighting(shared, seed)))
+                    .after(2 * head_start + 3 * size)
+                    .when(on.weighting),
+                first.after(5 * head_start + 10 * size),
+                costless.after(5 * head_start + 10 * size),
+            ]
+        }
+    }
 }

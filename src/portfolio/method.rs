@@ -36,12 +36,22 @@ pub(super) struct Method<'b> {
     pub allowance: Ticks,
     /// The bytes that it takes at its first turn without reserving them.
     pub footprint: usize,
+    /// What its share of the time is multiplied by.
+    weight: f64,
 }
 
 impl<'b> Method<'b> {
     pub fn new<E: Engine + 'b>(role: Role, build: impl FnOnce() -> Option<E> + Send + 'b) -> Self {
         let build = move || build().map(|engine| Box::new(engine) as Box<dyn Engine + 'b>);
-        Self { role, build: Some(Box::new(build)), engine: None, delay: 0, allowance: Ticks::MAX, footprint: 0 }
+        Self {
+            role,
+            build: Some(Box::new(build)),
+            engine: None,
+            delay: 0,
+            allowance: Ticks::MAX,
+            footprint: 0,
+            weight: 1.0,
+        }
     }
 
     pub fn after(self, delay: Ticks) -> Self {
@@ -55,6 +65,10 @@ impl<'b> Method<'b> {
 
     pub fn taking(self, footprint: usize) -> Self {
         Self { footprint, ..self }
+    }
+
+    pub fn weighted(self, weight: f64) -> Self {
+        Self { weight, ..self }
     }
 
     pub fn at_most(self, allowance: Ticks) -> Self {
@@ -83,10 +97,11 @@ impl<'b> Method<'b> {
         // A search for solutions loses credit once it has run for longer than it took to find its last one.
         let grace = (standing.last_success + 5000 * standing.values as Ticks) as f64;
         let freshness = (grace / standing.spent as f64).min(1.0);
-        match self.role {
-            Role::Heuristic => (parameters.heuristic_share * freshness * freshness).max(0.03),
-            Role::General => promise,
-            Role::Specialist => parameters.specialist_share * promise,
-        }
+        self.weight
+            * match self.role {
+                Role::Heuristic => (parameters.heuristic_share * freshness * freshness).max(0.03),
+                Role::General => promise,
+                Role::Specialist => parameters.specialist_share * promise,
+            }
     }
 }

@@ -2,15 +2,19 @@
 //!
 //! Leaving constraints out can only allow more. So if the rest still conflict, those left out are not needed; and if
 //! leaving out just one allows a solution, it is needed for good. Leaving out halves, then quarters, and so on, finds
-//! `k` constraints among `n` in about `k log n` solves, most of them small.
+//! `k` constraints among `n` in about `k log n` solves, most of them small. A core from the clause learner usually
+//! leaves out most of them before that.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
+use hashbrown::HashSet;
+
 use super::{Options, Solver};
 use crate::engine::{Limits, Shared};
-use crate::learning::run_until;
-use crate::model::{Body, FORBIDDEN, Function, Weight, catching_bad_costs};
+use crate::graph::{CostGraph, Implicit};
+use crate::learning::{conflict, run_until};
+use crate::model::{Body, FORBIDDEN, Function, Var, Weight, catching_bad_costs};
 use crate::portfolio::search;
 use crate::presolve::reduce;
 use crate::queries::play;
@@ -71,6 +75,13 @@ impl Solver<'_> {
         let involves_bound =
             has_bound && !self.problem.is_quantified() && trials.run(&kept, false) != Verdict::Conflict;
 
+        if !involves_bound
+            && let Some(core) = trials.core()
+            && trials.run(&core, false) == Verdict::Conflict
+        {
+            kept = core;
+        }
+
         let (mut chunk, mut undecided) = (kept.len(), 0);
         let is_minimal = 'shrinking: loop {
             chunk = chunk.min(kept.len()).div_ceil(2);
@@ -123,6 +134,28 @@ impl<'s> Trials<'s> {
         Self { solver, relaxed, credits, limits: solver.limits(), patience: u64::MAX, slices: 0.into() }
     }
 
+    /// Functions whose hard parts conflict, by clause learning with a switch on each.
+    fn core(&self) -> Option<Vec<usize>> {
+        let (problem, limits) = (self.solver.problem, &self.limits);
+        if problem.is_quantified() || !limits.parameters.learning {
+            return None;
+        }
+        let bare = Problem { functions: Vec::new(), top: FORBIDDEN, ..problem.clone() };
+        let options = Options { upper_bound: None, ..self.solver.options.clone() };
+        let mut graph = Solver { problem: &bare, options, ..Solver::clone(self.solver) }.compile(limits).graph;
+        graph.top = CostGraph::MAX_TOP;
+        let implicit = |(function, &floor): (&Function, &Weight)| Implicit { function: function.clone(), floor };
+        let functions: Vec<Implicit> = problem.functions.iter().zip(&self.credits).map(implicit).collect();
+        // The learner's encodings are for distinct variables.
+        let repeats = |scope: &[Var]| scope.iter().collect::<HashSet<_>>().len() < scope.len();
+        if problem.functions.iter().any(|function| function.scope.is_empty() || repeats(&function.scope)) {
+            return None;
+        }
+        let mut slices = 0..2 * self.patience;
+        let is_over = || slices.next().is_none() || limits.are_reached();
+        run_until(is_over, async |meter| conflict(&graph, &functions, limits, meter).await)?
+    }
+
     fn run(&mut self, kept: &[usize], is_bounded: bool) -> Verdict {
         let Self { solver, relaxed, credits, limits, patience, slices } = self;
         relaxed.functions = kept.iter().map(|&index| solver.problem.functions[index].clone()).collect();
@@ -169,6 +202,18 @@ mod tests {
         let sizes: Vec<u32> = problem.variables.iter().map(|variable| variable.domain.size() as u32).collect();
         for_each_assignment(&sizes, |assignment| is_allowed = is_allowed || relaxed.total(assignment).is_some());
         is_allowed
+    }
+
+    #[test]
+    fn a_core_holds_the_few_constraints_that_conflict_among_many() {
+        let mut model = crate::Model::minimise();
+        let names: Vec<String> = (0..60).map(|index| format!("x{index}")).collect();
+        names.iter().for_each(|name| _ = model.variable(name, 0..2).unwrap());
+        let edges = (0..59).map(|index| (index, index + 1)).chain([(30, 32)]);
+        edges.for_each(|(a, b)| _ = model.all_different([&names[a], &names[b]]).unwrap());
+        let problem = model.build().unwrap();
+        let solver = Solver::new(&problem);
+        assert_eq!(Trials { patience: PATIENCE, ..Trials::new(&solver) }.core(), Some(vec![30, 31, 59]));
     }
 
     #[test]

@@ -29,7 +29,6 @@ impl Encoding<'_> {
             incidence.of(var).iter().flat_map(|&id| graph.scope(id)).for_each(|&other| links[other as usize] += 1);
             sequence.push(var);
         }
-        self.has_broken_symmetry = true;
     }
 
     /// The size of every domain, if the functions treat all values alike.

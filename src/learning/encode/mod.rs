@@ -22,7 +22,7 @@ pub use sums::Sum;
 
 use super::sat::{Int, Lit, Solver, View};
 use crate::engine::{Limits, Meter, Reservation};
-use crate::graph::{Cost, CostGraph};
+use crate::graph::{Cost, CostGraph, Implicit};
 use crate::model::{Body, FORBIDDEN, Var};
 use conditions::Condition;
 use pigeonholes::Relation;
@@ -50,6 +50,8 @@ pub struct Encoding<'g> {
     /// The cost of an assignment, with the graph's constant.
     pub objective: Sum,
     costs: Costs,
+    /// What the function that is being added forbids is allowed if this holds.
+    waiver: Lit,
     variables: Vec<Variable>,
     /// The literals of the values of each variable that has them.
     value_lits: Vec<Lit>,
@@ -61,9 +63,7 @@ pub struct Encoding<'g> {
     limits: &'g Limits,
     memory: Reservation,
     /// Set when memory is short or a sum is too large for 64 bits. What is added afterwards means nothing.
-    is_unfit: bool,
-    /// Whether some optima were given up for others, so that what it learns may not hold for another method.
-    pub has_broken_symmetry: bool,
+    pub is_unfit: bool,
     has_orders: bool,
     has_timetables: bool,
     /// The solver's clock when the meter last heard of it.
@@ -89,6 +89,7 @@ impl<'g> Encoding<'g> {
             solver: Solver::new(),
             objective: Sum::constant(graph.constant),
             costs,
+            waiver: Lit::FALSE,
             variables: Vec::with_capacity(graph.variable_count()),
             value_lits: Vec::new(),
             numberings: HashMap::new(),
@@ -96,7 +97,6 @@ impl<'g> Encoding<'g> {
             relations: Vec::new(),
             limits,
             is_unfit: false,
-            has_broken_symmetry: false,
             has_orders: false,
             has_timetables: false,
             reported: 0,
@@ -156,6 +156,13 @@ impl<'g> Encoding<'g> {
         }
     }
 
+    /// Adds a function's hard part under a literal of its own, if it has an encoding that can be switched off.
+    pub fn add_switched(&mut self, implicit: &Implicit) -> Option<Lit> {
+        self.waiver = self.solver.add_variable();
+        self.add_implicit(implicit, &mut tables::Forms::default());
+        Some(!std::mem::replace(&mut self.waiver, Lit::FALSE)).filter(|&switch| switch != Lit::TRUE)
+    }
+
     /// An integer that is at least the objective.
     pub fn add_cost(&mut self) -> Int {
         let objective = self.normal(self.objective.clone());
@@ -170,6 +177,20 @@ impl<'g> Encoding<'g> {
         self.limit(objective.minus(cost.into()), Lit::TRUE);
         assert!(!self.is_unfit, "the objective left room for its bound");
         cost
+    }
+
+    /// Keeps each integer of the objective from taking it past `most` alone.
+    pub fn limit_integers(&mut self, most: Cost) {
+        if self.objective.ints.is_empty() {
+            return;
+        }
+        self.solver.backtrack(0);
+        let slack = i128::from(most) - self.range(&self.objective).0;
+        for &(factor, view) in &self.objective.ints {
+            let rise =
+                slack.div_euclid(factor).clamp(-1, (self.solver.trail.high(view) - self.solver.trail.low(view)).into());
+            self.solver.add_fact(Int::from(view).at_most(self.solver.trail.low(view) + rise as i64));
+        }
     }
 
     /// Has every payment refused first, even where the solver follows a solution that makes it.
@@ -214,7 +235,7 @@ impl<'g> Encoding<'g> {
         let (mut below, mut paid) = (Lit::TRUE, 0);
         let lit = |&cost: &Cost| match cost {
             0 => Lit::TRUE,
-            FORBIDDEN => Lit::FALSE,
+            FORBIDDEN => self.waiver,
             _ => {
                 let lit = self.solver.add_variable();
                 self.solver.add_clause([!lit, std::mem::replace(&mut below, lit)]);

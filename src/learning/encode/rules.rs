@@ -36,6 +36,7 @@ impl Encoding<'_> {
             Body::Rule(rule) => {
                 // An encoding that gives up has only defined new variables, which restricts nothing.
                 if self.add_rule(implicit, Applied { rule, scope: &implicit.function.scope }).is_none() {
+                    self.waiver = Lit::FALSE;
                     self.add_filter(implicit, rule);
                 }
             }
@@ -49,13 +50,15 @@ impl Encoding<'_> {
             if is_unpriced && applied.rule.ceiling().is_some_and(|most| implicit.shifted(most) < self.costs.ceiling) {
                 return Some(());
             }
+            self.waiver = Lit::FALSE;
             let cost = self.cost(applied, violated == FORBIDDEN)?.shifted(-i128::from(implicit.floor));
             self.limit(cost.clone().shifted(1 - self.costs.ceiling), Lit::TRUE);
             self.objective.add(if self.costs.are_counted { cost } else { Sum::default() });
             return Some(());
         }
         let violated = (satisfied == 0).then(|| self.costs.of(violated))?;
-        if violated == 0 || (violated == FORBIDDEN && self.impose_rule(applied).is_some()) {
+        if violated == 0 || (violated == FORBIDDEN && self.waiver == Lit::FALSE && self.impose_rule(applied).is_some())
+        {
             return Some(());
         }
         let condition = self.condition(applied)?;
