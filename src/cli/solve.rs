@@ -41,10 +41,8 @@ fn save(arguments: &Solve) -> Result<i32, Failure> {
 }
 
 fn read(arguments: &Solve) -> Result<Problem, Failure> {
-    let options = arguments.reading.options();
-    if arguments.evidence.is_some() {
-        return Err(Failure::Usage("evidence is read only from FILE.evid, beside the file".into()));
-    }
+    let mut options = arguments.reading.options();
+    options.evidence.clone_from(&arguments.evidence);
     Ok(files::read_problem(arguments.file(), &options)?)
 }
 

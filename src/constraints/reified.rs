@@ -11,13 +11,16 @@ pub(super) struct Reified {
     /// Over the positions of the scope. It weighs 1 when violated, so the budget says whether it must hold.
     inner: Box<dyn Propagator>,
     is_equivalence: bool,
+    /// The same for what must hold when the switch is off, if a rule can say that.
+    opposite: Option<Box<dyn Propagator>>,
 }
 
 impl Reified {
     pub fn new(rule: &Arc<Rule>, is_equivalence: bool) -> Self {
         let positions: Vec<Var> = (0..rule.domains.len() as Var).collect();
-        let function = Function { penalty: 1, ..Function::new(positions, Body::Rule(rule.clone())) };
-        Self { inner: propagator(&function), is_equivalence }
+        let soft = |rule| propagator(&Function { penalty: 1, ..Function::new(&positions[..], Body::Rule(rule)) });
+        let opposite = is_equivalence.then(|| rule.negation()).flatten().map(|rule| soft(rule.into()));
+        Self { inner: soft(rule.clone()), is_equivalence, opposite }
     }
 
     pub fn enforce(&mut self, view: &mut View) -> Result<(), Conflict> {
@@ -28,8 +31,15 @@ impl Reified {
             _ => 2,
         };
         if self.inner.propagate(&mut Positions(view), budget)? > 0 {
-            view.remove_positions(switch, 1..2)
-        } else if self.is_equivalence && (0..switch).all(|position| bits::only(view.live(position)).is_some()) {
+            return view.remove_positions(switch, 1..2);
+        }
+        if let Some(opposite) = self.opposite.as_mut().filter(|_| budget == 2) {
+            let budget = if bits::only(view.live(switch)).is_some() { 1 } else { 2 };
+            if opposite.propagate(&mut Positions(view), budget)? > 0 {
+                return view.remove_positions(switch, 0..1);
+            }
+        }
+        if self.is_equivalence && (0..switch).all(|position| bits::only(view.live(position)).is_some()) {
             view.remove_positions(switch, 0..1)
         } else {
             Ok(())

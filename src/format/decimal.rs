@@ -45,6 +45,10 @@ impl Decimal {
         if is_negative { -self } else { self }
     }
 
+    pub fn to_f64(self) -> f64 {
+        self.digits as f64 * 10f64.powi(self.exponent)
+    }
+
     pub fn halved(self) -> Self {
         Self { digits: self.digits * 5, exponent: self.exponent.saturating_sub(1) }
     }
@@ -76,6 +80,11 @@ impl Decimal {
         }
         ((self.digits + self.digits.signum() * factor / 2) / factor, self.digits % factor != 0)
     }
+}
+
+/// As many of the `written` decimals as search has room for in totals up to `total`. Nine are always kept.
+pub(super) fn fitting_decimals(written: u32, total: f64) -> u32 {
+    written.min((17.0 - total.max(1.0).log10().ceil()).max(9.0) as u32)
 }
 
 #[cfg(test)]

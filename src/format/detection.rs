@@ -13,7 +13,8 @@ pub(super) fn detect(name: &str, text: &str) -> Format {
     let text = text.trim_ascii_start();
     let named = by_name(name);
     let mut lines = text.split(['\n', '\r']).map(str::trim_ascii_start);
-    let line = lines.find(|line| !line.is_empty() && !line.starts_with(['c', '#'])).unwrap_or("");
+    let line =
+        lines.find(|line| !line.is_empty() && !line.starts_with(['c', '#']) && !line.starts_with("//")).unwrap_or("");
     let opening: Vec<&str> = line.split_ascii_whitespace().take(3).collect();
     match opening[..] {
         ["p", "cnf", ..] => Format::Cnf,
@@ -31,7 +32,7 @@ pub(super) fn detect(name: &str, text: &str) -> Format {
         [word, ..] if is_network_kind(word) => match named {
             Some(format @ (Format::Uai | Format::Lg)) => format,
             // Only a logarithm can be negative.
-            _ if text.split_ascii_whitespace().any(|word| word.starts_with('-')) => Format::Lg,
+            _ if lines.any(has_negative_entry) => Format::Lg,
             _ => Format::Uai,
         },
         _ => named.unwrap_or(match opening[..] {
@@ -45,7 +46,11 @@ pub(super) fn detect(name: &str, text: &str) -> Format {
 }
 
 pub(super) fn is_network_kind(word: &str) -> bool {
-    word.eq_ignore_ascii_case("MARKOV") || word.eq_ignore_ascii_case("BAYES")
+    ["MARKOV", "BAYES", "SPARSEMARKOV", "SPARSEBAYES"].iter().any(|kind| word.eq_ignore_ascii_case(kind))
+}
+
+fn has_negative_entry(line: &str) -> bool {
+    line.split_ascii_whitespace().take_while(|word| !word.starts_with(['c', '#'])).any(|word| word.starts_with('-'))
 }
 
 /// Whether the first line is a name and four numbers. The last is a bound, where a clause would have its 0.
@@ -62,7 +67,7 @@ fn has_wcsp_header(text: &str) -> bool {
 /// A weight or `h`, then literals, then the only 0.
 fn is_clause(line: &str) -> bool {
     let mut words = line.split_ascii_whitespace();
-    words.next().is_some_and(|weight| weight == "h" || is_integer(weight))
+    words.next().is_some_and(|weight| weight == "h" || weight.parse::<f64>().is_ok_and(f64::is_finite))
         && words.next_back() == Some("0")
         && words.all(|literal| literal != "0" && is_integer(literal))
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::keyword::Spelling;
+use super::keyword::{Dialect, Spelling};
 use super::listing::Tabulator;
 use super::source::quoted;
 use crate::model::{Body, Domain, FORBIDDEN, Function, Global, Meaning, Rule, Table, Term, Val, Var, Weight};
@@ -31,8 +31,14 @@ pub(super) enum Form {
     Keyword(Spelling),
 }
 
-/// The functions of `problem`, less its constant. See [`Spelling::of`] for `has_plain_weights`.
-pub(super) fn flatten(problem: &Problem, has_plain_weights: bool) -> Result<Vec<Item>, Error> {
+/// Whether [`flatten`] can state a function of any size.
+pub(super) fn is_named(function: &Function, dialect: Dialect) -> bool {
+    let Body::Rule(rule) = &function.body else { return true };
+    is_plain_all_different(function, rule) || Spelling::of(rule, function.penalty, dialect).is_some()
+}
+
+/// The functions of `problem`, less its constant.
+pub(super) fn flatten(problem: &Problem, dialect: Dialect) -> Result<Vec<Item>, Error> {
     if problem.is_quantified() {
         return Err(Error::Model("only XCSP can express quantifiers".into()));
     }
@@ -45,7 +51,7 @@ pub(super) fn flatten(problem: &Problem, has_plain_weights: bool) -> Result<Vec<
         let mut add = |scope, form| parts.push((position, scope, form));
         let (name, mut scope) = (problem.function_name(position), function.scope.clone());
         if let Body::Rule(rule) = &function.body {
-            if let Some(spelling) = Spelling::of(rule, function.penalty, has_plain_weights) {
+            if let Some(spelling) = Spelling::of(rule, function.penalty, dialect) {
                 if spelling.is_reversed {
                     scope.reverse();
                 }

@@ -84,6 +84,7 @@ impl FromStr for Format {
     fn from_str(text: &str) -> Result<Self, Error> {
         match text.to_ascii_lowercase().as_str() {
             "xml" | "xcsp-abridged" => Ok(Self::Xcsp),
+            "suai" => Ok(Self::Uai),
             "wbo" => Ok(Self::Opb),
             "json" => Ok(Self::Cfn),
             name => Self::ALL.iter().copied().find(|format| format.name() == name).ok_or_else(|| {

@@ -38,9 +38,7 @@ impl<'p> Tabulator<'p> {
             return Ok(known.clone());
         }
         let table = match &function.body {
-            Body::Table(table) => {
-                reweighed(table, |weight| if weight == FORBIDDEN { function.penalty } else { weight })
-            }
+            Body::Table(table) => table.reweighed(|weight| if weight == FORBIDDEN { function.penalty } else { weight }),
             Body::Rule(rule) => {
                 let sizes: Box<[u32]> = rule.domains.iter().map(|domain| domain.size() as u32).collect();
                 self.spend(cell_count(sizes.iter().copied()), name)?;
@@ -74,19 +72,6 @@ fn computed(sizes: Box<[u32]>, weight: impl Fn(&[Val]) -> Weight) -> Table {
     };
     let weights: Arc<[Weight]> = (0..cell_count(sizes.iter().copied())).map(next_weight).collect();
     Table::dense(sizes, weights)
-}
-
-pub(super) fn reweighed(table: &Table, change: impl Fn(Weight) -> Weight) -> Table {
-    if table.weights().all(|weight| change(weight) == weight) {
-        return table.clone();
-    }
-    let changed = |weights: &[Weight]| weights.iter().copied().map(&change).collect::<Vec<_>>();
-    match &table.cells {
-        Cells::Dense(weights) => Table::dense(table.sizes.clone(), changed(weights)),
-        Cells::Sparse { default, tuples, weights } => {
-            Table::listed(table.sizes.clone(), change(*default), tuples, &changed(weights))
-        }
-    }
 }
 
 /// A table as a default weight and the tuples that differ from it.

@@ -8,11 +8,13 @@ mod decoding;
 mod detection;
 mod digits;
 mod dimacs;
+mod evidence;
 mod flat;
 mod keyword;
 mod kind;
 mod limits;
 mod listing;
+mod lowering;
 mod pool;
 mod qpbo;
 mod replace;
@@ -48,6 +50,8 @@ pub struct ReadOptions {
     pub format: Option<Format>,
     /// Lets every hard constraint be violated, at a cost of 1.
     pub max_csp: bool,
+    /// An `.evid` file of observed values. It takes the place of the one beside a `.uai` file.
+    pub evidence: Option<PathBuf>,
 }
 
 impl Problem {
@@ -61,11 +65,11 @@ impl Problem {
         let path = path.as_ref();
         let name = path.to_string_lossy();
         if let Some(problem) = read_plain_wcsp(path, &name, options) {
-            return Ok(finished(problem, Format::Wcsp, options));
+            return finished(problem, Format::Wcsp, options);
         }
         let mut problem = parse(read_bytes(path)?.into(), &name, options)?;
-        if matches!(problem.format(), Some(Format::Uai | Format::Lg)) {
-            apply_evidence_beside(path, &mut problem)?;
+        if matches!(problem.format(), Some(Format::Uai | Format::Lg)) && options.evidence.is_none() {
+            evidence_beside(path).map_or(Ok(()), |evidence| apply_evidence(&evidence, &mut problem))?;
         }
         Ok(problem)
     }
@@ -115,10 +119,11 @@ fn parse(bytes: Cow<[u8]>, name: &str, options: &ReadOptions) -> Result<Problem,
     let text = decode(bytes, name)?;
     // DOS ended a text with Ctrl-Z.
     let source = Source::new(name, text.trim_end_matches('\x1a'));
-    if source.text.trim_ascii().is_empty() {
+    let format = options.format.unwrap_or_else(|| detection::detect(name, source.text));
+    // Only MaxSAT needs no header.
+    if source.text.trim_ascii().is_empty() && format != Format::Wcnf {
         return Err(source.invalid(0, "the file is empty"));
     }
-    let format = options.format.unwrap_or_else(|| detection::detect(name, source.text));
     let mut problem = match format {
         Format::Wcsp => wcsp::read(&source)?,
         Format::Cfn => cfn::read(&source)?,
@@ -131,16 +136,17 @@ fn parse(bytes: Cow<[u8]>, name: &str, options: &ReadOptions) -> Result<Problem,
         Format::Lp => algebra::lp::read(&source)?,
     };
     problem.origin.warnings = source.into_warnings();
-    Ok(finished(problem, format, options))
+    finished(problem, format, options)
 }
 
-fn finished(mut problem: Problem, format: Format, options: &ReadOptions) -> Problem {
+fn finished(mut problem: Problem, format: Format, options: &ReadOptions) -> Result<Problem, Error> {
     // XCSP says which constraints are hard, so its reader prices them itself.
     if options.max_csp && !matches!(format, Format::Xcsp | Format::XcspTagged | Format::Xcsp3) {
         price_hard_constraints(&mut problem);
     }
     problem.origin.format = Some(format);
-    problem
+    options.evidence.iter().try_for_each(|path| apply_evidence(path, &mut problem))?;
+    Ok(problem)
 }
 
 /// Makes every function that only allows or forbids cost 1 when violated. The bound on the total goes too: it is
@@ -161,14 +167,20 @@ fn price_hard_constraints(problem: &mut Problem) {
     (problem.top, problem.has_objective) = (FORBIDDEN, true);
 }
 
-fn apply_evidence_beside(model: &Path, problem: &mut Problem) -> Result<(), Error> {
+fn evidence_beside(model: &Path) -> Option<PathBuf> {
     let unpacked = Compression::of_name(&model.to_string_lossy()).map(|_| model.with_extension(""));
     let mut candidates = [model.into()].into_iter().chain(unpacked).flat_map(|model: PathBuf| {
         [".evid", ".EVID"].map(|extension| PathBuf::from(OsString::from_iter([model.as_os_str(), extension.as_ref()])))
     });
-    let Some(path) = candidates.find(|path| path.exists()) else { return Ok(()) };
+    candidates.find(|path| path.exists())
+}
+
+fn apply_evidence(path: &Path, problem: &mut Problem) -> Result<(), Error> {
     let name = path.to_string_lossy();
-    let count = uai::apply_evidence(&Source::new(&name, &decode(read_bytes(&path)?.into(), &name)?), problem)?;
+    let text = decode(read_bytes(path)?.into(), &name)?;
+    let source = Source::new(&name, &text);
+    let count = evidence::apply(&source, problem)?;
+    problem.origin.warnings.extend(source.into_warnings());
     problem.origin.remarks.push(format!("applied the evidence in {name}; observed variables: {count}"));
     Ok(())
 }

@@ -39,6 +39,12 @@ pub(super) fn read(source: &Source) -> Result<Problem, Error> {
             return Err(source.invalid(offset, "the coefficients add up to more than 64 bits hold"));
         }
         let weight = if scale.maximise { -units } else { units } as Weight;
+        if row == column && signed_count < 0 && weight != 0 {
+            source.warn(
+                offset,
+                "over {1, -1} a diagonal term is read as a constant, since x * x = 1; toulbar2 reads it as linear",
+            );
+        }
         let (scope, table) = if row == column {
             (vec![row], pool.dense(&[2], &values.map(|x| weight * x * x)))
         } else {

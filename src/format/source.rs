@@ -49,6 +49,10 @@ impl<'a> Source<'a> {
         }
     }
 
+    pub fn has_warnings(&self) -> bool {
+        !self.warnings.borrow().is_empty()
+    }
+
     pub fn into_warnings(self) -> Vec<Diagnostic> {
         self.warnings.into_inner()
     }

@@ -123,6 +123,20 @@ impl<'a> Tokens<'a> {
         is_next
     }
 
+    /// Whether no word follows the last one read on its line.
+    pub fn is_at_line_end(&self) -> bool {
+        let after_word = self.bytes[self.start..].iter().skip_while(|&&byte| !is_blank(byte));
+        after_word.copied().find(|&byte| byte != b' ' && byte != b'\t').is_none_or(|byte| matches!(byte, b'\n' | b'\r'))
+    }
+
+    /// Passes over each word that starts with one of `marks`, and the rest of its line.
+    pub fn skip_comments(&mut self, marks: &[u8]) -> &mut Self {
+        while self.peek().is_some_and(|first| marks.contains(&first)) {
+            self.line();
+        }
+        self
+    }
+
     /// The words from the next one to the end of its line, which this cursor then leaves behind.
     pub fn line(&mut self) -> Self {
         self.peek();

@@ -2,50 +2,89 @@
 //! which is minus the logarithm of the product of the factors.
 
 use std::f64::consts::LN_10;
-use std::sync::Arc;
 
 use super::detection::is_network_kind;
 use super::limits::ValueBudget;
 use super::pool::TablePool;
 use super::source::Source;
 use super::tokens::Tokens;
-use crate::model::{Body, FORBIDDEN, Function, Table, Var, Variable, Weight, cell_count};
+use crate::model::{Body, FORBIDDEN, Function, Var, Variable, Weight, cell_count};
 use crate::{Error, Problem};
+
+const COMMENTS: &[u8] = b"c#";
 
 pub(super) fn read(source: &Source, has_logarithms: bool) -> Result<Problem, Error> {
     let mut tokens = Tokens::new(source);
-    let kind = tokens.word("`MARKOV` or `BAYES`")?;
+    let kind = tokens.skip_comments(COMMENTS).word("`MARKOV` or `BAYES`")?;
     if !is_network_kind(kind) {
         return Err(tokens.unexpected("`MARKOV` or `BAYES`", kind));
     }
+    let kind = kind.to_ascii_uppercase();
     let (mut problem, mut budget) = (Problem::new(Vec::new(), Vec::new()), ValueBudget::default());
-    for _ in 0..tokens.natural("the number of variables")? {
-        let domain = budget.domain(tokens.natural("a domain size")?).map_err(|cause| tokens.invalid(cause))?;
+    for _ in 0..tokens.skip_comments(COMMENTS).natural("the number of variables")? {
+        let size = tokens.skip_comments(COMMENTS).natural("a domain size")?;
+        let domain = budget.domain(size).map_err(|cause| tokens.invalid(cause))?;
         problem.variables.push(Variable { name: None, domain });
     }
     let mut scopes: Vec<Box<[Var]>> = Vec::new();
-    for _ in 0..tokens.natural("the number of factors")? {
-        let arity = tokens.natural("a factor's arity")?;
-        scopes.push((0..arity).map(|_| tokens.variable(problem.variables.len())).collect::<Result<_, _>>()?);
+    let factor_count = tokens.skip_comments(COMMENTS).natural("the number of factors")?;
+    if kind == "MARKOV" && tokens.rest().trim_ascii_start().starts_with(b"# nbr Factors") {
+        let cause = "pyAgrum wrote this file, and lists each table with its first variable fastest; it is read as the \
+            format says, with the last variable fastest, so reverse each scope to get pyAgrum's meaning";
+        source.warn(tokens.start, cause);
+    }
+    for _ in 0..factor_count {
+        let arity = tokens.skip_comments(COMMENTS).natural("a factor's arity")?;
+        let scope = (0..arity).map(|_| tokens.skip_comments(COMMENTS).variable(problem.variables.len()));
+        scopes.push(scope.collect::<Result<_, _>>()?);
     }
 
     problem.scale.decimals = decimals_for(scopes.len());
     let unit = 10f64.powi(problem.scale.decimals as i32);
-    let (mut pool, mut weights) = (TablePool::default(), Vec::new());
+    let (mut pool, mut tuples, mut weights) = (TablePool::default(), Vec::new(), Vec::new());
     for scope in scopes {
         let sizes: Box<[u32]> = scope.iter().map(|&var| problem.variables[var as usize].domain.size() as u32).collect();
-        let (count, cells) = (tokens.natural("a factor's number of entries")?, cell_count(sizes.iter().copied()));
-        if count != cells as u64 {
+        let default = kind.starts_with("SPARSE").then(|| entry(&mut tokens, has_logarithms, unit)).transpose()?;
+        let count = tokens.skip_comments(COMMENTS).natural("a factor's number of entries")?;
+        let (start, cells) = (tokens.start, cell_count(sizes.iter().copied()));
+        if default.is_none() && count != cells as u64 {
             return Err(tokens.invalid(format!("this factor's scope has {cells} tuples, not {count}")));
         }
+        tuples.clear();
         weights.clear();
         for _ in 0..count {
+            for &size in sizes.iter().filter(|_| default.is_some()) {
+                tuples.push(tokens.skip_comments(COMMENTS).value(size)?);
+            }
             weights.push(entry(&mut tokens, has_logarithms, unit)?);
         }
-        problem.functions.push(Function::new(scope, Body::Table(pool.dense(&sizes, &weights))));
+        if let (Some(&child), "BAYES", false) = (sizes.last(), &*kind, has_logarithms || source.has_warnings()) {
+            check_distributions(&weights, child as usize, unit).unwrap_or_else(|cause| source.warn(start, cause));
+        }
+        let table = match default {
+            Some(default) => pool.listed(&sizes, default, &tuples, &weights),
+            None => pool.dense(&sizes, &weights),
+        };
+        problem.functions.push(Function::new(scope, Body::Table(table)));
     }
-    tokens.finish("the last factor")?;
+    tokens.skip_comments(COMMENTS).finish("the last factor")?;
     Ok(problem)
+}
+
+/// Each row of a conditional table should be a distribution over the `size` values of its last variable.
+fn check_distributions(weights: &[Weight], size: usize, unit: f64) -> Result<(), &'static str> {
+    let sums_to_one = |row: &mut dyn Iterator<Item = &Weight>| {
+        (row.map(|&weight| (-(weight as f64) / unit).exp()).sum::<f64>() - 1.0).abs() < 0.02
+    };
+    let row_count = weights.len() / size;
+    if weights.chunks(size).all(|row| sums_to_one(&mut row.iter())) {
+        Ok(())
+    } else if (0..row_count).all(|row| sums_to_one(&mut weights[row..].iter().step_by(row_count))) {
+        Err("this table's rows do not sum to 1, though they would with the child slowest, as pgmpy writes it; \
+            it is read as the format says, with the child fastest")
+    } else {
+        Err("this table's rows do not sum to 1; it is read as it is written")
+    }
 }
 
 /// The fewest decimals, from 6 to 9, at which rounding moves a total by 0.0005 at most. Small weights search faster.
@@ -55,7 +94,7 @@ fn decimals_for(factor_count: usize) -> u32 {
 
 fn entry(tokens: &mut Tokens, is_logarithm: bool, unit: f64) -> Result<Weight, Error> {
     let what = if is_logarithm { "a logarithm" } else { "a probability or potential, which cannot be negative" };
-    let word = tokens.word("a factor's entry")?;
+    let word = tokens.skip_comments(COMMENTS).word("a factor's entry")?;
     let logarithm = if is_logarithm { word.parse().ok() } else { logarithm_of(word) };
     match logarithm.map(|logarithm: f64| (-logarithm * unit).round()) {
         Some(weight) if weight >= FORBIDDEN as f64 => Ok(FORBIDDEN),
@@ -74,25 +113,4 @@ fn logarithm_of(word: &str) -> Option<f64> {
         return Some(mantissa.parse::<f64>().ok()?.ln() + exponent.parse::<f64>().ok()? * LN_10);
     }
     Some(number.ln())
-}
-
-/// Fixes the observed variables, and returns how many there are.
-pub(super) fn apply_evidence(source: &Source, problem: &mut Problem) -> Result<u64, Error> {
-    let mut tokens = Tokens::new(source);
-    if tokens.peek().is_none() {
-        return Ok(0);
-    }
-    // Since 2010 a file may start with a number of samples, which makes the number of words even.
-    if source.text.split_ascii_whitespace().count().is_multiple_of(2) && tokens.natural("a count")? != 1 {
-        return Err(tokens.invalid("expected one sample: a count, then that many pairs of a variable and a value"));
-    }
-    let count = tokens.natural("the number of observed variables")?;
-    for _ in 0..count {
-        let var = tokens.variable(problem.variables.len())?;
-        let size = problem.variables[var as usize].domain.size() as u32;
-        let table = Arc::new(Table::listed([size].into(), FORBIDDEN, &[tokens.value(size)?], &[0]));
-        problem.functions.push(Function { name: Some("evidence".into()), ..Function::new([var], Body::Table(table)) });
-    }
-    tokens.finish(&format!("the {count} observations declared"))?;
-    Ok(count)
 }

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::{Cost, CostGraph, Factor, Implicit, Pool, ScopeIndex, cells_along, stride};
-use crate::model::{Body, Cells, FORBIDDEN, Function, Problem, Rule, Table, Val, Var, cell_count, next_tuple};
+use crate::model::{
+    Body, Cells, FORBIDDEN, Function, Narrowing, Problem, Rule, Table, Val, Var, cell_count, next_tuple,
+};
 
 /// The largest table made from a rule over two variables or a sparse binary table.
 const MAX_BINARY_CELLS: usize = 1 << 20;
@@ -22,12 +24,14 @@ pub(crate) struct Compiled {
     pub offset: i128,
     /// Whether allowed assignments may have been cut off by [`CostGraph::MAX_TOP`].
     pub is_capped: bool,
+    /// What was done to the problem's weights first. `offset` is narrow too.
+    pub narrowing: Narrowing,
 }
 
 impl Compiled {
     /// Forbids the assignments whose cost in the problem is `bound` or more.
     pub fn forbid_from(&mut self, bound: Cost) {
-        let top = (i128::from(bound) - self.offset).max(0);
+        let top = (i128::from(self.narrowing.narrowed(bound)) - self.offset).max(0);
         if top <= self.graph.top.into() {
             self.graph.lower_top(top as Cost);
             self.is_capped = false;
@@ -35,7 +39,7 @@ impl Compiled {
     }
 
     pub fn problem_cost(&self, graph_cost: Cost) -> Cost {
-        (self.offset + i128::from(graph_cost)).clamp(Cost::MIN.into(), FORBIDDEN.into()) as Cost
+        self.narrowing.widened(self.offset + i128::from(graph_cost)).clamp(Cost::MIN.into(), FORBIDDEN.into()) as Cost
     }
 }
 
@@ -63,7 +67,7 @@ pub(crate) fn compile(problem: &Problem, hurry: &dyn Fn() -> bool) -> Compiled {
     let (room, cap) = ((i128::from(problem.top) - offset).max(0), i128::from(CostGraph::MAX_TOP));
     let top = room.min(spread + 1);
     graph.lower_top((if is_open_ended { room } else { top }).min(cap) as Cost);
-    Compiled { graph, offset, is_capped: top > cap }
+    Compiled { graph, offset, is_capped: top > cap, narrowing: Narrowing::NONE }
 }
 
 /// A function's costs less the least of them.

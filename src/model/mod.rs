@@ -12,18 +12,16 @@ mod global;
 mod grammar;
 mod hidden;
 mod inspect;
+mod narrowing;
 mod problem;
-#[allow(dead_code)] // until the readers use it
 mod rule;
 #[cfg(feature = "serde")]
 mod serialisation;
 mod table;
 
-#[allow(unused_imports)] // until the readers use it
 pub(crate) use automaton::{Automaton, Transition};
 pub(crate) use builder::catching_bad_costs;
 pub use builder::{Added, Argument, Expr, Model, Operand, Price, Relation};
-#[allow(unused_imports)] // until the readers use it
 pub(crate) use compose::{Composer, Edge, Formula, Sum, Tuples};
 pub use cost::Cost;
 pub(crate) use cost::{FORBIDDEN, Scale, Weight};
@@ -34,6 +32,7 @@ pub(crate) use expression::{Expression, Fault, Operator, Step};
 pub(crate) use function::{Body, Function, Var};
 pub(crate) use global::{Comparison, Global, Span, Task, Term};
 pub(crate) use grammar::{Chart, Grammar};
+pub(crate) use narrowing::Narrowing;
 pub use problem::Problem;
 pub(crate) use problem::{Block, Quantifier, Variable};
 pub(crate) use rule::{Call, Meaning, Rule, Violation};

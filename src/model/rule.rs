@@ -164,17 +164,18 @@ impl Rule {
                 let (products, comparison) = (products.clone(), comparison.opposite());
                 Meaning::Global(Global::WeightedSum { products, comparison, limit: *limit })
             }
-            Meaning::Predicate(Call { expression, arguments }) => {
-                let range = |term| term_range(&self.domains, term, |position| whole(&self.domains[position]));
-                if expression.bounds(|number| range(arguments[number as usize])).may_divide_by_zero {
-                    return None;
-                }
+            Meaning::Predicate(call @ Call { expression, arguments }) if !self.may_divide_by_zero(call) => {
                 let expression = Expression::new([expression.steps(), &[Step::Apply(Operator::Not)]].concat()).ok()?;
                 Meaning::Predicate(Call { expression: expression.into(), arguments: arguments.clone() })
             }
             _ => return None,
         };
         Some(Self { domains: self.domains.clone(), meaning })
+    }
+
+    pub fn may_divide_by_zero(&self, call: &Call) -> bool {
+        let range = |term| term_range(&self.domains, term, |position| whole(&self.domains[position]));
+        call.expression.bounds(|number| range(call.arguments[number as usize])).may_divide_by_zero
     }
 
     pub fn closure(domains: Box<[Domain]>, weight: impl Fn(&[Val]) -> Weight + Send + Sync + 'static) -> Self {

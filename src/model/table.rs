@@ -73,6 +73,19 @@ impl Table {
         }
     }
 
+    pub fn reweighed(&self, change: impl Fn(Weight) -> Weight) -> Self {
+        if self.weights().all(|weight| change(weight) == weight) {
+            return self.clone();
+        }
+        let changed = |weights: &[Weight]| weights.iter().copied().map(&change).collect::<Vec<_>>();
+        match &self.cells {
+            Cells::Dense(weights) => Self::dense(self.sizes.clone(), changed(weights)),
+            Cells::Sparse { default, tuples, weights } => {
+                Self::listed(self.sizes.clone(), change(*default), tuples, &changed(weights))
+            }
+        }
+    }
+
     /// Every weight that some tuple has, with repeats.
     pub fn weights(&self) -> impl Iterator<Item = Weight> + Clone + '_ {
         let (listed, default) = match &self.cells {

@@ -73,7 +73,7 @@ impl Solver<'_> {
     /// If the problem is quantified, or its allowed costs lie more than 2<sup>58</sup> units apart.
     pub fn count(&self) -> Result<Count, Error> {
         catching_bad_costs(|| {
-            let (limits, compiled) = self.prepare_to_sum()?;
+            let (limits, compiled) = self.prepare_to_sum(Self::compile_narrowed)?;
             let counted = count(&compiled.graph, &limits);
             let is_exact = counted.is_ok();
             Ok(Count { is_exact, solutions: counted.unwrap_or_else(|so_far| so_far), nodes: limits.nodes() })
@@ -98,7 +98,7 @@ impl Solver<'_> {
     /// As for [`count`](Self::count).
     pub fn enumerate(&self, mut visit: impl FnMut(&Solution)) -> Result<Count, Error> {
         catching_bad_costs(|| {
-            let ((limits, compiled), mut solutions) = (self.prepare_to_sum()?, 0u64);
+            let ((limits, compiled), mut solutions) = (self.prepare_to_sum(Self::compile_narrowed)?, 0u64);
             let reporter = Reporter::new(self.problem, |_| {});
             let is_exact = enumerate(&compiled.graph, &limits, |assignment| {
                 let weight = self.problem.total(assignment).expect("search and the evaluator agree on what is allowed");
@@ -125,7 +125,7 @@ impl Solver<'_> {
     /// As for [`count`](Self::count).
     pub fn log_z(&self) -> Result<LogZ, Error> {
         catching_bad_costs(|| {
-            let (limits, compiled) = self.prepare_to_sum()?;
+            let (limits, compiled) = self.prepare_to_sum(Self::compile)?;
             let unit = 0.1f64.powi(self.problem.scale.decimals as i32);
             let (lower, upper) = log_partition(&compiled.graph, unit, &limits);
             let shift = unit * compiled.offset as f64;
@@ -133,12 +133,12 @@ impl Solver<'_> {
         })
     }
 
-    fn prepare_to_sum(&self) -> Result<(Limits, Compiled), Error> {
+    fn prepare_to_sum(&self, compile: fn(&Self, &Limits) -> Compiled) -> Result<(Limits, Compiled), Error> {
         if self.problem.is_quantified() {
             return Err(Error::Model("a quantified problem is true or false, and has no solutions to count".into()));
         }
         let limits = self.limits();
-        let compiled = self.compile(&limits);
+        let compiled = compile(self, &limits);
         if compiled.is_capped {
             return Err(Error::Model("the costs are too far apart to count: they span more than 2^58 units".into()));
         }

@@ -124,7 +124,20 @@ impl<'p> Solver<'p> {
 
     /// The normal form of the problem, under the fixed values and the upper bound.
     fn compile(&self, limits: &Limits) -> Compiled {
-        let mut compiled = compile(self.problem, &|| limits.call_for_haste());
+        self.restricted(compile(self.problem, &|| limits.call_for_haste()))
+    }
+
+    /// The same, for a question that depends only on the order of costs, so that huge ones may be narrowed.
+    fn compile_narrowed(&self, limits: &Limits) -> Compiled {
+        let compiled = self.compile(limits);
+        let Some((problem, narrowing)) = compiled.is_capped.then(|| self.problem.narrowed()).flatten() else {
+            return compiled;
+        };
+        let narrowed = self.restricted(Compiled { narrowing, ..compile(&problem, &|| limits.call_for_haste()) });
+        if narrowed.is_capped { compiled } else { narrowed }
+    }
+
+    fn restricted(&self, mut compiled: Compiled) -> Compiled {
         for &(var, fixed) in &self.fixed {
             let weights = compiled.graph.unary[var as usize].iter_mut().zip(0..);
             weights.filter(|&(_, value)| value != fixed).for_each(|(weight, _)| *weight = FORBIDDEN);

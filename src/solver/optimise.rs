@@ -19,14 +19,16 @@ impl Solver<'_> {
         let mut reporter = Reporter::new(self.problem, listener);
         reporter.tell(Event::Note(&format!("{} kernels", plan.settings.instructions.name())));
 
-        let mut compiled = self.compile(&limits);
+        let mut compiled = self.compile_narrowed(&limits);
         let mut start = self.suggested_values();
         let debug_solution = limits.parameters.debug_solution.then(|| start.iter_mut().map(Option::take).collect());
         if !plan.settings.keeps_all_solutions {
             adopt(&start, &mut compiled, &mut reporter);
         }
-        let Compiled { graph, offset, is_capped } = compiled;
-        let in_problem = |weight| (offset + i128::from(weight)).clamp(Weight::MIN.into(), FORBIDDEN.into()) as Weight;
+        let Compiled { graph, offset, is_capped, narrowing } = compiled;
+        let in_problem = |weight| {
+            narrowing.widened(offset + i128::from(weight)).clamp(Weight::MIN.into(), FORBIDDEN.into()) as Weight
+        };
         let (reduction, graph) = if plan.settings.keeps_all_solutions || !limits.parameters.presolve {
             (Reduction::none(&graph), graph)
         } else {

@@ -32,6 +32,9 @@ pub(in crate::format) fn read(source: &Source) -> Result<Problem, Error> {
         count += u64::from(reader.statement().map_err(|error| source.place(start, error))?);
     }
     match declared(source, "#constraint=") {
+        None if count == 0 && reader.scale.is_none() => {
+            return Err(source.invalid(source.text.len(), "the file has neither an objective nor a constraint"));
+        }
         Some(declared) if declared > count => {
             let cause =
                 format!("the file ends after {count} of {declared} constraints; correct the count if it is whole");

@@ -1,4 +1,5 @@
-//! The tokens of `.cfn`. Either kind of bracket serves anywhere, and commas and colons are blanks.
+//! The tokens of `.cfn`. Either kind of bracket serves anywhere, commas and colons are blanks, and `#` or
+//! `//` starts a comment.
 
 use crate::Error;
 use crate::format::source::{Source, quoted};
@@ -19,13 +20,14 @@ pub(super) struct Lexer<'a> {
     pub next: Token<'a>,
     /// Where the last token taken began.
     pub start: usize,
+    end: usize,
     next_start: usize,
     next_end: usize,
 }
 
 impl<'a> Lexer<'a> {
     pub fn new(source: &'a Source<'a>) -> Result<Self, Error> {
-        let mut lexer = Self { source, next: Token::End, start: 0, next_start: 0, next_end: 0 };
+        let mut lexer = Self { source, next: Token::End, start: 0, end: 0, next_start: 0, next_end: 0 };
         lexer.take()?;
         Ok(lexer)
     }
@@ -34,7 +36,7 @@ impl<'a> Lexer<'a> {
         let (text, bytes) = (self.source.text, self.source.text.as_bytes());
         let end_of = |from: usize, ends: fn(u8) -> bool| from + bytes[from..].iter().take_while(|&&b| !ends(b)).count();
         let mut at = end_of(self.next_end, |byte| !is_separator(byte));
-        while bytes.get(at) == Some(&b'#') {
+        while is_comment(&bytes[at..]) {
             at = end_of(end_of(at, |byte| matches!(byte, b'\n' | b'\r')), |byte| !is_separator(byte));
         }
         let (token, end) = match bytes.get(at) {
@@ -49,10 +51,11 @@ impl<'a> Lexer<'a> {
             }
             Some(_) => {
                 let end = end_of(at, |byte| is_separator(byte) || matches!(byte, b'{' | b'[' | b'}' | b']' | b'"'));
+                let end = bytes[at..end].windows(2).position(|pair| pair == b"//").map_or(end, |length| at + length);
                 (Token::Word(&text[at..end]), end)
             }
         };
-        (self.start, self.next_start, self.next_end) = (self.next_start, at, end);
+        (self.start, self.end, self.next_start, self.next_end) = (self.next_start, self.next_end, at, end);
         Ok(std::mem::replace(&mut self.next, token))
     }
 
@@ -61,9 +64,38 @@ impl<'a> Lexer<'a> {
         Ok(self.next == token && self.take().map(|_| true)?)
     }
 
-    /// Takes a field's name, if it is there.
-    pub fn label(&mut self, label: &str) -> Result<bool, Error> {
-        self.skip(Token::Word(label))
+    /// Whether a field's name comes next, in any letter case.
+    pub fn is_at(&self, label: &str) -> bool {
+        matches!(self.next, Token::Word(word) if word.eq_ignore_ascii_case(label))
+    }
+
+    /// Passes over a word, or over a bracket and all that it holds. Returns false if there is no such thing.
+    pub fn skip_value(&mut self) -> bool {
+        let bytes = self.source.text.as_bytes();
+        let mut depth = usize::from(self.next == Token::Open);
+        // Most of a file is passed over here, so it is not split into words.
+        while depth > 0 {
+            let is_special = |byte: &u8| matches!(byte, b'{' | b'[' | b'}' | b']' | b'"' | b'#' | b'/');
+            let Some(at) = bytes[self.next_end..].iter().position(is_special).map(|it| it + self.next_end) else {
+                return false;
+            };
+            self.next_end = at + 1;
+            match bytes[at] {
+                b'{' | b'[' => depth += 1,
+                b'}' | b']' => depth -= 1,
+                b'"' => self.next_end = closing_quote(bytes, at).map_or(bytes.len(), |end| end + 1),
+                b'#' if !is_separator(bytes[at - 1]) && !b"{[]}\"".contains(&bytes[at - 1]) => {}
+                _ if is_comment(&bytes[at..]) => {
+                    self.next_end = at + bytes[at..].iter().take_while(|byte| !matches!(byte, b'\n' | b'\r')).count();
+                }
+                _ => {}
+            }
+        }
+        matches!(self.take(), Ok(Token::Open | Token::Word(_)))
+    }
+
+    pub fn was_quoted(&self) -> bool {
+        self.source.text[self.start..].starts_with('"')
     }
 
     pub fn expect(&mut self, token: Token, what: &str) -> Result<(), Error> {
@@ -80,7 +112,7 @@ impl<'a> Lexer<'a> {
 
     /// Whether the last token taken has a colon after it, as only a field's name does.
     pub fn was_label(&self) -> bool {
-        self.source.text[self.start..self.next_start].trim_ascii_end().ends_with(':')
+        self.source.text[self.end..self.next_start].trim_ascii_start().starts_with(':')
     }
 
     /// A fault in the last token taken.
@@ -96,6 +128,10 @@ impl<'a> Lexer<'a> {
             Token::Open | Token::Close => format!("expected {what}, found `{}`", &self.source.text[self.start..][..1]),
         })
     }
+}
+
+fn is_comment(rest: &[u8]) -> bool {
+    matches!(rest, [b'#', ..] | [b'/', b'/', ..])
 }
 
 fn is_separator(byte: u8) -> bool {

@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
+use super::fields::Fields;
 use super::lexer::Token::{Close, End, Open, Word};
 use super::lexer::{Lexer, unescape};
+use super::parameters::Params;
 use crate::format::decimal::Decimal;
-use crate::format::keyword::{Call, Keywords, Parameters};
+use crate::format::keyword::{Call, Keywords};
 use crate::format::limits::ValueBudget;
 use crate::format::pool::TablePool;
 use crate::format::source::{Source, quoted};
@@ -15,63 +17,104 @@ use crate::model::{Body, Domain, FORBIDDEN, Function, Scale, Table, Val, Var, Va
 use crate::{Cost, Error, Problem, Value};
 
 pub(in crate::format) fn read(source: &Source) -> Result<Problem, Error> {
+    let mut lexer = Lexer::new(source)?;
+    let problem = read_problem(&mut lexer, 0)?;
+    lexer.expect(End, "the end of the file").map(|()| problem)
+}
+
+/// Reads a problem that lies inside `depth` others.
+pub(super) fn read_problem(lexer: &mut Lexer, depth: usize) -> Result<Problem, Error> {
     // A cost is forbidden by itself if it passes the bound by more than all gains could make up for. Those are known
     // only at the end, so the first reading assumes that there are none.
-    let (problem, least_dropped) = read_with(source, 0)?;
+    let start = *lexer;
+    let (problem, least_dropped) = read_with(lexer, depth, 0)?;
     let gains = problem.functions.iter().map(|function| match &function.body {
         Body::Table(table) => -table.weights().fold(0, Weight::min),
         Body::Rule(_) => 0,
     });
-    let gains = if least_dropped == FORBIDDEN { 0 } else { gains.fold(0, Weight::saturating_add) };
+    let first_gain = problem.constant.min(0).saturating_neg();
+    let gains = if least_dropped == FORBIDDEN { 0 } else { gains.fold(first_gain, Weight::saturating_add) };
     if least_dropped >= problem.top.saturating_add(gains) {
         return Ok(problem);
     }
     drop(problem);
-    Ok(read_with(source, gains)?.0)
+    *lexer = start;
+    Ok(read_with(lexer, depth, gains)?.0)
 }
 
 /// The problem, and the least finite weight that was taken to forbid.
-fn read_with(source: &Source, gains: Weight) -> Result<(Problem, Weight), Error> {
+fn read_with(lexer: &mut Lexer, depth: usize, gains: Weight) -> Result<(Problem, Weight), Error> {
+    lexer.expect(Open, "`{`")?;
     let mut reader = Reader {
         input: Input {
-            lexer: Lexer::new(source)?,
+            lexer: *lexer,
             scale: Scale::default(),
             least_forbidden: FORBIDDEN,
             least_dropped: FORBIDDEN,
-            depth: 0,
+            depth,
         },
         problem: Problem::new(Vec::new(), Vec::new()),
-        variables: HashMap::new(),
+        names: Names::default(),
         values: HashMap::new(),
         tables: HashMap::new(),
         references: Vec::new(),
         pool: TablePool::default(),
         keywords: Keywords::default(),
     };
-    reader.input.lexer.expect(Open, "`{`")?;
+    let mut fields = Fields::scan(*lexer);
+    fields.require(&mut reader.input.lexer, "problem")?;
     reader.header()?;
     reader.input.least_forbidden = reader.problem.top.saturating_add(gains).max(1);
+    fields.require(&mut reader.input.lexer, "variables")?;
     reader.variables()?;
+    fields.require(&mut reader.input.lexer, "functions")?;
     reader.functions()?;
+    *lexer = reader.input.lexer;
+    fields.finish(lexer)?;
     // Some of toulbar2's own examples lack it, and nothing can have been lost with it.
-    if !reader.input.lexer.skip(Close)? && reader.input.lexer.next == End {
-        source.warn(source.text.len(), "the file's closing `}` is missing");
+    if depth == 0 && lexer.next == End {
+        lexer.source.warn(lexer.source.text.len(), "the file's closing `}` is missing");
+    } else {
+        lexer.expect(Close, "the closing `}`")?;
     }
-    reader.input.lexer.expect(End, "the end of the file")?;
     reader.resolve_references()?;
+    reader.problem.move_hidden_last();
     Ok((reader.problem, reader.input.least_dropped))
 }
 
 struct Reader<'a> {
     input: Input<'a>,
     problem: Problem,
-    variables: HashMap<&'a str, Var>,
+    names: Names<'a>,
     values: HashMap<(Var, &'a str), Val>,
     /// The tables of named functions; `None` if the name has several.
     tables: HashMap<&'a str, Option<Arc<Table>>>,
     references: Vec<Reference<'a>>,
     pool: TablePool,
     keywords: Keywords,
+}
+
+/// The file's own variables.
+#[derive(Default)]
+pub(super) struct Names<'a> {
+    positions: HashMap<&'a str, Var>,
+    is_unnamed: Vec<bool>,
+}
+
+impl Names<'_> {
+    /// A variable by its name or its position. One that has no name is called `x` and its position.
+    pub fn variable(&self, lexer: &mut Lexer) -> Result<Var, Error> {
+        let word = lexer.word("a variable")?;
+        let numbered = |digits: &str| digits.parse().ok().filter(|&var: &Var| (var as usize) < self.is_unnamed.len());
+        let implicit = || word.strip_prefix('x').and_then(numbered).filter(|&var| self.is_unnamed[var as usize]);
+        match (self.positions.get(word).copied(), numbered(word)) {
+            (Some(named), Some(position)) if named != position && !lexer.was_quoted() => {
+                Err(lexer.invalid(format!("{word} could be a variable's name or a position; put a name in quotes")))
+            }
+            (Some(var), _) | (_, Some(var)) => Ok(var),
+            _ => implicit().ok_or_else(|| lexer.invalid(format!("there is no variable {}", quoted(word)))),
+        }
+    }
 }
 
 /// A function that takes its table from another, which may come later.
@@ -84,11 +127,12 @@ struct Reference<'a> {
 impl<'a> Reader<'a> {
     fn header(&mut self) -> Result<(), Error> {
         let lexer = &mut self.input.lexer;
-        lexer.label("problem")?;
         lexer.expect(Open, "`problem`, the first of the fields `problem`, `variables` and `functions`")?;
-        lexer.label("name")?;
-        self.problem.name = unescape(lexer.word("the problem's name")?).into();
-        lexer.label("mustbe")?;
+        let mut fields = Fields::scan(*lexer);
+        if fields.seek(lexer, "name")? || !fields.are_named() {
+            self.problem.name = unescape(lexer.word("the problem's name")?).into();
+        }
+        fields.require(lexer, "mustbe")?;
         let what = "a bound such as `<100` or `>-2.5`";
         let word = lexer.word(what)?;
         let bound = word.strip_prefix(['<', '>']).ok_or_else(|| lexer.unexpected(what, Word(word)))?.trim_ascii();
@@ -98,21 +142,22 @@ impl<'a> Reader<'a> {
         }
         self.input.scale = Scale { decimals, maximise: word.starts_with('>') };
         (self.problem.scale, self.problem.top) = (self.input.scale, self.input.weight_of(bound, what)?);
+        fields.finish(&mut self.input.lexer)?;
         self.input.lexer.expect(Close, "the end of `problem`")
     }
 
     fn variables(&mut self) -> Result<(), Error> {
-        self.input.lexer.label("variables")?;
         self.input.lexer.expect(Open, "`variables`")?;
         let mut budget = ValueBudget::default();
         while !self.input.lexer.skip(Close)? {
             let (lexer, var) = (&mut self.input.lexer, self.problem.variables.len() as Var);
             let mut name = None;
-            if let Word(word) = lexer.next
-                && word.parse::<i64>().is_err()
+            let mut ahead = *lexer;
+            if let Word(word) = ahead.take()?
+                && (word.parse::<i64>().is_err() || ahead.was_label())
             {
-                lexer.take()?;
-                if self.variables.insert(word, var).is_some() {
+                *lexer = ahead;
+                if self.names.positions.insert(word, var).is_some() {
                     return Err(lexer.invalid(format!("there is already a variable {}", quoted(word))));
                 }
                 name = Some(unescape(word));
@@ -120,12 +165,12 @@ impl<'a> Reader<'a> {
             let what = "a domain's size or its list of values";
             let (size, values) = match lexer.take()? {
                 Open => self.value_names(var).map(|values| (values.len() as i64, Some(values)))?,
-                Word(_) if lexer.was_label() => return Err(lexer.invalid("a variable's name cannot be a number")),
                 Word(word) => (word.parse().map_err(|_| lexer.unexpected(what, Word(word)))?, None),
                 other => return Err(lexer.unexpected(what, other)),
             };
             let positions = budget.domain(size.unsigned_abs()).map_err(|cause| self.input.lexer.invalid(cause))?;
             let domain = values.map_or(positions, |values| Domain::Named(values.into()));
+            self.names.is_unnamed.push(name.is_none());
             self.problem.variables.push(Variable { name, domain });
         }
         Ok(())
@@ -133,18 +178,24 @@ impl<'a> Reader<'a> {
 
     fn value_names(&mut self, var: Var) -> Result<Vec<Value>, Error> {
         let (lexer, mut values) = (&mut self.input.lexer, Vec::new());
+        let mut seen = HashSet::new();
         while !lexer.skip(Close)? {
             let word = lexer.word("a value's name")?;
-            let value = Value::from(&*unescape(word));
             // A solution is a line of values between blanks, where no two of a domain may look alike.
-            let shown = value.to_string();
-            if shown.is_empty() || shown.contains(char::is_whitespace) {
-                return Err(lexer.invalid("a value's name cannot be empty or have blanks"));
+            let name = unescape(word);
+            let spelt = if name.is_empty() { "_".into() } else { name.replace(char::is_whitespace, "_") };
+            if *spelt != *name {
+                lexer
+                    .source
+                    .warn(lexer.start, "a value's name cannot be empty or have blanks, so it is shown with `_`");
             }
+            let value = Value::from(&*spelt);
+            let shown = value.to_string();
             if matches!(value, Value::Integer(_)) && shown != word {
                 return Err(lexer.invalid(format!("write this value as {shown}")));
             }
-            if self.values.insert((var, word), values.len() as Val).is_some() {
+            self.values.insert((var, word), values.len() as Val);
+            if !seen.insert(shown) {
                 return Err(lexer.invalid(format!("this domain already has a value {}", quoted(word))));
             }
             values.push(value);
@@ -153,7 +204,6 @@ impl<'a> Reader<'a> {
     }
 
     fn functions(&mut self) -> Result<(), Error> {
-        self.input.lexer.label("functions")?;
         self.input.lexer.expect(Open, "`functions`")?;
         while !self.input.lexer.skip(Close)? {
             let lexer = &mut self.input.lexer;
@@ -168,15 +218,20 @@ impl<'a> Reader<'a> {
     }
 
     fn function(&mut self, name: Option<&'a str>) -> Result<(), Error> {
+        let mut fields = Fields::scan(self.input.lexer);
+        fields.require(&mut self.input.lexer, "scope")?;
         let scope = self.scope()?;
         let sizes = scope.iter().map(|&var| self.problem.variables[var as usize].domain.size() as u32).collect();
         let lexer = &mut self.input.lexer;
-        let has_default = lexer.label("defaultcost")?
-            || matches!(lexer.next, Word(w) if is_infinite(w) || Decimal::parse(w).is_some());
+        let has_default = fields.seek(lexer, "defaultcost")?
+            || !fields.are_named() && matches!(lexer.next, Word(w) if is_infinite(w) || Decimal::parse(w).is_some());
         let default = if has_default { Some(self.input.cost("a default cost")?) } else { None };
         let lexer = &mut self.input.lexer;
-        let is_table = lexer.label("costs")? || has_default;
-        let is_keyword = !is_table && lexer.label("type")?;
+        if fields.are_named() && (has_default || !fields.has("type")) && !fields.has("costs") {
+            fields.require(lexer, "costs")?;
+        }
+        let is_table = fields.seek(lexer, "costs")? || has_default;
+        let is_keyword = !is_table && fields.seek(lexer, "type")?;
         let table = match lexer.take()? {
             Open if !is_keyword => {
                 let table = match default {
@@ -187,29 +242,27 @@ impl<'a> Reader<'a> {
                 if let Some(name) = name {
                     self.tables.entry(name).and_modify(|known| *known = None).or_insert(Some(table.clone()));
                 }
-                table
+                Some(table)
             }
             Word(name) if is_table || (!is_keyword && lexer.next == Close) => {
                 self.references.push(Reference { function: self.problem.functions.len(), name, offset: lexer.start });
                 // A stand-in, until the name is resolved.
-                Arc::new(Table::listed(sizes, 0, &[], &[]))
+                Some(Arc::new(Table::listed(sizes, 0, &[], &[])))
             }
-            Word(keyword) if is_keyword || !lexer.was_label() => return self.keyword_function(keyword, &scope),
+            Word(keyword) if is_keyword || !lexer.was_label() => {
+                self.keyword_function(keyword, &scope, &mut fields).map(|()| None)?
+            }
             other => return Err(lexer.unexpected("`defaultcost`, `costs` or `type`, and its value", other)),
         };
-        self.problem.functions.push(Function::new(scope, Body::Table(table)));
-        Ok(())
+        self.problem.functions.extend(table.map(|table| Function::new(scope, Body::Table(table))));
+        fields.finish(&mut self.input.lexer)
     }
 
     fn scope(&mut self) -> Result<Vec<Var>, Error> {
         let (lexer, mut scope) = (&mut self.input.lexer, Vec::new());
-        lexer.label("scope")?;
         lexer.expect(Open, "`scope`, the first field of a function")?;
         while !lexer.skip(Close)? {
-            let word = lexer.word("a variable")?;
-            let position = word.parse().ok().filter(|&var: &Var| (var as usize) < self.problem.variables.len());
-            let var = position.or_else(|| self.variables.get(word).copied());
-            scope.push(var.ok_or_else(|| lexer.invalid(format!("there is no variable {}", quoted(word))))?);
+            scope.push(self.names.variable(lexer)?);
         }
         Ok(scope)
     }
@@ -238,14 +291,15 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn keyword_function(&mut self, keyword: &'a str, scope: &[Var]) -> Result<(), Error> {
+    fn keyword_function(&mut self, keyword: &'a str, scope: &[Var], fields: &mut Fields<'a>) -> Result<(), Error> {
         let call = Call { source: self.input.lexer.source, offset: self.input.lexer.start, keyword, scope };
-        self.input.lexer.label("params")?;
-        self.keywords.add(&call, &mut self.input, &mut self.problem)?;
-        for _ in 0..std::mem::take(&mut self.input.depth) {
-            self.input.lexer.expect(Close, "the end of the parameters")?;
-        }
-        Ok(())
+        fields.require(&mut self.input.lexer, "params")?;
+        self.input.lexer.expect(Open, "the parameters")?;
+        let fields = Fields::scan(self.input.lexer);
+        let mut params = Params { input: &mut self.input, names: &self.names, fields, open_lists: 0 };
+        self.keywords.add(&call, &mut params, &mut self.problem)?;
+        params.fields.finish(&mut self.input.lexer)?;
+        self.input.lexer.expect(Close, "the end of the parameters")
     }
 
     fn resolve_references(&mut self) -> Result<(), Error> {
@@ -262,18 +316,18 @@ impl<'a> Reader<'a> {
     }
 }
 
-struct Input<'a> {
-    lexer: Lexer<'a>,
-    scale: Scale,
+pub(super) struct Input<'a> {
+    pub lexer: Lexer<'a>,
+    pub scale: Scale,
     least_forbidden: Weight,
     /// The least weight so far that reached `least_forbidden`.
     least_dropped: Weight,
-    /// The brackets still open in a keyword's parameters.
-    depth: usize,
+    /// How many problems this one lies inside.
+    pub depth: usize,
 }
 
 impl Input<'_> {
-    fn cost(&mut self, what: &str) -> Result<Weight, Error> {
+    pub fn cost(&mut self, what: &str) -> Result<Weight, Error> {
         let word = self.lexer.word(what)?;
         let weight = self.weight_of(word, what)?;
         if weight >= self.least_forbidden {
@@ -283,7 +337,7 @@ impl Input<'_> {
         Ok(weight)
     }
 
-    fn weight_of(&self, word: &str, what: &str) -> Result<Weight, Error> {
+    pub fn weight_of(&self, word: &str, what: &str) -> Result<Weight, Error> {
         let Some(decimal) = Decimal::parse(word) else {
             return if is_infinite(word) { Ok(FORBIDDEN) } else { Err(self.lexer.unexpected(what, Word(word))) };
         };
@@ -308,53 +362,6 @@ impl Input<'_> {
             return Err(self.lexer.invalid(format!("this table lists {count} costs for {cells} tuples")));
         }
         Ok(Table::dense(sizes, weights))
-    }
-
-    /// Moves to a parameter, past its label and the brackets that open before it.
-    fn enter(&mut self, label: &str) -> Result<(), Error> {
-        loop {
-            if self.lexer.skip(Open)? {
-                self.depth += 1;
-            } else if !self.lexer.label(label)? {
-                return Ok(());
-            }
-        }
-    }
-}
-
-impl<'a> Parameters<'a> for Input<'a> {
-    fn word(&mut self, label: &str) -> Result<&'a str, Error> {
-        self.enter(label)?;
-        self.lexer.word(&format!("the parameter `{label}`"))
-    }
-
-    fn integer(&mut self, label: &str) -> Result<i64, Error> {
-        let word = self.word(label)?;
-        let whole = Decimal::parse(word).map(|decimal| decimal.units(0)).filter(|(_, is_rounded)| !is_rounded);
-        let integer = whole.and_then(|(units, _)| units.try_into().ok());
-        integer.ok_or_else(|| self.lexer.unexpected(&format!("an integer for `{label}`"), Word(word)))
-    }
-
-    fn weight(&mut self, label: &str) -> Result<Weight, Error> {
-        self.enter(label)?;
-        self.cost(&format!("a cost for `{label}`"))
-    }
-
-    fn values(&mut self, label: &str, size: u32) -> Result<Vec<Val>, Error> {
-        let outer_depth = self.depth;
-        self.enter(label)?;
-        if self.depth == outer_depth {
-            return Err(self.lexer.invalid("expected a list of values for each variable after this"));
-        }
-        let mut values = Vec::new();
-        while !self.lexer.skip(Close)? {
-            let word = self.lexer.word("a value's position")?;
-            let position = word.parse().ok().filter(|&position| position < size);
-            values
-                .push(position.ok_or_else(|| self.lexer.unexpected(&format!("a position under {size}"), Word(word)))?);
-        }
-        self.depth -= 1;
-        Ok(values)
     }
 }
 

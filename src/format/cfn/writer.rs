@@ -4,15 +4,19 @@ use std::fmt::Display;
 
 use hashbrown::HashSet;
 
-use crate::format::flat::{Form, Item, flatten};
-use crate::format::keyword::{Argument, Spelling};
+use crate::format::flat::{Form, Item, flatten, is_named};
+use crate::format::keyword::{Argument, Dialect, Spelling};
 use crate::format::listing::Listing;
+use crate::format::lowering::lowered;
 use crate::format::writing::Draft;
 use crate::model::{Cells, Domain, FORBIDDEN, Scale, Table, Val, Weight};
 use crate::{Cost, Error, Problem};
 
 pub(in crate::format) fn write(problem: &Problem) -> Result<Draft, Error> {
-    let items = flatten(problem, problem.scale == Scale::default())?;
+    let (dialect, mut draft) =
+        (Dialect { is_cfn: true, has_plain_weights: problem.scale == Scale::default() }, Draft::default());
+    let problem = &*lowered(problem, &|function, _| is_named(function, dialect), &mut draft.remarks)?;
+    let items = flatten(problem, dialect)?;
     let sum = |part: fn(&Item) -> Weight| items.iter().map(|item| i128::from(part(item))).sum::<i128>();
     let clamped = |weight: i128| weight.clamp(1, FORBIDDEN.into()) as Weight;
     let top = match problem.top {
@@ -21,7 +25,7 @@ pub(in crate::format) fn write(problem: &Problem) -> Result<Draft, Error> {
     };
     // Older versions of toulbar2 do not read `inf`, so a cost forbids by being more than all gains can make up for.
     let forbidding = clamped(i128::from(top) - sum(|item| item.floor.min(0)) - i128::from(problem.constant.min(0)));
-    let mut writer = Writer { draft: Draft::default(), scale: problem.scale, forbidding, has_renamed: false };
+    let mut writer = Writer { draft, scale: problem.scale, forbidding, has_renamed: false };
     writer.header(problem, top);
     let variables = writer.variables(problem);
     writer.functions(problem, &items, &variables);
@@ -93,7 +97,10 @@ impl Writer {
     fn table(&mut self, table: &Table) {
         let listing = Listing::of(table);
         match &table.cells {
-            Cells::Dense(weights) if weights.len() <= (listing.count + 1) * (table.sizes.len() + 1) => {
+            // From arity 4, toulbar2 counts the least cost of a dense table twice.
+            Cells::Dense(weights)
+                if table.sizes.len() < 4 && weights.len() <= (listing.count + 1) * (table.sizes.len() + 1) =>
+            {
                 write!(self.draft, ", \"costs\": ");
                 self.list(weights.iter().map(|&weight| self.cost(weight)).collect::<Vec<_>>());
             }
@@ -119,15 +126,22 @@ impl Writer {
             if has_labels {
                 write!(self.draft, "\"{label}\": ");
             }
-            match argument {
-                Argument::Word(word) => write!(self.draft, "\"{word}\""),
-                Argument::Integer(integer) => write!(self.draft, "{integer}"),
-                Argument::Weight(weight) => write!(self.draft, "{}", self.cost(*weight)),
-                Argument::Integers(integers) => self.list(integers),
-                Argument::Values(lists) => self.list(lists.iter().map(|values| format!("{values:?}"))),
-            }
+            write!(self.draft, "{}", self.argument(argument));
         }
         write!(self.draft, "{}", if has_labels { '}' } else { ']' });
+    }
+
+    fn argument(&self, argument: &Argument) -> String {
+        let list = |entries: &mut dyn Iterator<Item = String>| format!("[{}]", entries.collect::<Vec<_>>().join(", "));
+        match argument {
+            Argument::Word(word) => format!("\"{word}\""),
+            Argument::Integer(integer) => integer.to_string(),
+            Argument::Weight(weight) => self.cost(*weight).to_string(),
+            Argument::Integers(integers) => format!("{integers:?}"),
+            Argument::Groups(groups) => {
+                list(&mut groups.iter().map(|group| list(&mut group.iter().map(|entry| self.argument(entry)))))
+            }
+        }
     }
 
     fn list(&mut self, entries: impl IntoIterator<Item = impl Display>) {

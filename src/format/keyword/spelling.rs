@@ -1,9 +1,11 @@
 //! The way back, from a rule to the keyword that means it.
 
-use super::{APART, SHORTFALL, UNLESS_DROPPED};
+use std::collections::BTreeSet;
+
+use super::arithmetic::{APART, SHORTFALL, UNLESS_DROPPED};
 use crate::model::Operator::{Abs, Le, Max};
 use crate::model::Step::{Apply, Integer};
-use crate::model::{Call, Domain, FORBIDDEN, Meaning, Rule, Term, Val, Violation, Weight};
+use crate::model::{Automaton, Call, Domain, FORBIDDEN, Grammar, Meaning, Rule, Term, Transition, Violation, Weight};
 
 /// A keyword and its parameters, each under the label that `.cfn` gives it.
 pub(in crate::format) struct Spelling {
@@ -21,21 +23,41 @@ pub(in crate::format) enum Argument {
     Weight(Weight),
     /// One for each variable.
     Integers(Vec<i64>),
-    /// Some for each variable.
-    Values(Vec<Vec<Val>>),
+    /// A list of groups, which `.wcsp` counts first.
+    Groups(Vec<Vec<Argument>>),
+}
+
+impl Argument {
+    pub fn all_weights(&self, test: &impl Fn(Weight) -> bool) -> bool {
+        match self {
+            Self::Weight(weight) => test(*weight),
+            Self::Groups(groups) => groups.iter().flatten().all(|argument| argument.all_weights(test)),
+            _ => true,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(in crate::format) struct Dialect {
+    pub is_cfn: bool,
+    /// A soft comparison charges 1 for each step by which it is missed, so it serves only where weights are written as
+    /// they are.
+    pub has_plain_weights: bool,
 }
 
 impl Spelling {
-    /// The keyword for a rule whose violation weighs `penalty`, if there is one. A soft comparison charges 1 for each
-    /// step by which it is missed, so it serves only where weights are written as they are: `has_plain_weights`.
-    pub fn of(rule: &Rule, penalty: Weight, has_plain_weights: bool) -> Option<Self> {
+    /// The keyword for a rule whose violation weighs `penalty`, if toulbar2 1.1 and later have one.
+    pub fn of(rule: &Rule, penalty: Weight, Dialect { is_cfn, has_plain_weights }: Dialect) -> Option<Self> {
+        let is_long = rule.domains.len() > 3;
         match &rule.meaning {
             _ if rule.domains.len() < 2 || penalty < 0 => None,
             Meaning::Predicate(call) => binary_predicate(rule, call, penalty),
             _ if penalty != FORBIDDEN => None,
             Meaning::Cost { call, multiplier: 1, cap: cap @ 2.. } if has_plain_weights => comparison(rule, call, *cap),
             Meaning::SoftAllDifferent { violation, unit } => Some(all_different(rule, *violation, *unit)),
-            Meaning::Linear { coefficients, at_least } => linear(coefficients, *at_least),
+            Meaning::Linear { coefficients, at_least } => knapsack(coefficients, *at_least),
+            Meaning::Automaton(automaton) if is_long => regular(rule, automaton),
+            Meaning::Grammar(grammar) if is_long => Some(derivations(rule, grammar, is_cfn)),
             _ => None,
         }
     }
@@ -107,12 +129,7 @@ fn all_different(rule: &Rule, violation: Violation, unit: Weight) -> Spelling {
     Spelling { ceiling: if unit == FORBIDDEN { 0 } else { unit * most }, ..spelling }
 }
 
-fn linear(coefficients: &[Vec<i64>], at_least: i64) -> Option<Spelling> {
-    if at_least < 0 && coefficients.iter().flatten().all(|coefficient| matches!(coefficient, -1 | 0)) {
-        let counted = |row: &Vec<i64>| (0..row.len() as Val).filter(|&value| row[value as usize] < 0).collect();
-        let values = Argument::Values(coefficients.iter().map(counted).collect());
-        return Some(Spelling::hard("clique", [("rhs", Argument::Integer(-at_least)), ("values", values)]));
-    }
+fn knapsack(coefficients: &[Vec<i64>], at_least: i64) -> Option<Spelling> {
     let weight = |row: &Vec<i64>| match row[..] {
         [0] => Some(0),
         [0, weight] => Some(weight),
@@ -120,4 +137,60 @@ fn linear(coefficients: &[Vec<i64>], at_least: i64) -> Option<Spelling> {
     };
     let weights = Argument::Integers(coefficients.iter().map(weight).collect::<Option<_>>()?);
     Some(Spelling::hard("knapsack", [("capacity", Argument::Integer(at_least)), ("weights", weights)]))
+}
+
+fn group(numbers: &[u32], weight: Weight) -> Vec<Argument> {
+    numbers.iter().map(|&number| Argument::Integer(number.into())).chain([Argument::Weight(weight)]).collect()
+}
+
+/// `wregular` has one set of transitions for all variables, so each layer must be what its states can use of it.
+fn regular(rule: &Rule, automaton: &Automaton) -> Option<Spelling> {
+    let all: BTreeSet<Transition> = automaton.layers.iter().flat_map(|layer| layer.iter().copied()).collect();
+    let steps: BTreeSet<_> = all.iter().map(|step| (step.from, step.value, step.to)).collect();
+    let mut reached: Vec<bool> = automaton.starts.iter().map(|&weight| weight < FORBIDDEN).collect();
+    for (layer, domain) in automaton.layers.iter().zip(&rule.domains) {
+        let own: BTreeSet<&Transition> = layer.iter().collect();
+        let mut usable = all.iter().filter(|step| reached[step.from as usize]);
+        if steps.len() < all.len() || !usable.all(|step| own.contains(step)) || domain.size() != rule.domains[0].size()
+        {
+            return None;
+        }
+        reached.fill(false);
+        layer.iter().for_each(|step| reached[step.to as usize] = true);
+    }
+    let states = |weights: &[Weight]| {
+        let open = (0..).zip(weights).filter(|state| *state.1 < FORBIDDEN);
+        Some(open.map(|(state, &weight)| group(&[state], weight)).collect::<Vec<_>>()).filter(|open| !open.is_empty())
+    };
+    let transitions = all.iter().map(|step| group(&[step.from, step.value, step.to], step.weight)).collect();
+    let arguments = [
+        ("nb_states", Argument::Integer(automaton.state_count() as i64)),
+        ("starts", Argument::Groups(states(&automaton.starts)?)),
+        ("ends", Argument::Groups(states(&automaton.ends)?)),
+        ("transitions", Argument::Groups(transitions)),
+    ];
+    Some(Spelling { ceiling: automaton.ceiling(), ..Spelling::hard("wregular", arguments) })
+}
+
+fn derivations(rule: &Rule, grammar: &Grammar, is_cfn: bool) -> Spelling {
+    let value_count =
+        grammar.leaves.iter().map(|leaf| leaf.1 as usize + 1).chain(rule.domains.iter().map(Domain::size));
+    let mut arguments = vec![
+        ("metric", Argument::Word("weight")),
+        ("cost", Argument::Weight(FORBIDDEN)),
+        ("nb_symbols", Argument::Integer(grammar.symbol_count as i64)),
+        ("nb_values", Argument::Integer(value_count.max().unwrap_or(0) as i64)),
+        ("start", Argument::Integer(grammar.start.into())),
+    ];
+    // In `.wcsp` a rule starts with its kind.
+    let skipped = usize::from(is_cfn);
+    let leaves = grammar.leaves.iter().map(|&(symbol, value, weight)| group(&[2, symbol, value][skipped..], weight));
+    let forks = grammar.forks.iter().map(|&([a, b, c], weight)| group(&[3, a, b, c][skipped..], weight));
+    if is_cfn {
+        arguments.push(("terminals", Argument::Groups(leaves.collect())));
+        arguments.push(("non_terminals", Argument::Groups(forks.collect())));
+    } else {
+        arguments.push(("rules", Argument::Groups(leaves.chain(forks).collect())));
+    }
+    Spelling { ceiling: grammar.ceiling(rule.domains.len()), ..Spelling::hard("sgrammardp", arguments) }
 }

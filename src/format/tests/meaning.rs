@@ -131,6 +131,8 @@ fn quadratic_forms() {
 #[test]
 fn max_csp_prices_only_hard_constraints() {
     let text = b"p 2 2 2 4\n2 2\n2 0 1 0 1\n0 0 4\n1 0 0 1\n0 3\n";
-    let problem = Problem::from_bytes(text, "-", &ReadOptions { format: Some(Format::Wcsp), max_csp: true }).unwrap();
+    let problem =
+        Problem::from_bytes(text, "-", &ReadOptions { format: Some(Format::Wcsp), max_csp: true, evidence: None })
+            .unwrap();
     assert_eq!(costs(&problem), [4, 3, 0, 0].map(|cost| Some(cost.into())));
 }

@@ -5,6 +5,7 @@ mod mutation;
 mod refusal;
 mod round_trip;
 mod saving;
+mod tools;
 
 use crate::testing::for_each_assignment;
 use crate::{Cost, Error, Format, Problem, ReadOptions, WriteOptions};
@@ -45,6 +46,40 @@ pub(super) const SAMPLES: &[(&str, &str)] = &[
     ("old.wcnf", "c a comment\np wcnf 3 4 10\n10 1 2 0\n3 -1 0\n4 -2 3 0\n1 -3 -3 0\n"),
     ("new.wcnf", "c a comment\nh 1 2 0\n3 -1 0\n4 -2 3 0\n1 -3 0\n"),
     ("plain.cnf", "c a comment\np cnf 3 4\n1 2 0\n-1 0\n-2\n3 0\n-3 0\n"),
+    (
+        "globals.wcsp",
+        "globals 4 3 6 99\n3 3 2 2\n3 0 1 2 -1 sgcc var 2 2 0 1 2 1 1 1\n3 0 1 3 -1 wamong quad 1 1 2 1 1\n\
+         3 1 2 3 -1 sregular edit 1 2 1 0 1 1 2 0 1 1 1 0 1\n2 0 3 -1 knapsackp 1 2 1 1 2 3 1 1 2\n\
+         2 0 1 -1 sgrammardp var 1 2 3 0 2 0 1 2 1 0 1 1\n2 2 3 -1 wcsp 0 4 0 0\nin 2 2 1 9\n2 2\n2 0 1 1 1\n1 1 5\n",
+    ),
+    (
+        "sums.opb",
+        "* #variable= 4 #constraint= 3\nmin: +2 x1 -3 x2 x3 +1 ~x4 ;\n+1 x1 +1 x2 >= 1 ;\n\
+         +3 x1 -2 x3 x4 +2 x2 <= 4 ;\n+1 x2 +1 x3 +1 x4 = 2 ;\n",
+    ),
+    (
+        "soft.wbo",
+        "* #variable= 3 #constraint= 3\nsoft: 6 ;\n[2] +1 x1 >= 1 ;\n[5] +2 x2 +1 x3 = 2 ;\n-1 x1 -1 x2 >= -1 ;\n",
+    ),
+    (
+        "program.lp",
+        "\\ a comment\nMaximize\n gain: 2 x - 1.5 y + [ 2 x * b ] / 2\nSubject To\n c1: x + 2 y - b <= 4\n\
+         c2: b = 1 -> x - y >= 1\nBounds\n -1 <= x <= 2\n y <= 2\nGeneral\n x y\nBinary\n b\nEnd\n",
+    ),
+    (
+        "core.xml",
+        r#"<instance format="XCSP3" type="COP">
+<variables> <array id="x" size="[2][2]"> 0..2 </array> <var id="k"> 1 3 </var> </variables>
+<constraints>
+<group> <intension> ne(%0,add(%1,k)) </intension> <args> x[0][] </args> <args> x[1][1] 1 </args> </group>
+<extension> <list> x[][0] k </list> <conflicts> (0,*,1)(2,2,3) </conflicts> </extension>
+<sum> <list> x[1][] </list> <coeffs> 2x2 </coeffs> <condition> (in,2..6) </condition> </sum>
+<noOverlap> <origins> x[0][] </origins> <lengths> 1 k </lengths> </noOverlap>
+</constraints>
+<objectives> <minimize type="maximum"> x[][] </minimize> </objectives>
+</instance>
+"#,
+    ),
     ("form.qpbo", "-3 -4\n1 1 2\n1 2 -1.5\n2 3 3\n3 3 1\n"),
 ];
 

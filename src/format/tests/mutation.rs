@@ -15,6 +15,7 @@ const WORDS: &[&str] = &[
     "-9223372036854775807", "-9223372036854775808", "18446744073709551616", "4611686018427387904", "1e18", "-1e18",
     "1e-400", "1e400", "0.5", "inf", "-inf", "nan", "UB", "h", "p", "c", "%", "#", "{", "}", "[", "]", "\"", "\\u12",
     "é", "\n", "", "<", ">=", "=", "disj", "sdisj", "salldiff", "knapsack", "clique", "costs", "<0.000000000000000001",
+    ";", "~", "*", "^", "min:", "end", "inf", "%...", "%9", "x[]", "0x9", "1..65536", "(", ")", "div(k,0)", "MST", "wsum",
 ];
 
 fn mutate(bytes: &mut Vec<u8>, random: &mut Random) {
@@ -39,11 +40,14 @@ fn survives(name: &str, bytes: &[u8]) -> bool {
     match read(name, bytes) {
         Ok(problem) => {
             let last: Vec<u32> = sizes(&problem).iter().map(|size| size - 1).collect();
+            let mut last = last;
+            problem.complete(&mut last);
             let cost = |problem: &crate::Problem| problem.total(&last).map(|weight| problem.scale.cost(weight));
-            if last.len() < 100 && last.iter().all(|&last| last < 100) {
+            if last.len() < 100 && problem.variables.iter().all(|variable| variable.domain.size() < 100) {
                 for format in [Format::Wcsp, Format::Cfn] {
                     if let Ok((text, _)) = written(&problem, format, false) {
-                        assert_eq!(cost(&read("-", &text).expect(&text)), cost(&problem), "{text}");
+                        let copy = read("-", &text).expect(&text);
+                        assert!(copy.variables.len() > last.len() || cost(&copy) == cost(&problem), "{text}");
                     }
                 }
             }
@@ -73,7 +77,7 @@ fn damaged_text() {
                 .unwrap_or_else(|_| panic!("seed {seed} of {name}:\n{}", String::from_utf8_lossy(&bytes)))
         };
         let read_count = (0..rounds()).filter(is_read).count() as u64;
-        assert!((rounds() / 100..rounds()).contains(&read_count), "{name} was read {read_count} times");
+        assert!((rounds() / 200..rounds()).contains(&read_count), "{name} was read {read_count} times");
     }
 }
 

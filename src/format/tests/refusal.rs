@@ -27,10 +27,14 @@ fn faults_are_placed() {
         ("a.uai", "MARKOV 1 2 1 1 0\n2 0.5 -0.5", "2:7: expected a probability"),
         ("a.uai", "MARKOV 1 2 1 1 0\n2 0.5 nan", "2:7: expected a probability"),
         ("a.uai", "MARKOV 1 2 1 1 0\n3 1 1 1", "2:1: this factor's scope has 2 tuples, not 3"),
-        ("a.cnf", "p cnf 2 1\n1 3 0", "2:3: the `p` line declares only 2 variables"),
         ("a.cnf", "p cnf 2 2\n1 0\n", "2:4: the file ends after 1 of 2 clauses"),
         ("a.cnf", "p cnf 2000000000 0", "1:7: 2000000000 variables are more than the limit"),
         ("a.wcnf", "h 1 0\n3 -2", "2:5: the file ends where a literal"),
+        ("a.cfn", "{{p <9} [2]\n[{scope: [0], costs: [1 2], weight: 3}]}", "2:29: the field `weight` is unknown"),
+        ("a.wcsp", "p 1 2 1 9\n2\n1 0 -1 sregular var 1 99999999999", "3:8: the constraints expand past the limit"),
+        ("a.opb", "min: x1 ;\n1 x1 >= 1\n1 x2 >= 1 ;", "3:1: expected `;`"),
+        ("a.opb", "99999999999999999999 x1 >= 1 ;", "1:1: a coefficient does not fit in 64 bits"),
+        ("a.lp", "min x\nst x >= 1\nbin x\n", "3:6: the file ends where `end` should be"),
         ("a.qpbo", "2 1\n0 1 5", "2:1: there is no variable 0"),
     ];
     for (name, text, expected) in faults {
@@ -42,10 +46,18 @@ fn faults_are_placed() {
 
 #[test]
 fn an_unknown_keyword_is_unsupported_by_name() {
-    for text in ["p 2 2 1 9\n2 2\n2 0 1 -1 sregular var 1", "{{p <9} [2 2]\n[\n{[0 1] sregular {var 1}}]}"] {
+    for text in ["p 2 2 1 9\n2 2\n2 0 1 -1 slinear var 1", "{{p <9} [2 2]\n[\n{[0 1] slinear {var 1}}]}"] {
         let Err(Error::Unsupported(diagnostic)) = read("-", text) else { panic!("{text}") };
-        assert!(diagnostic.line == 3 && diagnostic.cause.contains("`sregular`"));
+        assert!(diagnostic.line == 3 && diagnostic.cause.contains("`slinear`"));
         assert_eq!(diagnostic.excerpt, text.lines().last().unwrap());
+    }
+}
+
+#[test]
+fn a_continuous_or_unbounded_variable_is_unsupported_by_name() {
+    for (text, cause) in [("min x + y\nbin x\nend", "`y` is continuous"), ("min x\ngen x\nend", "`x` needs finite")] {
+        let Err(Error::Unsupported(diagnostic)) = read("a.lp", text) else { panic!("{text}") };
+        assert!(diagnostic.cause.contains(cause), "{diagnostic}");
     }
 }
 
@@ -53,8 +65,8 @@ fn an_unknown_keyword_is_unsupported_by_name() {
 fn no_file_with_counts_or_brackets_is_read_in_part() {
     for (name, text) in SAMPLES.iter().filter(|sample| sample.0 != "new.wcnf") {
         for (end, _) in text.trim_end().match_indices([' ', '\n']) {
-            // Only the last bracket of a `.cfn` may go.
-            let is_harmless = text[end..].trim() == "}";
+            // Only the last bracket of a `.cfn` may go, and a comment alone is a formula with no clause.
+            let is_harmless = text[end..].trim() == "}" || *name == "old.wcnf" && !text[..end].contains('\n');
             let warning_count = read(name, &text[..end]).ok().map(|problem| problem.warnings().len());
             assert_eq!(warning_count, is_harmless.then_some(1), "{}", &text[..end]);
         }

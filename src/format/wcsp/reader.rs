@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::format::digits::{Pair, last_number};
-use crate::format::keyword::{Call, Keywords, Parameters};
+use crate::format::keyword::{Call, Item, Keywords, MAX_NESTING, Parameters};
 use crate::format::limits::ValueBudget;
 use crate::format::pool::TablePool;
 use crate::format::source::Source;
@@ -15,21 +15,35 @@ const MAX_REMEMBERED_BYTES: usize = 256;
 
 pub(in crate::format) fn read(source: &Source) -> Result<Problem, Error> {
     let mut tokens = Tokens::new(source);
-    let mut reader = Reader::new(&mut tokens, source.text.len() as u64)?;
+    let (problem, count) = read_problem(&mut tokens, 0)?;
+    tokens.finish(&format!("the {count} cost functions that the header declares")).map(|()| problem)
+}
+
+/// A problem that lies inside `depth` others, and the number of functions that it declares.
+fn read_problem(tokens: &mut Tokens, depth: usize) -> Result<(Problem, u64), Error> {
+    let mut reader = Reader::new(tokens, if depth == 0 { tokens.rest().len() as u64 } else { 0 })?;
     let count = reader.functions_left;
+    (reader.depth, reader.takes_keywords) = (depth, true);
     while reader.functions_left > 0 {
-        reader.function(&mut tokens)?;
+        reader.function(tokens)?;
     }
-    tokens.finish(&format!("the {count} cost functions that the header declares"))?;
-    Ok(reader.problem)
+    reader.problem.move_hidden_last();
+    Ok((reader.problem, count))
 }
 
 /// It holds no text, so each function may come from another piece of the file.
 pub(super) struct Reader {
     pub problem: Problem,
     pub functions_left: u64,
-    /// The tables that later functions may refer to.
-    shared: Vec<Arc<Table>>,
+    /// The file's own variables. Keywords add hidden ones after them.
+    variable_count: usize,
+    /// How many problems this one lies inside.
+    depth: usize,
+    /// A keyword function cannot be tried again with more text, so it is only read from a whole file.
+    takes_keywords: bool,
+    pub has_met_keyword: bool,
+    /// The tables that later functions may refer to, each with its default cost.
+    shared: Vec<(Arc<Table>, Weight)>,
     pool: TablePool,
     keywords: Keywords,
     /// The parts of the table being read.
@@ -59,6 +73,10 @@ impl Reader {
         }
         let functions = Vec::with_capacity(function_count.min(length / 16) as usize);
         Ok(Self {
+            variable_count: variables.len(),
+            depth: 0,
+            takes_keywords: false,
+            has_met_keyword: false,
             problem: Problem { name, top, ..Problem::new(variables, functions) },
             functions_left: function_count,
             shared: Vec::new(),
@@ -72,23 +90,31 @@ impl Reader {
         })
     }
 
-    /// Reads the next function. On an error, neither the problem nor `tokens` has changed.
+    /// Reads the next function. On an error in a table, neither the problem nor `tokens` has changed.
     pub fn function(&mut self, tokens: &mut Tokens) -> Result<(), Error> {
         let mut input = Input { tokens: *tokens, top: self.problem.top };
         let arity = input.tokens.integer("a cost function's arity")?;
         let mut scope = Vec::with_capacity(arity.unsigned_abs().min(tokens.most_words_left() as u64) as usize);
         self.sizes.clear();
         for _ in 0..arity.unsigned_abs() {
-            let var = input.tokens.variable(self.problem.variables.len())?;
+            let var = match input.tokens.variable(self.variable_count) {
+                Ok(var) => var,
+                Err(error) => {
+                    let (var, after) = glued_variable(input.tokens, self.variable_count).ok_or(error)?;
+                    input.tokens = after;
+                    var
+                }
+            };
             scope.push(var);
             self.sizes.push(self.problem.variables[var as usize].domain.size() as u32);
         }
         if input.tokens.peek() == Some(b'-') && input.tokens.skip(b"-1") {
             input = self.keyword_function(input, &scope, arity < 0)?;
         } else {
+            let default = (arity < 0).then(|| { input }.cost("a default cost"));
             let table = self.table(&mut input)?;
-            if arity < 0 {
-                self.shared.push(table.clone());
+            if let Some(default) = default {
+                self.shared.push((table.clone(), default?));
             }
             self.problem.functions.push(Function::new(scope, Body::Table(table)));
         }
@@ -103,6 +129,10 @@ impl Reader {
         is_shared: bool,
     ) -> Result<Input<'a>, Error> {
         let tokens = &mut input.tokens;
+        self.has_met_keyword = true;
+        if !self.takes_keywords {
+            return Err(tokens.invalid("a keyword needs the whole file"));
+        }
         let keyword = tokens.word("a keyword")?;
         if keyword.parse::<i64>().is_ok() {
             return Err(tokens.unexpected("a keyword after the default cost of -1", keyword));
@@ -110,12 +140,10 @@ impl Reader {
         if is_shared {
             return Err(tokens.invalid("only a table can be shared, so this function's arity cannot be negative"));
         }
-        let (call, count) =
-            (Call { source: tokens.source, offset: tokens.start, keyword, scope }, self.problem.functions.len());
-        self.keywords
-            .add(&call, &mut input, &mut self.problem)
-            .inspect_err(|_| self.problem.functions.truncate(count))?;
-        Ok(input)
+        let call = Call { source: tokens.source, offset: tokens.start, keyword, scope };
+        let mut params = Params { input, variable_count: self.variable_count, depth: self.depth };
+        self.keywords.add(&call, &mut params, &mut self.problem)?;
+        Ok(params.input)
     }
 
     #[inline(always)]
@@ -140,7 +168,7 @@ impl Reader {
         let default = input.cost("a default cost")?;
         let count = input.tokens.integer("the number of tuples")?;
         if count < 0 {
-            return self.shared_table(count.unsigned_abs()).map_err(|cause| input.tokens.invalid(cause));
+            return self.shared_table(count.unsigned_abs(), default, input.tokens);
         }
         let (count, cells) = (count as usize, cell_count(self.sizes.iter().copied()));
         self.weights.clear();
@@ -163,11 +191,18 @@ impl Reader {
     }
 
     /// It keeps its own default cost: files put anything in the place of the new one.
-    fn shared_table(&self, number: u64) -> Result<Arc<Table>, String> {
+    fn shared_table(&self, number: u64, default: Weight, tokens: Tokens) -> Result<Arc<Table>, Error> {
         match self.shared.get(number as usize - 1) {
-            Some(table) if *table.sizes == self.sizes => Ok(table.clone()),
-            Some(_) => Err(format!("shared table {number} has other domain sizes than this scope")),
-            None => Err(format!("there is no shared table {number} before this point")),
+            Some((table, own)) if *table.sizes == self.sizes => {
+                if *own != default && self.sizes.len() > 3 {
+                    let cause =
+                        "a shared table keeps its own default cost; from arity 4, toulbar2 takes this other one";
+                    tokens.source.warn(tokens.start, cause);
+                }
+                Ok(table.clone())
+            }
+            Some(_) => Err(tokens.invalid(format!("shared table {number} has other domain sizes than this scope"))),
+            None => Err(tokens.invalid(format!("there is no shared table {number} before this point"))),
         }
     }
 }
@@ -233,21 +268,68 @@ impl Input<'_> {
     }
 }
 
-impl<'a> Parameters<'a> for Input<'a> {
+/// toulbar2 reads `3-1` as the last variable of a scope and the mark of a keyword.
+#[cold]
+fn glued_variable(mut tokens: Tokens, count: usize) -> Option<(Var, Tokens)> {
+    let digits = { tokens }.word("").ok()?.strip_suffix("-1")?;
+    tokens.peek();
+    tokens.advance(digits.len());
+    digits.parse().ok().filter(|&var: &Var| (var as usize) < count).map(|var| (var, tokens))
+}
+
+struct Params<'a> {
+    input: Input<'a>,
+    variable_count: usize,
+    depth: usize,
+}
+
+impl<'a> Parameters<'a> for Params<'a> {
+    const IS_CFN: bool = false;
+
     fn word(&mut self, label: &str) -> Result<&'a str, Error> {
-        self.tokens.word(&format!("the parameter `{label}`"))
+        self.input.tokens.word(&format!("the parameter `{label}`"))
     }
 
     fn integer(&mut self, label: &str) -> Result<i64, Error> {
-        self.tokens.integer(&format!("an integer for `{label}`"))
+        self.input.tokens.integer(&format!("an integer for `{label}`"))
     }
 
     fn weight(&mut self, label: &str) -> Result<Weight, Error> {
-        self.tokens.peek();
-        if self.tokens.skip(b"UB") { Ok(FORBIDDEN) } else { self.cost(&format!("a cost for `{label}`")) }
+        let tokens = &mut self.input.tokens;
+        let is_bound = matches!(label, "lb" | "ub");
+        match tokens.peek() {
+            _ if tokens.skip(b"UB") => Ok(FORBIDDEN),
+            // The bounds on an inner problem have nothing to do with the outer one's.
+            Some(b'-') if is_bound => self.integer(label),
+            _ if is_bound => tokens.natural("a bound").map(|bound| bound.min(FORBIDDEN as u64) as Weight),
+            _ => self.input.cost(&format!("a cost for `{label}`")),
+        }
     }
 
-    fn values(&mut self, _: &str, size: u32) -> Result<Vec<Val>, Error> {
-        (0..self.tokens.natural("a number of values")?).map(|_| self.tokens.value(size)).collect()
+    fn variable(&mut self, _: &str) -> Result<Var, Error> {
+        self.input.tokens.variable(self.variable_count)
+    }
+
+    fn problem(&mut self, _: &str) -> Result<Problem, Error> {
+        if self.depth == MAX_NESTING {
+            return Err(self.input.tokens.invalid(format!("problems nest deeper than the limit of {MAX_NESTING}")));
+        }
+        read_problem(&mut self.input.tokens, self.depth + 1).map(|(problem, _)| problem)
+    }
+
+    fn has(&mut self, _: &str) -> bool {
+        !self.input.tokens.is_at_line_end()
+    }
+
+    fn list<T>(&mut self, label: &str, length: Option<usize>, mut item: impl Item<Self, T>) -> Result<Vec<T>, Error> {
+        let length = match length {
+            Some(length) => length as u64,
+            None => self.input.tokens.natural(&format!("the number of `{label}`"))?,
+        };
+        (0..length).map(|_| item(self)).collect()
+    }
+
+    fn group<T>(&mut self, mut item: impl Item<Self, T>) -> Result<T, Error> {
+        item(self)
     }
 }

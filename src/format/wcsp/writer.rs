@@ -2,21 +2,25 @@
 
 use hashbrown::HashMap;
 
-use crate::format::flat::{Form, Item, flatten};
-use crate::format::keyword::{Argument, Spelling};
+use crate::format::flat::{Form, Item, flatten, is_named};
+use crate::format::keyword::{Argument, Dialect, Spelling};
 use crate::format::listing::Listing;
+use crate::format::lowering::lowered;
 use crate::format::writing::Draft;
 use crate::model::{Domain, FORBIDDEN, Scale, Table, Weight};
 use crate::{Error, Problem};
 
 pub(in crate::format) fn write(problem: &Problem, rescale: bool) -> Result<Draft, Error> {
-    let items = flatten(problem, problem.scale.decimals == 0)?;
+    let (dialect, mut added) = (Dialect { is_cfn: false, has_plain_weights: problem.scale.decimals == 0 }, Vec::new());
+    let problem = &*lowered(problem, &|function, _| is_named(function, dialect), &mut added)?;
+    let items = flatten(problem, dialect)?;
     let mut draft = Draft::default();
     let costs = Costs::new(problem, &items, rescale, &mut draft.remarks)?;
     let is_positional = |domain: &Domain| (0..domain.size() as u32).all(|at| domain.value(at) == i64::from(at).into());
-    if !problem.variables.iter().all(|variable| is_positional(&variable.domain)) {
+    if !problem.variables[..problem.variable_count()].iter().all(|variable| is_positional(&variable.domain)) {
         draft.remarks.push("in .wcsp each value becomes its position in the domain, counted from 0".into());
     }
+    draft.remarks.extend(added);
 
     let sizes = problem.variables.iter().map(|variable| variable.domain.size());
     let (widest, count) = (sizes.clone().max().unwrap_or(0), items.len() + usize::from(costs.constant > 0));
@@ -56,19 +60,21 @@ fn write_table(draft: &mut Draft, table: &Table, cost: impl Fn(Weight) -> i64) -
 
 fn write_keyword(draft: &mut Draft, spelling: &Spelling, cost: impl Fn(Weight) -> i64) {
     write!(draft, " -1 {}", spelling.keyword);
-    for (_, argument) in &spelling.arguments {
-        match argument {
-            Argument::Word(word) => write!(draft, " {word}"),
-            Argument::Integer(integer) => write!(draft, " {integer}"),
-            Argument::Weight(weight) => write!(draft, " {}", cost(*weight)),
-            Argument::Integers(integers) => integers.iter().for_each(|integer| write!(draft, " {integer}")),
-            Argument::Values(lists) => lists.iter().for_each(|values| {
-                write!(draft, " {}", values.len());
-                values.iter().for_each(|value| write!(draft, " {value}"));
-            }),
+    spelling.arguments.iter().for_each(|(_, argument)| write_argument(draft, argument, &cost));
+    writeln!(draft);
+}
+
+fn write_argument(draft: &mut Draft, argument: &Argument, cost: &impl Fn(Weight) -> i64) {
+    match argument {
+        Argument::Word(word) => write!(draft, " {word}"),
+        Argument::Integer(integer) => write!(draft, " {integer}"),
+        Argument::Weight(weight) => write!(draft, " {}", cost(*weight)),
+        Argument::Integers(integers) => integers.iter().for_each(|integer| write!(draft, " {integer}")),
+        Argument::Groups(groups) => {
+            write!(draft, " {}", groups.len());
+            groups.iter().flatten().for_each(|argument| write_argument(draft, argument, cost));
         }
     }
-    writeln!(draft);
 }
 
 /// A name that is one word, and does not make the file look like another format.
@@ -139,8 +145,6 @@ fn has_multiples_of(item: &Item, unit: Weight) -> bool {
     let divides = |weight: Weight| weight == FORBIDDEN || weight % unit == 0;
     match &item.form {
         Form::Table(table) => table.weights().all(divides),
-        Form::Keyword(spelling) => {
-            spelling.arguments.iter().all(|(_, argument)| !matches!(argument, &Argument::Weight(w) if !divides(w)))
-        }
+        Form::Keyword(spelling) => spelling.arguments.iter().all(|(_, argument)| argument.all_weights(&divides)),
     }
 }

@@ -25,6 +25,8 @@ pub(super) struct Definitions {
     codes: Codes,
     /// The most decimals in any cost.
     pub decimals: u32,
+    /// The greatest size of a cost.
+    pub magnitude: f64,
 }
 
 enum Definition {
@@ -44,6 +46,7 @@ impl Definitions {
             definitions.list.push(if tag.name == "relation" {
                 let relation = Relation::read(&tag, &mut cursor, &mut definitions.codes)?;
                 definitions.decimals = definitions.decimals.max(relation.decimals());
+                definitions.magnitude = definitions.magnitude.max(relation.magnitude());
                 Definition::Relation(relation)
             } else {
                 Definition::Formula(Formula::read(&tag, &mut cursor)?)

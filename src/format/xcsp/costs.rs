@@ -1,6 +1,7 @@
 //! Costs as written, and the weights that they become.
 
 use super::xml::Tag;
+use crate::format::decimal::Decimal;
 use crate::format::source::quoted;
 use crate::model::{FORBIDDEN, Scale, Weight};
 use crate::{Cost, Error};
@@ -9,21 +10,23 @@ use crate::{Cost, Error};
 pub(super) type Price = Option<Cost>;
 
 pub(super) fn is_infinity(text: &str) -> bool {
-    text.strip_prefix(['+', '-']).unwrap_or(text).eq_ignore_ascii_case("infinity")
+    let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
+    unsigned.eq_ignore_ascii_case("infinity") || unsigned.eq_ignore_ascii_case("inf")
 }
 
+/// A cost with too many digits loses its last decimals, and one too large for 64 bits saturates.
 pub(super) fn price(text: &str) -> Result<Price, String> {
     match text.parse::<i64>() {
         Ok(integer) => Ok(Some(integer.into())),
         Err(_) if is_infinity(text) => Ok(None),
-        Err(_) => text.parse().map(Some).map_err(|_| {
-            let fault = if text.parse::<f64>().is_ok_and(f64::is_finite) { TOO_LONG } else { "is not a number" };
-            format!("the cost {} {fault}", quoted(text))
-        }),
+        Err(_) => {
+            let number = Decimal::parse(text).ok_or_else(|| format!("the cost {} is not a number", quoted(text)))?;
+            let fit = |decimals| Some(Cost { units: number.units(decimals).0.try_into().ok()?, decimals });
+            let saturated = Cost::from(if text.starts_with('-') { -FORBIDDEN } else { FORBIDDEN });
+            Ok(Some((0..=number.decimals().min(Cost::MAX_DECIMALS)).rev().find_map(fit).unwrap_or(saturated)))
+        }
     }
 }
-
-const TOO_LONG: &str = "does not fit in 64 bits with at most 18 decimals";
 
 /// The cost in an attribute, or `otherwise` if the attribute is absent.
 pub(super) fn price_in(tag: &Tag, attribute: &str, otherwise: Price) -> Result<Price, Error> {
@@ -70,9 +73,13 @@ impl Valuation {
         if is_weight && (0..self.cap).contains(&cost.units) {
             return Ok(cost.units);
         }
+        let excess = 10i128.pow(cost.decimals.saturating_sub(self.scale.decimals));
+        let units = (i128::from(cost.units) + i128::from(cost.units.signum()) * excess / 2) / excess;
+        let cost = Cost { units: units as i64, decimals: cost.decimals.min(self.scale.decimals) };
+        let is_huge_loss = cost.units.unsigned_abs() >= FORBIDDEN as u64 && (cost.units < 0) == self.scale.maximise;
         match self.scale.weight(cost) {
             Some(weight) => Ok(if weight < self.cap { weight } else { FORBIDDEN }),
-            None if self.cap < FORBIDDEN && cost > 0.into() => Ok(FORBIDDEN),
+            None if is_huge_loss || self.cap < FORBIDDEN && cost > 0.into() => Ok(FORBIDDEN),
             None => Err(too_large(cost, self.scale)),
         }
     }

@@ -28,6 +28,7 @@ pub(super) use vocabulary::functional_operator;
 pub(super) use writer::{Notation, write};
 use xml::Document;
 
+use super::decimal::fitting_decimals;
 use super::source::Source;
 use crate::{Error, Problem};
 
@@ -38,7 +39,11 @@ pub(super) fn read(source: &Source, max_csp: bool) -> Result<Problem, Error> {
     let variables = Variables::read(&document, &outline)?;
     let definitions = Definitions::read(&document, &outline)?;
     let maximise = outline.is_maximisation()?;
-    let valuation = Valuation::read(outline.costs.as_ref(), definitions.decimals, maximise)?;
+    let decimals = fitting_decimals(definitions.decimals, definitions.magnitude * outline.constraints.len() as f64);
+    if decimals < definitions.decimals {
+        source.warn(0, format!("costs are rounded to {decimals} decimals, so that their sums fit in 64 bits"));
+    }
+    let valuation = Valuation::read(outline.costs.as_ref(), decimals, maximise)?;
     let mut reader = ConstraintReader::new(&variables, &definitions, valuation, source.text.len());
 
     let mut functions = Vec::with_capacity(outline.constraints.len());

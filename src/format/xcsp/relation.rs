@@ -102,6 +102,12 @@ impl Relation {
         Ok(relation)
     }
 
+    /// The greatest size of its costs, leaving out those that stand for infinity.
+    pub fn magnitude(&self) -> f64 {
+        let costs = self.runs.iter().map(Run::price).chain([self.default]).flatten();
+        costs.map(|cost| cost.to_f64().abs()).filter(|&size| size < 1e18).fold(0.0, f64::max)
+    }
+
     /// The most decimals in any of its costs.
     pub fn decimals(&self) -> u32 {
         self.runs.iter().map(Run::price).chain([self.default]).flatten().map(|cost| cost.decimals).max().unwrap_or(0)

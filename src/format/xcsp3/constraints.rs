@@ -317,13 +317,8 @@ impl Reader {
 
     fn count(&mut self, element: Element) -> Outcome {
         let (terms, values) = (self.terms(element)?, self.list(element.child("values")?)?);
-        let count = self.occurrences(&terms, &values)?;
+        let count = self.composer.count(&terms, &values)?;
         self.conclude(element, count)
-    }
-
-    fn occurrences(&mut self, terms: &[Formula], values: &[Formula]) -> Result<Formula, Error> {
-        let [terms_size, values_size] = [terms, values].map(|list| list.iter().map(Formula::size).sum());
-        self.composer.spend_on_pairs(terms_size, values_size).map(|()| Formula::count(terms, values))
     }
 
     fn distinct_count(&mut self, element: Element) -> Outcome {
@@ -335,7 +330,7 @@ impl Reader {
     fn cardinality(&mut self, element: Element) -> Outcome {
         let (terms, listed) = (self.terms(element)?, element.child("values")?);
         let (values, text) = (self.list(listed)?, self.text(element.child("occurs")?)?);
-        let (mut limits, mut is_exact) = (Vec::new(), true);
+        let mut limits = Vec::new();
         for item in parse(&text)? {
             match item.interval() {
                 Some((low, high)) => limits.push((low.into(), high.into())),
@@ -343,32 +338,18 @@ impl Reader {
                     self.variables.formulas(&[item], &mut self.composer)?.into_iter().map(|it| (it.clone(), it)),
                 ),
             }
-            is_exact &= limits.last().is_none_or(|(low, high)| low == high);
         }
         if limits.len() != values.len() {
             return fault(format!("<occurs> has {} terms, not {}", limits.len(), values.len()));
         }
         if listed.flag("closed", false)? {
             for term in &terms {
-                let is_listed = self.occurrences(std::slice::from_ref(term), &values)?;
+                let is_listed = self.composer.count(std::slice::from_ref(term), &values)?;
                 self.composer.require(&is_listed)?;
             }
         }
-        let numbers: Option<Vec<i64>> = values.iter().map(Formula::as_constant).collect();
-        let is_plain =
-            |numbers: &Vec<i64>| is_exact && hashbrown::HashSet::<_>::from_iter(numbers).len() == values.len();
-        if let Some(numbers) = numbers.filter(is_plain) {
-            let counts: Vec<Formula> = limits.into_iter().map(|(count, _)| count).collect();
-            return self.composer.global(|scope| {
-                let terms = scope.terms(&terms)?;
-                Ok(Global::Cardinality { terms, counts: numbers.into_iter().zip(scope.terms(&counts)?).collect() })
-            });
-        }
-        for (value, (low, high)) in values.into_iter().zip(limits) {
-            let count = self.occurrences(&terms, &[value])?;
-            self.composer.require(&Formula::all([count.clone().with(Ge, low), count.with(Le, high)]))?;
-        }
-        Ok(())
+        let limits = values.into_iter().zip(limits).map(|(value, (low, high))| [value, low, high]);
+        self.composer.cardinality(&terms, limits.collect())
     }
 
     fn extreme(&mut self, element: Element) -> Result<(Vec<Formula>, Formula), Error> {
@@ -416,7 +397,7 @@ impl Reader {
                 let place = self.one(index)?.with(Sub, start);
                 if index.node.attribute("rank").is_some_and(|rank| rank != "any") {
                     let value = self.one(element.child("value")?)?;
-                    self.occurrences(&list, std::slice::from_ref(&value))?;
+                    self.composer.count(&list, std::slice::from_ref(&value))?;
                     let first = ranked(index, list.iter().map(|term| term.equals(value.clone())).collect(), 0)?;
                     first.iter().try_for_each(|first| self.composer.require(&first.equals(place.clone())))?;
                 }
@@ -424,7 +405,7 @@ impl Reader {
             }
             (None, None) => {
                 let (list, value) = (self.terms(element)?, self.one(element.child("value")?)?);
-                let count = self.occurrences(&list, &[value])?;
+                let count = self.composer.count(&list, &[value])?;
                 return self.composer.require(&count.with(Ge, 1));
             }
         };

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::terms::Target;
-use super::{Composer, Formula, MAX_LISTED_VALUES, Profile, Sum, plus, times};
+use super::{Composer, Formula, MAX_LISTED_VALUES, Profile, Sum, interval, plus, times};
 use crate::Error;
 use crate::model::Operator::{self, And, Eq, Ge, Gt, If, Iff, Le, Lt, Max, Min, Mod, Mul, Ne, Not, Or, Sub, Xor};
 use crate::model::{Body, Comparison, Domain, FORBIDDEN, Function, Meaning, Rule, Table, Val, Var, Weight};
@@ -47,7 +47,6 @@ impl Composer {
         self.require_sign(sum, sign)
     }
 
-    #[allow(dead_code)] // until the keywords use it
     pub fn require_not_negative(&mut self, sum: Sum) -> Result<(), Error> {
         self.require_sign(sum, Sign::NotNegative)
     }
@@ -93,6 +92,34 @@ impl Composer {
         let mut sum = Sum::default();
         self.charge_parts(&mut sum, formula, unit)?;
         self.charge_sum(sum)
+    }
+
+    /// Adds to the objective a weight that depends on a formula's value, and may be [`FORBIDDEN`].
+    pub fn price(&mut self, formula: &Formula, weight: impl Fn(i64) -> Weight) -> Result<(), Error> {
+        let sum = self.sum(formula)?;
+        let (low, high) = self.sum_range(&sum)?;
+        self.spend(interval(low, high)?.size())?;
+        let mut free = (low..=high).filter(|&number| weight(number) == 0);
+        // One flat charge outside an interval is a soft inequality on each side, and needs no hidden variable.
+        if let Some((first, last)) = free.next().map(|first| (first, free.next_back().unwrap_or(first))) {
+            let penalty = weight(if low < first { low } else { high });
+            if (low..=high).all(|number| weight(number) == if (first..=last).contains(&number) { 0 } else { penalty }) {
+                for side in [sum.clone().plus(times(first, -1)?)?, sum.negated()?.plus(last)?] {
+                    let mark = self.mark();
+                    self.require_not_negative(side)?;
+                    self.soften(mark, penalty)?;
+                }
+                return Ok(());
+            }
+        }
+        let (var, shift) = match sum.as_shifted() {
+            Some(var) => (var, sum.constant),
+            None => (self.name_sum(sum)?, 0),
+        };
+        let weights: Vec<Weight> = self.domain(var).integers().map(|number| weight(number + shift)).collect();
+        let table = Table::dense([weights.len() as u32].into(), weights);
+        self.functions.push(Function::new([var], Body::Table(table.into())));
+        Ok(())
     }
 
     /// A part that makes a function by itself needs no hidden variable. The others go to `sum`.
@@ -155,7 +182,7 @@ impl Composer {
     }
 
     /// A hidden 0/1 variable that says whether a hard rule holds.
-    pub(super) fn switch(&mut self, mut scope: Vec<Var>, rule: Arc<Rule>) -> Result<Formula, Error> {
+    pub fn switch(&mut self, mut scope: Vec<Var>, rule: Arc<Rule>) -> Result<Formula, Error> {
         let key = (scope.clone(), rule.clone());
         if let Some(&known) = self.switches.get(&key) {
             return Ok(Formula::Variable(known));

@@ -41,6 +41,29 @@ impl Composer {
         counted.try_for_each(|value| self.require(&Formula::count(terms, &[value.into()]).compare(Le, 1)))
     }
 
+    /// How many of `terms` take one of `values`.
+    pub fn count(&mut self, terms: &[Formula], values: &[Formula]) -> Result<Formula, Error> {
+        let [terms_size, values_size] = [terms, values].map(|list| list.iter().map(Formula::size).sum());
+        self.spend_on_pairs(terms_size, values_size).map(|()| Formula::count(terms, values))
+    }
+
+    /// Each of the `limits` is a value, and the least and the most times that the terms may take it.
+    pub fn cardinality(&mut self, terms: &[Formula], limits: Vec<[Formula; 3]>) -> Result<(), Error> {
+        let exact = limits.iter().map(|[value, low, high]| value.as_constant().filter(|_| low == high));
+        let are_distinct = |values: &Vec<i64>| hashbrown::HashSet::<_>::from_iter(values).len() == values.len();
+        if let Some(values) = exact.collect::<Option<Vec<i64>>>().filter(|it| !it.is_empty() && are_distinct(it)) {
+            let counts: Vec<Formula> = limits.into_iter().map(|[_, count, _]| count).collect();
+            return self.global(|scope| {
+                let terms = scope.terms(terms)?;
+                Ok(Global::Cardinality { terms, counts: values.into_iter().zip(scope.terms(&counts)?).collect() })
+            });
+        }
+        limits.into_iter().try_for_each(|[value, low, high]| {
+            let count = self.count(terms, &[value])?;
+            self.require(&Formula::all([count.clone().compare(Ge, low), count.compare(Le, high)]))
+        })
+    }
+
     /// The number of distinct values that the terms take, less the `exceptions`.
     pub fn distinct_count(&mut self, terms: &[Formula], exceptions: &[i64]) -> Result<Formula, Error> {
         let values = self.values(terms)?;

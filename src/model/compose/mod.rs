@@ -78,6 +78,11 @@ impl Composer {
         problem
     }
 
+    /// Stops reusing the hidden variables made so far. A definition must not be restated in terms of itself.
+    pub fn forget(&mut self) {
+        (self.named, self.named_sums, self.switches) = Default::default();
+    }
+
     /// Bounds on a formula's value.
     pub fn range(&self, formula: &Formula) -> Result<(i64, i64), Error> {
         self.bounds(formula).ok_or_else(overflow)
@@ -113,7 +118,8 @@ impl Composer {
         self.functions.push(Function::definition(scope, Body::Rule(rule.into())));
     }
 
-    fn hidden(&mut self, domain: Domain) -> Result<Var, Error> {
+    /// A variable whose definition the caller adds.
+    pub fn hidden(&mut self, domain: Domain) -> Result<Var, Error> {
         self.spend(domain.size() + 64)?;
         Ok(self.variable(None, domain))
     }

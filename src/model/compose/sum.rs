@@ -137,7 +137,7 @@ impl Composer {
         }
     }
 
-    pub(super) fn sum_range(&self, sum: &Sum) -> Result<(i64, i64), Error> {
+    pub fn sum_range(&self, sum: &Sum) -> Result<(i64, i64), Error> {
         sum.addends.iter().try_fold((sum.constant, sum.constant), |(low, high), (&var, addend)| {
             let (first, last) = self.variables[var as usize].domain.ends();
             let (a, b) = match addend {
@@ -245,6 +245,9 @@ impl Composer {
     /// Adds the sum to the objective, as a table for each variable.
     pub fn charge_sum(&mut self, sum: Sum) -> Result<(), Error> {
         self.constant = plus(self.constant, sum.constant)?;
+        if self.constant.unsigned_abs() > 1 << 62 {
+            return Err(overflow());
+        }
         for (var, addend) in sum.addends {
             let row = self.row(var, addend)?;
             if row.iter().any(|weight| weight.unsigned_abs() >= FORBIDDEN as u64) {

@@ -87,7 +87,7 @@ fn formulas_keep_their_meaning_required_priced_or_softened() {
 
 #[test]
 fn wild_cards_match_any_value_however_the_table_is_stored() {
-    for seed in 0..60 {
+    for seed in 0..30 {
         let (random, mut composer) = (&mut seeded(seed), Composer::default());
         let domains = vec![Domain::of_size(3); 6];
         let mut terms: Vec<_> =

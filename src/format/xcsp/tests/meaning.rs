@@ -18,7 +18,7 @@ fn weighted(values: &[i64]) -> (Option<f64>, usize) {
 }
 
 fn read_max_csp(text: &str) -> Problem {
-    Problem::from_bytes(text.as_bytes(), "-", &ReadOptions { format: None, max_csp: true }).unwrap()
+    Problem::from_bytes(text.as_bytes(), "-", &ReadOptions { format: None, max_csp: true, evidence: None }).unwrap()
 }
 
 #[test]

@@ -16,7 +16,11 @@ const GLOBALS: &str = include_str!("globals.xml");
 const QUANTIFIED: &str = include_str!("quantified.xml");
 
 fn read(text: &str) -> Result<Problem, Error> {
-    Problem::from_bytes(text.as_bytes(), "test.xml", &ReadOptions { format: Some(Format::Xcsp), max_csp: false })
+    Problem::from_bytes(
+        text.as_bytes(),
+        "test.xml",
+        &ReadOptions { format: Some(Format::Xcsp), max_csp: false, evidence: None },
+    )
 }
 
 /// A file with the variables `x`, `y` and `z` over `domain`. The `sections` start its second line.

@@ -69,7 +69,7 @@ fn wide_keyword_functions_stay_short() {
     let (scope, sizes) = (each(|var| var.to_string()), each(|_| "2".into()));
     let keywords = [
         (format!("knapsack 9 {scope}"), "global:weightedSum"),
-        (format!("clique 1 {}", each(|_| "1 0".into())), "<predicate "),
+        (format!("clique 1 {}", each(|_| "1 0".into())), "global:weightedSum"),
         ("salldiff var 99".into(), "global:allDifferent"),
         ("salldiff var 1".into(), "<function "),
         ("salldiff dec 1".into(), "<function "),
@@ -131,7 +131,8 @@ fn a_name_that_is_not_one_word_is_changed_with_a_remark() {
 fn what_cannot_be_written_is_refused() {
     let refusal = |problem: Problem| write(&problem, Notation::Abridged).err().unwrap().to_string();
     let variables = named(&["a", "b", "c"], &Domain::of_size(1000));
-    let priced = Function { penalty: 1, name: Some("apart".into()), ..all_different(&variables) };
+    let closure = Rule::closure(vec![Domain::of_size(1000); 3].into(), |tuple| (tuple[0] == tuple[2]).into());
+    let priced = Function { name: Some("apart".into()), ..Function::new([0, 1, 2], Body::Rule(closure.into())) };
     assert!(refusal(Problem::new(variables, vec![priced])).contains("`apart` as a table"));
     let padded = named(&["a"], &Domain::Named([Value::from(" padded")].into()));
     assert!(refusal(Problem::new(padded, Vec::new())).contains("the value ` padded`"));

@@ -15,8 +15,9 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use crate::format::listing::{Listing, Tabulator};
+use crate::format::lowering::lowered;
 use crate::format::writing::Draft;
-use crate::model::{Body, Call, Domain, Expression, Function, Meaning, Quantifier, Table, Var};
+use crate::model::{Body, Call, Domain, Expression, Function, Meaning, Quantifier, Table, Var, Variable};
 use crate::{Error, Problem};
 use names::{Escaped, Names};
 use parameters::Parameter;
@@ -30,6 +31,15 @@ pub(in crate::format) enum Notation {
 
 pub(in crate::format) fn write(problem: &Problem, notation: Notation) -> Result<Draft, Error> {
     let mut draft = Draft::default();
+    let (pricing, _) = Pricing::new(problem, &mut Vec::new());
+    let is_named = |function: &Function, variables: &[Variable]| match &function.body {
+        Body::Rule(rule) => {
+            restate::sees_values(rule, &function.scope, variables)
+                && restate::restate(rule, function.penalty, pricing).is_some()
+        }
+        Body::Table(_) => true,
+    };
+    let problem = &*lowered(problem, &is_named, &mut draft.remarks)?;
     let (pricing, functions) = Pricing::new(problem, &mut draft.remarks);
     let names = Names::new(problem, &mut draft.remarks);
     let mut writer = Writer { problem, notation, pricing, names, defined: Definitions::default(), domains: Vec::new() };
@@ -168,7 +178,7 @@ impl<'p> Writer<'p> {
     fn constraint(&mut self, draft: &mut Draft, function: &'p Function, name: &str) -> Result<(), Error> {
         let scope = &function.scope;
         let rule = match &function.body {
-            Body::Rule(rule) if restate::sees_values(rule, scope, self.problem) => {
+            Body::Rule(rule) if restate::sees_values(rule, scope, &self.problem.variables) => {
                 restate::restate(rule, function.penalty, self.pricing)
             }
             _ => None,

@@ -5,20 +5,19 @@
 use std::sync::Arc;
 
 use super::pricing::Pricing;
-use crate::Problem;
 use crate::model::Operator::{Add, Div, Eq, Ge, Gt, If, Lt, Mod, Mul, Ne, Or, Pow};
 use crate::model::Step::{Apply, Boolean, Integer, Parameter};
 use crate::model::{
-    Call, Comparison, Domain, Expression, FORBIDDEN, Global, Meaning, Operator, Rule, Step, Term, Val, Var, Violation,
-    Weight,
+    Call, Comparison, Domain, Expression, FORBIDDEN, Global, Meaning, Operator, Rule, Step, Term, Val, Var, Variable,
+    Violation, Weight,
 };
 
 /// The expression for a soft all-different compares every two variables.
 const MAX_COMPARED_VARIABLES: usize = 512;
 
 /// Whether the rule computes on its variables' own values, as XCSP does, and not on their positions.
-pub(super) fn sees_values(rule: &Rule, scope: &[Var], problem: &Problem) -> bool {
-    let domains = scope.iter().map(|&var| &problem.variables[var as usize].domain);
+pub(super) fn sees_values(rule: &Rule, scope: &[Var], variables: &[Variable]) -> bool {
+    let domains = scope.iter().map(|&var| &variables[var as usize].domain);
     domains.zip(&rule.domains).all(|(own, seen)| own == seen && !matches!(own, Domain::Named(_)))
 }
 
