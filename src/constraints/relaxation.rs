@@ -50,7 +50,7 @@ impl Relaxation {
         let values = costs.iter().map(Vec::len).sum::<usize>() as u64;
         match &self.form {
             Form::Sum { coefficients, at_least } => {
-                *ticks += 12 * values;
+                *ticks += 40 * values;
                 bound_sum(coefficients, *at_least, costs)
             }
             Form::Distinct { columns, width } => {

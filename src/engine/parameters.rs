@@ -92,6 +92,12 @@ parameters! {
     packing_cuts: bool = true;
     /// The assignment bound, for variables that all differ.
     assignment: bool = true;
+    /// Branch-and-cut over a linear program, for sums, clauses and global constraints.
+    lp: bool = true;
+    /// Cuts in the linear program.
+    lp_cuts: bool = true;
+    /// The semidefinite bound, for dense Boolean networks.
+    semidefinite: bool = true;
     /// Tabu search over packings and permutations.
     tabu: bool = true;
 
@@ -105,6 +111,10 @@ parameters! {
     specialist_share: f64 = 4.0, 0.1..=100.0;
     /// The share of the time that a heuristic gets while it keeps finding better solutions.
     heuristic_share: f64 = 0.7, 0.03..=100.0;
+    /// How often a column is tried out before its pseudo-costs are trusted.
+    lp_reliability: u64 = 4, 0..=100;
+    /// The time for dives and neighbourhoods, beside that of branch-and-cut, while they find better solutions.
+    lp_heuristic_share: f64 = 0.5, 0.0..=10.0;
     /// Best-first search spends about this share of its time replaying decisions.
     replay_share: f64 = 0.04, 0.001..=1.0;
 }

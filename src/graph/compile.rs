@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::{Cost, CostGraph, Factor, Implicit, Pool, ScopeIndex, cells_along, stride};
+use super::{Cost, CostGraph, Factor, Implicit, Pool, ScopeIndex, Sum, cells_along, stride};
 use crate::model::{
     Body, Cells, FORBIDDEN, Function, Narrowing, Problem, Rule, Table, Val, Var, cell_count, next_tuple,
 };
@@ -55,6 +55,7 @@ pub(crate) fn compile(problem: &Problem, hurry: &dyn Fn() -> bool) -> Compiled {
         tabulated: HashMap::new(),
         by_scope: ScopeIndex::default(),
         pool: Pool::default(),
+        keeps_sums: problem.functions.iter().any(is_long_sum),
         hurry,
     };
     if compiler.graph.unary.iter().any(Vec::is_empty) {
@@ -68,6 +69,19 @@ pub(crate) fn compile(problem: &Problem, hurry: &dyn Fn() -> bool) -> Compiled {
     let top = room.min(spread + 1);
     graph.lower_top((if is_open_ended { room } else { top }).min(cap) as Cost);
     Compiled { graph, offset, is_capped: top > cap, narrowing: Narrowing::NONE }
+}
+
+/// Whether a function is a sum that is too long for a small table, and is not a small at-most-one either.
+fn is_long_sum(function: &Function) -> bool {
+    let Body::Rule(rule) = &function.body else { return false };
+    let is_pairwise =
+        || function.penalty == FORBIDDEN && rule.as_at_most_one().is_some_and(|c| pair_cells(&c) <= MAX_WIDER_CELLS);
+    let cells = cell_count(rule.domains.iter().map(|domain| domain.size() as u32));
+    Sum::suits(rule) && rule.domains.len() > 3 && cells > 256 && !is_pairwise()
+}
+
+fn pair_cells(counted: &[Vec<bool>]) -> usize {
+    counted.iter().map(Vec::len).sum::<usize>().saturating_pow(2) / 2
 }
 
 /// A function's costs less the least of them.
@@ -104,6 +118,8 @@ struct Compiler<'p> {
     tabulated: HashMap<Shape<'p>, Shifted>,
     by_scope: ScopeIndex,
     pool: Pool,
+    /// Whether the problem is one for the linear program, which reads a sum better than its table.
+    keeps_sums: bool,
     hurry: &'p dyn Fn() -> bool,
 }
 
@@ -111,6 +127,7 @@ impl<'p> Compiler<'p> {
     fn add(&mut self, function: &'p Function) {
         if let Body::Rule(rule) = &function.body
             && function.penalty == FORBIDDEN
+            && !self.keeps_sums
             && let Some(counted) = rule.as_at_most_one()
             && self.afford_pairs(&counted)
         {
@@ -144,7 +161,7 @@ impl<'p> Compiler<'p> {
     }
 
     fn afford_pairs(&mut self, counted: &[Vec<bool>]) -> bool {
-        let cells = counted.iter().map(Vec::len).sum::<usize>().saturating_pow(2) / 2;
+        let cells = pair_cells(counted);
         let is_affordable = cells <= MAX_WIDER_CELLS.min(self.cells_left);
         self.cells_left -= if is_affordable { cells } else { 0 };
         is_affordable
@@ -166,6 +183,7 @@ impl<'p> Compiler<'p> {
     fn afford_table(&mut self, function: &Function, scope: &[Var]) -> bool {
         let cells = cell_count(scope.iter().map(|&var| self.graph.size(var) as u32));
         let limit = match &function.body {
+            Body::Rule(rule) if self.keeps_sums && scope.len() > 2 && Sum::suits(rule) => return false,
             Body::Table(table) => match &table.cells {
                 Cells::Dense(_) => return true,
                 Cells::Sparse { .. } if scope.len() == 2 => MAX_BINARY_CELLS,

@@ -8,6 +8,7 @@ mod incidence;
 mod intervals;
 mod lit;
 mod subproblem;
+mod sums;
 
 pub(crate) use cells::{Pool, ScopeIndex, cells_along, stride};
 pub(crate) use compile::{Compiled, add_to, compile};
@@ -16,6 +17,7 @@ pub(crate) use functions::{Clause, Form, FunctionId};
 pub(crate) use incidence::Incidence;
 pub(crate) use lit::Lit;
 pub(crate) use subproblem::{Exact, Relaxation, Restriction, Subproblem};
+pub(crate) use sums::Sum;
 
 /// A whole number of the problem's smallest unit of cost. In a graph it is never negative.
 pub(crate) type Cost = crate::model::Weight;

@@ -1,6 +1,7 @@
 //! Which method runs when, and on which thread.
 
 mod learning;
+mod linear;
 mod method;
 mod parts;
 mod schedule;

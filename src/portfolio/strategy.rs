@@ -2,7 +2,7 @@
 
 use super::learning::{self, Shape};
 use super::method::{Method, Role};
-use super::specialists;
+use super::{linear, specialists};
 use crate::Search;
 use crate::engine::{Shared, Ticks};
 use crate::heuristics::{Annealing, neighbourhood_search};
@@ -48,6 +48,7 @@ pub(super) fn methods<'b>(shared: &'b Shared<'b>, plan: Plan, start: Vec<Option<
         methods.iter_mut().for_each(|method| method.delay += 100 * head_start);
         methods.extend(facility);
         methods.extend(learning::methods(shared, Shape::Tables, values, plan.seed));
+        methods.extend(linear::beside_specialists(shared, plan));
         return methods;
     }
     let mut specialists = specialists::packing(shared, plan);
@@ -57,9 +58,11 @@ pub(super) fn methods<'b>(shared: &'b Shared<'b>, plan: Plan, start: Vec<Option<
     let shape = if specialists.is_empty() && on.learning { Shape::of(graph) } else { Shape::Tables };
     if specialists.is_empty() {
         methods.extend(specialists::cycles(shared, plan));
+        methods.extend(linear::methods(shared, plan));
     } else {
         methods.iter_mut().for_each(|method| method.delay += head_start);
         methods.extend(specialists);
+        methods.extend(linear::beside_specialists(shared, plan));
     }
     shape.hold_back(shared, &mut methods, essentials);
     methods.extend(learning::methods(shared, shape, values, plan.seed));

@@ -7,6 +7,7 @@ mod elimination;
 mod presolver;
 mod reduction;
 mod regions;
+mod sums;
 mod thin;
 
 pub(crate) use components::components;

@@ -2,6 +2,7 @@
 
 use super::detect::Packing;
 use super::presolver::{Presolver, Role};
+use super::sums::restate_sums;
 use crate::graph::CostGraph;
 use crate::model::{Val, Var, cell_index};
 
@@ -23,7 +24,8 @@ pub(super) enum Step {
 }
 
 /// Reduces `graph` until nothing more applies, or until `hurry` says so.
-pub(crate) fn reduce(graph: CostGraph, hurry: &dyn Fn() -> bool) -> (CostGraph, Reduction) {
+pub(crate) fn reduce(mut graph: CostGraph, hurry: &dyn Fn() -> bool) -> (CostGraph, Reduction) {
+    restate_sums(&mut graph);
     let cells: usize = graph.factors.iter().map(|factor| factor.costs.len()).sum();
     let max_effort = 20_000_000 + 40 * (cells + graph.variable_count());
     // Joining two neighbours would mix costs into the conflicts that other methods rely on.

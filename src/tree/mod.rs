@@ -2,10 +2,12 @@
 
 mod and_or;
 mod branch_and_bound;
+mod branch_and_cut;
 mod combilp;
 #[cfg(test)]
 mod tests;
 mod tree_search;
 
 pub(crate) use branch_and_bound::{BranchAndBound, Exploration};
+pub(crate) use branch_and_cut::BranchAndCut;
 pub(crate) use combilp::{dual_ascent, virtually_arc_consistent};

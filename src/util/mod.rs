@@ -2,3 +2,11 @@
 
 pub(crate) mod bits;
 pub(crate) mod union_find;
+
+/// The greatest common divisor, which is 0 only for two zeros.
+pub(crate) fn gcd(mut a: i64, mut b: i64) -> i64 {
+    while b != 0 {
+        (a, b) = (b, a % b);
+    }
+    a.abs()
+}

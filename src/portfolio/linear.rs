@@ -1,0 +1,52 @@
+//! When the linear and the semidefinite relaxations run.
+
+use std::ops::RangeInclusive;
+
+use super::Plan;
+use super::method::{Method, Role};
+use crate::engine::{Bound, Shared, Ticks};
+use crate::graph::{Implicit, Sum};
+use crate::model::{Body, Global, Meaning};
+use crate::relax::semidefinite::SemidefiniteBound;
+use crate::tree::{BranchAndBound, BranchAndCut, Exploration};
+
+/// Below this many variables any search is quick, and above it a semidefinite node takes too long.
+const SEMIDEFINITE_SIZES: RangeInclusive<usize> = 30..=400;
+
+/// For a graph that no specialist has claimed.
+pub(super) fn methods<'b>(shared: &'b Shared<'b>, plan: Plan) -> Vec<Method<'b>> {
+    let (graph, head_start) = (shared.graph, shared.parameters().head_start);
+    let mut methods = semidefinite(shared, plan);
+    if !graph.implicit.is_empty() {
+        methods.extend(branch_and_cut(shared, plan, 100 * graph.factors.len() as Ticks));
+    } else if 2 * graph.factors.iter().filter(|factor| factor.is_hard()).count() > graph.factors.len() {
+        // Dual ascent is quicker with soft tables, but cannot find the cliques among hard ones.
+        methods.extend(branch_and_cut(shared, plan, 2 * head_start + 2000 * graph.factors.len() as Ticks));
+    }
+    methods
+}
+
+/// A specialist only checks the sums that it leaves over, where the linear program prices them.
+pub(super) fn beside_specialists<'b>(shared: &'b Shared<'b>, plan: Plan) -> Vec<Method<'b>> {
+    let is_sum = |implicit: &Implicit| match &implicit.function.body {
+        Body::Rule(rule) => Sum::suits(rule) || matches!(rule.meaning, Meaning::Global(Global::Cumulative { .. })),
+        Body::Table(_) => false,
+    };
+    if shared.graph.implicit.iter().any(is_sum) { branch_and_cut(shared, plan, 0) } else { Vec::new() }
+}
+
+fn branch_and_cut<'b>(shared: &'b Shared<'b>, plan: Plan, delay: Ticks) -> Vec<Method<'b>> {
+    let is_on = shared.parameters().lp && shared.graph.top - shared.graph.constant > 1;
+    let team = BranchAndCut::team(shared, if is_on { plan.threads } else { 0 }, plan.seed);
+    team.into_iter().map(|worker| Method::new(Role::Specialist, || Some(worker)).after(delay)).collect()
+}
+
+fn semidefinite<'b>(shared: &'b Shared<'b>, plan: Plan) -> Vec<Method<'b>> {
+    let (graph, on, count) = (shared.graph, shared.parameters(), shared.graph.variable_count());
+    // Its work grows with the square of the variables, however few the tables.
+    let is_dense = SEMIDEFINITE_SIZES.contains(&count) && 40 * graph.factors.len() > count * count;
+    let workers = if on.semidefinite && is_dense && SemidefiniteBound::suits(graph) { plan.threads } else { 0 };
+    let root = |shared: &Shared| Some(Box::new(SemidefiniteBound::new(shared)?) as Box<dyn Bound>);
+    let team = BranchAndBound::workers("the semidefinite bound", Exploration::BestFirst, workers, root);
+    team.into_iter().map(|worker| Method::new(Role::Specialist, || Some(worker)).after(2 * on.head_start)).collect()
+}
