@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from softarc._expressions import Expression, Operators, Scalar, Term, is_collection
+from softarc._expressions import Expression, Operators, Scalar, is_collection
 
 _Cells: TypeAlias = NDArray[np.object_]
 _Axis: TypeAlias = int | tuple[int, ...]

@@ -326,7 +326,9 @@ def element(entries: Iterable[Term] | Mapping[Any, Term], index: Term) -> Expres
     if isinstance(entries, Mapping):
         matches = [Expression("==", index, key) for key in entries]
         # A value that the dict lacks is an index out of range.
-        return Expression("element", any(matches) - 1, sum(m * e for m, e in zip(matches, entries.values(), strict=True)))
+        return Expression(
+            "element", any(matches) - 1, sum(m * e for m, e in zip(matches, entries.values(), strict=True))
+        )
     return Expression("element", index, *entries)
 
 

@@ -1,0 +1,61 @@
+#!/usr/bin/env python3
+"""The CPU time to build a linear model in Python, beside CP-SAT's if ortools is there. Run `pip install .` first."""
+
+import importlib
+import importlib.util
+import time
+from collections.abc import Callable
+from typing import Any
+
+import softarc
+
+REPEATS = 3
+
+
+def in_softarc(rows: list[range]) -> Any:
+    model = softarc.Model()
+    x = [model.variable(f"x{index}", range(2)) for index in range(max(row.stop for row in rows))]
+    for row in rows[1:]:
+        model.add(sum((index % 7 + 1) * x[index] for index in row) <= len(row))
+    model.maximise(sum((index % 5 + 1) * x[index] for index in rows[0]))
+    return model.build()
+
+
+def in_cp_sat(rows: list[range]) -> Any:
+    model = importlib.import_module("ortools.sat.python.cp_model").CpModel()
+    x = [model.new_bool_var(f"x{index}") for index in range(max(row.stop for row in rows))]
+    for row in rows[1:]:
+        model.add(sum((index % 7 + 1) * x[index] for index in row) <= len(row))
+    model.maximize(sum((index % 5 + 1) * x[index] for index in rows[0]))
+    return model
+
+
+# The variables of the objective, and then those of each constraint, for a number of terms.
+SHAPES: dict[str, Callable[[int], list[range]]] = {
+    "one long row": lambda terms: [range(terms // 2)] * 2,
+    "rows of 100": lambda terms: [range(1000)] + [range(row % 900, row % 900 + 100) for row in range(terms // 100)],
+    "rows of 4": lambda terms: [range(1000)] + [range(row, row + 4) for row in range(terms // 4)],
+}
+
+
+def seconds(build: Callable[[list[range]], Any], rows: list[range]) -> float:
+    times = []
+    for _ in range(REPEATS):
+        began = time.process_time()
+        built = build(rows)
+        times.append(time.process_time() - began)
+        del built
+    return min(times)
+
+
+def main() -> None:
+    for name, shape in SHAPES.items():
+        small, large = (seconds(in_softarc, shape(terms)) for terms in (100_000, 1_000_000))
+        rival = f", CP-SAT {seconds(in_cp_sat, shape(100_000)):.3f} s" if importlib.util.find_spec("ortools") else ""
+        print(
+            f"{name:14}100,000 terms {small:.3f} s{rival}; ten times the terms take {large / small:.1f} times as long"
+        )
+
+
+if __name__ == "__main__":
+    main()
