@@ -1,6 +1,7 @@
 #!/usr/bin/env python3
-"""Fifteen everyday problems, written with expressions: lines, and CPU time to build and prove. Run `pip install .` first.
+"""Fifteen everyday problems, written with expressions: their lines, and the CPU time to build and prove them.
 
+Run `pip install .` first.
 With --against, the data comes from another module's PROBLEMS. Each of those also has `check(plan)`, and the same model
 written by names (`softarc`) and for CP-SAT (`cpsat`). The first is raced, and the lines of the second are counted.
 """

@@ -14,7 +14,7 @@
 from typing import TYPE_CHECKING
 
 from softarc._errors import Error, ModelError, ReadError, UnsupportedError
-from softarc._expressions import Expression, Variable
+from softarc._expressions import Variable
 
 # These are left out of `__all__`, so that `import *` hides no built-in, nor any name of NumPy's.
 from softarc._expressions import all as all
@@ -26,7 +26,7 @@ from softarc._expressions import min as min
 from softarc._expressions import sum as sum
 from softarc._expressions import where as where
 from softarc._model import Model
-from softarc._native import Problem, Stopper, __version__, loads, read
+from softarc._native import Expression, Problem, Stopper, __version__, loads, read
 from softarc._results import Broken, Contribution, Count, Evaluation, Explanation, LogZ, Result, Solution, Statistics
 
 if TYPE_CHECKING:

@@ -8,13 +8,15 @@ from typing import Any, TypeAlias, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from softarc._expressions import Expression, Operators, Scalar, is_collection
+from softarc._expressions import Operators, Term, Variable, is_collection
+from softarc._native import Expression
 
 _Cells: TypeAlias = NDArray[np.object_]
+_Operand: TypeAlias = "Term | Iterable[Any]"
 _Axis: TypeAlias = int | tuple[int, ...]
 
 
-class Array(Operators["Term | Iterable[Any]", "Array"]):
+class Array(Operators[_Operand, "Array"]):
     """Numbers, variables or expressions, with NumPy's shapes, indexing and broadcasting.
 
     Operators and comparisons apply cell by cell. An index may be a variable, an expression or an array of them.
@@ -157,7 +159,7 @@ def broadcast(operator: str, *operands: Any) -> Array:
 
 
 def _is_symbolic(key: Any) -> bool:
-    return isinstance(key, Scalar | Array) or (is_collection(key) and any(map(_is_symbolic, key)))
+    return isinstance(key, Expression | Variable | Array) or (is_collection(key) and any(map(_is_symbolic, key)))
 
 
 def _look_up(cells: Any, keys: tuple[Any, ...]) -> Any:
@@ -166,7 +168,7 @@ def _look_up(cells: Any, keys: tuple[Any, ...]) -> Any:
     key, rest = keys[0], keys[1:]
     if isinstance(key, slice):
         return _cells([_look_up(part, rest) for part in cells[key]])
-    if not isinstance(key, Scalar):
+    if not isinstance(key, Expression | Variable):
         return _look_up(cells[key], rest)
     entries = [_look_up(part, rest) for part in cells]
     if entries and isinstance(entries[0], np.ndarray):

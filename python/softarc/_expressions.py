@@ -7,9 +7,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from types import FunctionType
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeAlias, TypeVar, overload
 
-from softarc._native import Node
+from softarc._native import Expression
 
 if TYPE_CHECKING:
     from softarc._arrays import Array
@@ -158,27 +159,23 @@ class Scalar(Operators[Term, "Expression"]):
 
         return broadcast(operator, *operands)
 
-
-class Expression(Scalar, Node):
-    """A number or a truth value that depends on variables.
-
-    `+ - * // % **` and `abs` are as in Python, `/` takes a constant that divides exactly, and `& | ^ ~` are logic.
-    A division by zero, a negative exponent or an index out of range makes the nearest comparison around it false.
-    """
-
-    __slots__ = ()
-    __hash__ = Node.__hash__
-
     def __reduce__(self) -> tuple[Any, ...]:
-        return Expression, ("pickled", self._pickled())
+        return Expression, ("pickled", self._pickled())  # type: ignore[attr-defined]
+
+
+# A native class can have no Python base, so it is lent the methods that it lacks.
+if not TYPE_CHECKING:
+    for _name, _method in (vars(Operators) | vars(Scalar)).items():
+        if _name == "__array_ufunc__" or (isinstance(_method, FunctionType) and _name not in vars(Expression)):
+            setattr(Expression, _name, _method)
 
 
 @dataclass
 class Usage:
     """Whether a model treats its variables as expressions, or only as names.
 
-    Names may be sorted and tested for equality, and expressions may not. So a model may do one or the other, and whichever
-    comes second raises.
+    Names may be sorted and tested for equality, and expressions may not. So a model may do one or the other, and
+    whichever comes second raises.
     """
 
     has_expressions: bool = False
@@ -190,8 +187,9 @@ class Usage:
         self.tested = str(text)
 
     def use_expressions(self) -> None:
-        self.has_expressions, tested, self.tested = True, self.tested, None
-        if tested is not None:
+        self.has_expressions = True
+        if self.tested is not None:
+            tested, self.tested = self.tested, None
             self.test(tested)
 
 
@@ -216,8 +214,8 @@ class Variable(Scalar, str):  # type: ignore[misc]
 
     __slots__ = ("_node", "_symbols", "_usage")
     __hash__ = str.__hash__
-    _node: Node
-    _symbols: frozenset[str]
+    _node: Expression
+    _symbols: frozenset[str] | None
     _usage: Usage
 
     @property
@@ -229,11 +227,12 @@ class Variable(Scalar, str):  # type: ignore[misc]
         if not isinstance(other, str):
             return self._apply(relation, self, other)
         is_same, is_variable = str.__eq__(self, other), isinstance(other, Variable)
-        if not is_variable and (relation not in ("==", "!=") or (is_same and other not in self._symbols)):
+        is_value = not is_variable and other in (self._symbols or ())
+        if not is_variable and (relation not in ("==", "!=") or (is_same and not is_value)):
             return _AS_NAMES[relation](self, other)
         comparison = _Comparison(relation, self, other)
         comparison.as_names = _AS_NAMES[relation](self, other)
-        comparison.usage = self._usage if not is_same and (is_variable or other in self._symbols) else None
+        comparison.usage = self._usage if not is_same and (is_variable or is_value) else None
         return comparison
 
     @overload  # type: ignore[override]
@@ -241,12 +240,18 @@ class Variable(Scalar, str):  # type: ignore[misc]
     @overload
     def __add__(self, other: str) -> str: ...
     def __add__(self, other: Any) -> Any:
-        return self.name + other if type(other) is str else self._apply("+", self, other)
+        return self.name + other if type(other) is str else self._node + other
+
+    def __mul__(self, other: Term) -> Expression:  # type: ignore[override]
+        return self._node * other
+
+    def __rmul__(self, other: Term) -> Expression:  # type: ignore[override]
+        return self._node.__rmul__(other)
 
     def __radd__(self, other: Term) -> Expression:
         return other + self.name if type(other) is str else self._apply("+", other, self)  # type: ignore[no-any-return]
 
-    def __rmod__(self, other: Term) -> Expression:
+    def __rmod__(self, other: Term) -> Expression:  # type: ignore[override]
         return other % self.name if type(other) is str else self._apply("%", other, self)  # type: ignore[no-any-return]
 
     def __bool__(self) -> bool:
@@ -257,17 +262,13 @@ class Variable(Scalar, str):  # type: ignore[misc]
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled_variable, (self.name, self._node._pickled(), self._symbols, self._usage)
+        return new_variable, (self.name, (self._node, self._symbols), self._usage)
 
 
-def new_variable(name: str, node: Node, symbols: frozenset[str], usage: Usage) -> Variable:
+def new_variable(name: str, handle: tuple[Expression, frozenset[str] | None], usage: Usage) -> Variable:
     variable = Variable(name)
-    variable._node, variable._symbols, variable._usage = node, symbols, usage
+    (variable._node, variable._symbols), variable._usage = handle, usage
     return variable
-
-
-def _unpickled_variable(name: str, node: bytes, symbols: frozenset[str], usage: Usage) -> Variable:
-    return new_variable(name, Node("pickled", node), symbols, usage)
 
 
 def is_collection(thing: object) -> bool:
@@ -277,7 +278,7 @@ def is_collection(thing: object) -> bool:
 def flatten(terms: Iterable[Any]) -> Iterator[Any]:
     """The items of lists, generators and arrays, however they are nested."""
     for term in terms:
-        if isinstance(term, Node | str | int) or not is_collection(term):
+        if isinstance(term, Expression | str | int) or not is_collection(term):
             yield term
         else:
             yield from flatten(term)

@@ -11,11 +11,10 @@ from softarc import _native
 from softarc._errors import ModelError
 from softarc._expressions import Terms, Usage, Variable, flatten, new_variable, sum
 from softarc._keywords import Label
+from softarc._native import Expression
 
 if TYPE_CHECKING:
     from softarc._arrays import Array
-
-_NO_SYMBOLS = frozenset[str]()
 
 
 class Model(_native.Model):
@@ -47,8 +46,7 @@ class Model(_native.Model):
 
     def variable(self, name: str, values: Iterable[int | str]) -> Variable:
         """Adds a variable that takes one of `values`, which are ints or strs."""
-        node, symbols = self._variable(name, values)
-        return new_variable(name, node, symbols or _NO_SYMBOLS, self._usage)
+        return new_variable(name, self._variable(name, values), self._usage)
 
     def boolean(self, name: str) -> Variable:
         """Adds a variable that takes 0 or 1, and so is a truth value."""
@@ -77,15 +75,14 @@ class Model(_native.Model):
 
     def __getitem__(self, name: str) -> Variable:
         """The variable of this name."""
-        node, symbols = self._existing(name)
-        return new_variable(name, node, symbols or _NO_SYMBOLS, self._usage)
+        return new_variable(name, self._existing(name), self._usage)
 
     __iter__ = None
 
     def add(self, *constraints: Terms, **label: Unpack[Label]) -> None:
         """Requires each expression to be true, those in lists and arrays too. The keywords apply to each alone."""
         # Generators may test names as they run.
-        each = list(flatten(constraints))
+        each = constraints if len(constraints) == 1 and type(constraints[0]) is Expression else [*flatten(constraints)]
         self._usage.use_expressions()
         for constraint in each:
             self._add(constraint, **label)

@@ -5,28 +5,27 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from softarc._errors import ModelError
-from softarc._expressions import Scalar
-from softarc._native import Node
+from softarc._native import Expression
 
 
 class _Assignment:
     values: dict[str, int | str]
 
     def __getitem__(self, what: Any) -> Any:
-        """The value of a variable, a name or an expression. An array gives a NumPy array, and a list or a dict its like."""
+        """The value of a variable, a name or an expression, or those in a list, a dict or an array."""
         if isinstance(what, str):
             if str(what) not in self.values:
                 raise ModelError(f"there is no value for `{what}`" if self.values else "there is no solution")
             return self.values[str(what)]
         if isinstance(what, Mapping):
             return {key: self[item] for key, item in what.items()}
-        if hasattr(what, "flat") and isinstance(what, Iterable):
+        if hasattr(what, "flat") and what.ndim:
             import numpy
 
-            return numpy.array(self[list(what.flat)]).reshape(numpy.shape(what))  # type: ignore[attr-defined]
+            return numpy.array(self[list(what.flat)]).reshape(what.shape)
         if isinstance(what, Iterable):
             return [self[item] for item in what]
-        return (what if isinstance(what, Scalar) else Node("+", what)).evaluate(self.values)  # type: ignore[union-attr]
+        return Expression("+", what).evaluate(self.values)
 
     __iter__ = None
 

@@ -6,7 +6,7 @@
     x = cp.intvar(0, 9, shape=3)
     cp.Model(cp.AllDifferent(x), maximize=cp.sum(x)).solve(solver="softarc")
 
-Nothing is flattened here: nested expressions go to softarc as they are, which keeps small ones as single cost functions.
+Nothing is flattened here: nested expressions go to softarc as they are, so small ones stay single cost functions.
 """
 
 from __future__ import annotations
@@ -59,7 +59,7 @@ def _look_up(cells: Any, index: Any, *others: Any) -> Expression:
     return softarc.element([_look_up(row, *others) for row in cells] if others else cells, index)
 
 
-_EXPRESSIONS: dict[str, Callable[..., Expression]] = {
+_EXPRESSIONS: dict[str, Callable[..., Any]] = {
     **{name: _operator(name) for name in ["==", "!=", "<", "<=", ">", ">=", "-", "min", "max", "abs"]},
     "and": _operator("&"),
     "or": _operator("|"),
@@ -72,8 +72,8 @@ _EXPRESSIONS: dict[str, Callable[..., Expression]] = {
     "div": _operator("quotient"),
     "mod": _operator("remainder"),
     "pow": _operator("**"),
-    "wsum": lambda weights, terms: softarc.sum(Expression("*", *pair) for pair in zip(weights, terms, strict=True)),
-    "xor": lambda *truths: softarc.sum(truths) % 2 == 1,
+    "wsum": lambda weights, terms: softarc.sum(map(_operator("*"), weights, terms)),
+    "xor": lambda *truths: Expression("==", softarc.sum(truths) % 2, 1),
     "indomain": _is_in,
     "count": lambda members, value: _count(members, [value]),
     "among": _count,

@@ -8,7 +8,7 @@ use pyo3::types::{PyDict, PyFloat, PyMapping, PyString};
 use softarc::{Cost, Operand, Price, Relation, Value};
 
 use crate::errors::{ModelError, exception};
-use crate::expression::Node;
+use crate::expression::Expression;
 
 pub type Object<'py> = Bound<'py, PyAny>;
 
@@ -44,7 +44,7 @@ pub fn value(object: &Object) -> PyResult<Value> {
 }
 
 pub fn operand(object: &Object) -> PyResult<Operand> {
-    if let Ok(node) = object.cast::<Node>() {
+    if let Ok(node) = object.cast::<Expression>() {
         return Ok(node.get().0.clone().into());
     }
     let value = value(object)?;

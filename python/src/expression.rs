@@ -1,21 +1,24 @@
-//! The library's expressions, under `softarc.Expression`.
+//! `softarc.Expression`. Long sums are made of `+` and `*`, so those are native; the package adds the other operators.
 
 use pyo3::exceptions::PyTypeError;
 use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyInt, PyMapping, PyString, PyTuple};
+use pyo3::types::{PyBytes, PyFloat, PyInt, PyMapping, PyString, PyTuple};
 use softarc::{Expr, Value};
 
 use crate::convert::{self, Number, Object, is_collection, price};
 use crate::errors::exception;
 use crate::pickling::{pickled, unpickled};
 
-/// An operator applied to operands, each a node, a variable, a number or a symbol.
-#[pyclass(module = "softarc._native", frozen, subclass)]
-pub struct Node(pub Expr);
+/// A number or a truth value that depends on variables.
+///
+/// `+ - * // % **` and `abs` are as in Python, `/` takes a constant that divides exactly, and `& | ^ ~` are logic.
+/// A division by zero, a negative exponent or an index out of range makes the nearest comparison around it false.
+#[pyclass(module = "softarc", frozen, subclass)]
+pub struct Expression(pub Expr);
 
 #[pymethods]
-impl Node {
+impl Expression {
     #[new]
     #[pyo3(signature = (operator, *operands))]
     fn new(operator: &str, operands: &Bound<PyTuple>) -> PyResult<Self> {
@@ -49,6 +52,22 @@ impl Node {
         }))
     }
 
+    fn __add__<'py>(slf: &Bound<'py, Self>, other: &Object<'py>) -> PyResult<Object<'py>> {
+        arithmetic("+", slf, other, |a, b| a + b)
+    }
+
+    fn __radd__<'py>(slf: &Bound<'py, Self>, other: &Object<'py>) -> PyResult<Object<'py>> {
+        arithmetic("+", slf, other, |a, b| b + a)
+    }
+
+    fn __mul__<'py>(slf: &Bound<'py, Self>, other: &Object<'py>) -> PyResult<Object<'py>> {
+        arithmetic("*", slf, other, |a, b| a * b)
+    }
+
+    fn __rmul__<'py>(slf: &Bound<'py, Self>, other: &Object<'py>) -> PyResult<Object<'py>> {
+        arithmetic("*", slf, other, |a, b| b * a)
+    }
+
     /// The number that this comes to, given values by variable name.
     fn evaluate(&self, values: &Bound<PyMapping>) -> PyResult<Number> {
         let value_of = |name: &str| convert::value(&values.get_item(name).ok()?).ok();
@@ -64,18 +83,30 @@ impl Node {
     }
 }
 
+fn arithmetic<'py>(
+    operator: &str,
+    own: &Bound<'py, Expression>,
+    other: &Object<'py>,
+    apply: impl FnOnce(&Expr, Expr) -> Expr,
+) -> PyResult<Object<'py>> {
+    match expr(other) {
+        Ok(other) => Bound::new(own.py(), Expression(apply(&own.get().0, other))).map(Bound::into_any),
+        Err(_) => own.call_method1(intern!(own.py(), "_apply"), (operator, own, other)),
+    }
+}
+
 /// A plain string is a symbol here, not a name.
 pub fn expr(object: &Object) -> PyResult<Expr> {
-    if let Ok(integer) = object.cast::<PyInt>() {
+    if let Ok(integer) = object.cast_exact::<PyInt>() {
         Ok(integer.extract::<i64>()?.into())
-    } else if let Ok(node) = object.cast::<Node>() {
+    } else if let Ok(node) = object.cast::<Expression>() {
         Ok(node.get().0.clone())
     } else if let Ok(text) = object.cast::<PyString>() {
         match object.getattr_opt(intern!(object.py(), "_node"))? {
             Some(node) => expr(&node),
             None => Ok(Value::Symbol(text.to_str()?.into()).into()),
         }
-    } else if is_collection(object) {
+    } else if !object.is_instance_of::<PyFloat>() && !object.is_instance_of::<PyInt>() && is_collection(object) {
         Err(PyTypeError::new_err("an operand is one expression or number, not a collection"))
     } else {
         price(object).map(Expr::from)

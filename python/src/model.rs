@@ -9,7 +9,7 @@ use softarc::{Added, Error, Expr, Price, Value};
 
 use crate::convert::{self, Object, each, each_entry, is_collection, one_or_each, operand, price, value};
 use crate::errors::{ModelError, escape, exception, guarded};
-use crate::expression::{Node, expr};
+use crate::expression::{Expression, expr};
 use crate::pickling::{pickled, unpickled};
 use crate::problem::Problem;
 
@@ -22,7 +22,7 @@ const MAX_TABULATED: usize = 1 << 20;
 type Label<'py> = Bound<'py, PyDict>;
 
 /// A variable, and its symbols if it has any.
-type Handle<'py> = (Node, Option<Bound<'py, PyFrozenSet>>);
+type Handle<'py> = (Expression, Option<Bound<'py, PyFrozenSet>>);
 
 #[pyclass(module = "softarc._native", subclass)]
 #[derive(Default)]
@@ -69,7 +69,7 @@ impl Model {
             && range.step()? == 1
         {
             let values = range.start()? as i64..range.stop()? as i64;
-            return Ok((Node(self.inner.var(name, values).map_err(exception)?), None));
+            return Ok((Expression(self.inner.var(name, values).map_err(exception)?), None));
         } else if values.is_instance_of::<PyString>() || values.is_instance_of::<PyBytes>() {
             let text = values.repr()?;
             return Err(PyTypeError::new_err(format!("the values of `{name}` go in a list, such as [{text}]")));
@@ -90,7 +90,7 @@ impl Model {
         self.add(label, |model| model.add(constraint))
     }
 
-    fn _objective(&mut self, total: &Node, maximise: bool) -> PyResult<()> {
+    fn _objective(&mut self, total: &Expression, maximise: bool) -> PyResult<()> {
         self.inner.set_maximisation(maximise).map_err(exception)?;
         self.add(None, |model| model.add_objective(&total.0))
     }
@@ -416,7 +416,7 @@ impl Model {
 
 fn handle(py: Python<'_>, variable: Expr, values: impl IntoIterator<Item = Value>) -> PyResult<Handle<'_>> {
     let symbols: Vec<_> = values.into_iter().filter(|it| it.as_integer().is_none()).map(|it| it.to_string()).collect();
-    Ok((Node(variable), (!symbols.is_empty()).then(|| PyFrozenSet::new(py, symbols)).transpose()?))
+    Ok((Expression(variable), (!symbols.is_empty()).then(|| PyFrozenSet::new(py, symbols)).transpose()?))
 }
 
 /// The same expression, which the library now refuses unless it is a truth value.

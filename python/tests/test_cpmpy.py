@@ -74,6 +74,16 @@ def by_evaluation(constraints):
     return count
 
 
+def listed(model, solver):
+    found = set()
+    model.solveAll(solver=solver, display=lambda: found.add((*X.value(), *B.value())))
+    return found
+
+
+def optimum(model, solver):
+    return model.objective_value() if model.solve(solver=solver) else None
+
+
 @pytest.mark.parametrize("seed", range(2 * (len(CONSTRAINTS) + len(FUNCTIONS))))
 def test_random_models_agree_with_evaluation_and_ortools(seed):
     draw = random.Random(seed)
@@ -82,11 +92,14 @@ def test_random_models_agree_with_evaluation_and_ortools(seed):
     for context in CONTEXTS:
         others = [draw.choice(CONTEXTS[1:])(draw.choice(pool))] if seed >= len(pool) else []
         model = cp.Model(context(pool[seed % len(pool)]), *others, cp.sum(X) + cp.sum(B) > -9)
-        assert model.solveAll(solver="softarc") == by_evaluation(model.constraints) == model.solveAll(solver="ortools")
+        assert model.solveAll(solver="softarc") == by_evaluation(model.constraints)
+        # Under an implication, ortools repeats each solution for every value of the auxiliaries that are left free.
+        if context not in CONTEXTS[2:3] and not others:
+            assert listed(model, "ortools") == listed(model, "softarc")
         model.objective(draw.choice([x * y, abs(x - z), cp.NValue(X)]) + 2 * y - z + p, minimize=draw.random() < 0.5)
-        expected = model.solve(solver="ortools"), model.objective_value()
-        assert (model.solve(solver="softarc"), model.objective_value()) == expected
-        assert not expected[0] or all(map(argval, model.constraints))
+        expected = optimum(model, "ortools")
+        assert optimum(model, "softarc") == expected
+        assert expected is None or all(map(argval, model.constraints))
 
 
 def test_assumptions_hints_and_a_changing_objective():

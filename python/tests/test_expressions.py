@@ -175,7 +175,7 @@ def test_a_variable_is_still_its_name():
         True,
         False,
     )
-    assert (b + "_" + a, f"{a}", "%s" % b, "-".join([a, b]), {"b": 1}[b], b == None) == (
+    assert (b + "_" + a, f"{a}", operator.mod("%s", b), "-".join([a, b]), {"b": 1}[b], operator.eq(b, None)) == (
         "b_a",
         "a",
         "b",

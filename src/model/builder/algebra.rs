@@ -3,6 +3,9 @@
 //! Logic is threshold logic: a conjunction of `n` says that their sum is at least `n`, and a negation is one less its
 //! operand. So few operators remain, and whatever is linear stays visibly so.
 
+use std::hash::BuildHasher;
+use std::sync::Arc;
+
 use hashbrown::HashMap;
 
 use crate::model::{Domain, Expression, Operator, Step, Val, Var, Variable};
@@ -61,8 +64,10 @@ pub(super) struct Node {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Algebra {
     pub variables: Vec<Variable>,
-    pub nodes: Vec<Node>,
-    known: HashMap<(Operation, Vec<Sum>), u32>,
+    pub nodes: Vec<Arc<Node>>,
+    /// The last node with each hash. One that is missed is only stated twice.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    known: HashMap<u64, u32>,
 }
 
 pub(super) fn overflow() -> Error {
@@ -88,10 +93,11 @@ impl Sum {
         terms.sort_by_key(|&(atom, _)| atom);
         let merged = terms.chunk_by(|a, b| a.0 == b.0).map(|same| {
             let factor = same.iter().try_fold(0i128, |sum, term| sum.checked_add(term.1)).ok_or_else(overflow)?;
-            Ok((same[0].0, fit(factor)?))
+            Ok::<_, Error>((same[0].0, fit(factor)?))
         });
-        let terms = merged.filter(|term| !matches!(term, Ok((_, 0)))).collect::<Result<_, Error>>()?;
-        Ok(Self { terms, constant: fit(constant)? })
+        let mut kept = Vec::with_capacity(terms.len());
+        merged.filter(|term| !matches!(term, Ok((_, 0)))).try_for_each(|term| term.map(|term| kept.push(term)))?;
+        Ok(Self { terms: kept, constant: fit(constant)? })
     }
 
     /// `constant` plus each factor times its sum.
@@ -110,6 +116,10 @@ impl Sum {
     }
 
     pub fn minus(&self, other: &Self) -> Result<Self, Error> {
+        if other.terms.is_empty() {
+            let constant = Self::of(Vec::new(), i128::from(self.constant) - i128::from(other.constant))?.constant;
+            return Ok(Self { terms: self.terms.clone(), constant });
+        }
         Self::combine([(1, self), (-1, other)], 0)
     }
 
@@ -142,6 +152,12 @@ impl Sum {
 }
 
 impl Algebra {
+    /// A copy without the names, which would take longest to copy.
+    pub fn anonymous(&self) -> Self {
+        let variables = self.variables.iter().map(|variable| Variable { name: None, domain: variable.domain.clone() });
+        Self { variables: variables.collect(), nodes: self.nodes.clone(), known: self.known.clone() }
+    }
+
     pub fn domain(&self, var: Var) -> &Domain {
         &self.variables[var as usize].domain
     }
@@ -305,19 +321,19 @@ impl Algebra {
                 let entry = |(at, value): (i64, Val)| {
                     (Atom::Is(var, value), entries[(at + index.constant) as usize].constant.into())
                 };
-                Sum::of(self.row(var, &index.terms).into_iter().zip(0..).map(entry).collect(), 0)
+                Sum::of(self.row(var, index.terms.iter().copied()).into_iter().zip(0..).map(entry).collect(), 0)
             }
             _ => self.apply(Operation::Element, [index].into_iter().chain(entries).collect()),
         }
     }
 
     pub fn apply(&mut self, operation: Operation, operands: Vec<Sum>) -> Result<Sum, Error> {
-        let key = (operation, operands);
-        if let Some(&index) = self.known.get(&key) {
+        let key = self.known.hasher().hash_one((operation, &operands));
+        let is_same = |node: &Node| node.operation == operation && node.operands == operands;
+        if let Some(&index) = self.known.get(&key).filter(|&&index| is_same(&self.nodes[index as usize])) {
             return Ok(Atom::Node(index).into());
         }
-        let operands = &key.1;
-        let range = self.range_of(operation, operands)?;
+        let range = self.range_of(operation, &operands)?;
         if operands.iter().all(|operand| operand.terms.is_empty()) {
             return Ok(operation.evaluate(operands.len(), |place| operands[place].constant).into());
         } else if range.0 == range.1 {
@@ -330,15 +346,8 @@ impl Algebra {
         };
         let has_look_up =
             operation == Operation::Element && operands.len() > 3 || operands.iter().any(|sum| self.has_look_up(sum));
-        let (scope, index) = (self.scope(operands).filter(|_| work <= MAX_WORK), self.nodes.len() as u32);
-        self.nodes.push(Node {
-            operation,
-            operands: operands.clone(),
-            range,
-            scope,
-            work: work.min(MAX_WORK),
-            has_look_up,
-        });
+        let (scope, index) = (self.scope(&operands).filter(|_| work <= MAX_WORK), self.nodes.len() as u32);
+        self.nodes.push(Arc::new(Node { operation, operands, range, scope, work: work.min(MAX_WORK), has_look_up }));
         self.known.insert(key, index);
         Ok(Atom::Node(index).into())
     }
@@ -374,16 +383,16 @@ impl Algebra {
             Atom::Variable(var) => self.domain(var).integer(position(var)),
             Atom::Is(var, value) => (position(var) == value).into(),
             Atom::Node(index) => {
-                let Node { operation, operands, .. } = &self.nodes[index as usize];
+                let Node { operation, operands, .. } = &*self.nodes[index as usize];
                 operation.evaluate(operands.len(), |place| self.evaluate(&operands[place], position))
             }
         }
     }
 
     /// The value of terms over one variable, for each of its values.
-    pub fn row(&self, var: Var, terms: &[(Atom, i64)]) -> Vec<i64> {
+    pub fn row(&self, var: Var, terms: impl IntoIterator<Item = (Atom, i64)>) -> Vec<i64> {
         let mut row = vec![0; self.domain(var).size()];
-        for &(atom, factor) in terms {
+        for (atom, factor) in terms {
             match atom {
                 Atom::Is(_, value) => row[value as usize] += factor,
                 _ => row.iter_mut().zip(0..).for_each(|(cell, at)| *cell += factor * self.evaluate_atom(atom, &|_| at)),
@@ -398,7 +407,8 @@ impl Algebra {
         if let Some(&[var]) = self.scope([sum]).as_deref()
             && high - low > 1
         {
-            let mut values: Vec<i64> = self.row(var, &sum.terms).iter().map(|value| value + sum.constant).collect();
+            let mut values: Vec<i64> =
+                self.row(var, sum.terms.iter().copied()).iter().map(|value| value + sum.constant).collect();
             values.sort_unstable();
             values.dedup();
             return Ok(super::integer_domain(values));

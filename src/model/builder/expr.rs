@@ -3,6 +3,8 @@
 use std::ops;
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::{Price, Relation};
 use crate::{Cost, Value};
 
@@ -34,7 +36,7 @@ pub struct Expr(pub(super) Arc<Node>);
 
 pub(super) struct Node {
     pub kind: Kind,
-    pub operands: Vec<Expr>,
+    pub operands: SmallVec<[Expr; 2]>,
     /// More than that of any operand.
     pub height: u32,
 }
@@ -72,7 +74,9 @@ impl Drop for Node {
     /// A long sum is a deep tree, which the default would free by recursion.
     fn drop(&mut self) {
         while let Some(Expr(operand)) = self.operands.pop() {
-            if let Some(mut node) = Arc::into_inner(operand) {
+            if operand.height > 1
+                && let Some(mut node) = Arc::into_inner(operand)
+            {
                 self.operands.append(&mut node.operands);
             }
         }
@@ -81,13 +85,13 @@ impl Drop for Node {
 
 impl Expr {
     pub(super) fn new(kind: Kind, operands: impl IntoIterator<Item = impl Into<Self>>) -> Self {
-        let operands: Vec<Self> = operands.into_iter().map(Into::into).collect();
+        let operands: SmallVec<[Self; 2]> = operands.into_iter().map(Into::into).collect();
         let height = operands.iter().map(|operand| operand.0.height.saturating_add(1)).max().unwrap_or(0);
         Self(Arc::new(Node { kind, operands, height }))
     }
 
     pub(super) fn leaf(kind: Kind) -> Self {
-        Self(Arc::new(Node { kind, operands: Vec::new(), height: 0 }))
+        Self(Arc::new(Node { kind, operands: SmallVec::new(), height: 0 }))
     }
 
     fn with(&self, kind: Kind, other: impl Into<Self>) -> Self {

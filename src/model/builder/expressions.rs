@@ -83,7 +83,7 @@ impl Model {
         let constraint = constraint.into();
         let truth = self.lower(None, |lowering| lowering.truth(&constraint))?;
         self.guard.clear();
-        let added = self.push([].into(), Form::Truth(truth)).named(&constraint.to_string());
+        let added = self.push([].into(), Form::Truth(truth)).named(&constraint.text());
         Ok(Added { source: Some(constraint), ..added })
     }
 
@@ -114,7 +114,10 @@ impl Model {
         decimals: Option<u32>,
         work: impl FnOnce(&mut Lowering) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let resolve = |name: &str, _| super::position(&self.positions, name).map(Leaf::Variable);
+        let resolve = |variables: &[Variable], name: &str, place: usize| match variables.get(place) {
+            Some(variable) if variable.name.as_deref() == Some(name) => Ok(Leaf::Variable(place as Var)),
+            _ => super::position(&self.positions, name).map(Leaf::Variable),
+        };
         work(&mut Lowering::new(&mut self.algebra, &resolve, decimals))
     }
 

@@ -12,7 +12,7 @@ use hashbrown::HashMap;
 use super::Relation;
 use super::algebra::{Algebra, Atom, Operation, Sum, overflow};
 use super::expr::{Expr, Kind, Node};
-use crate::model::{Operator, Var};
+use crate::model::{Operator, Var, Variable};
 use crate::{Cost, Error, Value};
 
 /// Sums, and chains of one associative operator, count once however long they are.
@@ -23,6 +23,9 @@ pub(super) enum Leaf {
     Variable(Var),
     Fixed(Value),
 }
+
+/// Finds a variable, given those of the model, its name and where it probably is.
+pub(super) type Resolve<'a> = dyn Fn(&[Variable], &str, usize) -> Result<Leaf, Error> + 'a;
 
 /// `sum` in units of the last of `decimals`, provided that every one of `needs` is true.
 #[derive(Clone, Debug, Default)]
@@ -40,7 +43,7 @@ impl From<Sum> for Number {
 
 pub(super) struct Lowering<'a> {
     pub algebra: &'a mut Algebra,
-    resolve: &'a dyn Fn(&str, usize) -> Result<Leaf, Error>,
+    resolve: &'a Resolve<'a>,
     /// What floats are rounded to.
     decimals: Option<u32>,
     /// The expressions are kept so that their addresses are not reused.
@@ -49,11 +52,7 @@ pub(super) struct Lowering<'a> {
 }
 
 impl<'a> Lowering<'a> {
-    pub fn new(
-        algebra: &'a mut Algebra,
-        resolve: &'a dyn Fn(&str, usize) -> Result<Leaf, Error>,
-        decimals: Option<u32>,
-    ) -> Self {
+    pub fn new(algebra: &'a mut Algebra, resolve: &'a Resolve<'a>, decimals: Option<u32>) -> Self {
         Self { algebra, resolve, decimals, done: HashMap::new(), depth: 0 }
     }
 
@@ -124,7 +123,11 @@ impl<'a> Lowering<'a> {
     fn lower(&mut self, expr: &Expr) -> Result<Number, Error> {
         let operands = &expr.0.operands[..];
         match &expr.0.kind {
-            Kind::Number(_) | Kind::Sum | Kind::Subtract | Kind::Negate => self.linear(expr),
+            Kind::Number(_) => {
+                let Decimal { units, decimals } = self.literal(expr)?.shortest();
+                Ok(Number { sum: Sum::of(Vec::new(), units)?, decimals, needs: Vec::new() })
+            }
+            Kind::Sum | Kind::Subtract | Kind::Negate => self.linear(expr),
             Kind::Multiply if operands.iter().any(|operand| matches!(operand.0.kind, Kind::Number(_))) => {
                 self.linear(expr)
             }
@@ -213,7 +216,7 @@ impl<'a> Lowering<'a> {
 
     fn leaf(&self, expr: &Expr) -> Result<Option<Leaf>, Error> {
         Ok(match &expr.0.kind {
-            Kind::Variable(name, position) => Some((self.resolve)(name, *position)?),
+            Kind::Variable(name, position) => Some((self.resolve)(&self.algebra.variables, name, *position)?),
             Kind::Symbol(symbol) => Some(Leaf::Fixed(Value::Symbol(symbol.clone()))),
             Kind::Number(price) => price.resolve(None)?.and_then(Cost::to_i64).map(|number| Leaf::Fixed(number.into())),
             _ => None,
@@ -430,8 +433,10 @@ impl Decimal {
         Self { units: self.units.saturating_neg(), ..self }
     }
 
+    #[inline]
     fn times(self, other: Self) -> Result<Self, Error> {
-        let units = self.units.checked_mul(other.units).ok_or_else(overflow)?;
+        let units =
+            if other.units == 1 { self.units } else { self.units.checked_mul(other.units).ok_or_else(overflow)? };
         Ok(Self { units, decimals: self.decimals + other.decimals }.shortest())
     }
 
@@ -448,7 +453,11 @@ impl Decimal {
         self
     }
 
+    #[inline]
     fn in_units(self, decimals: u32) -> Result<i128, Error> {
+        if decimals == self.decimals {
+            return Ok(self.units);
+        }
         10i128.checked_pow(decimals - self.decimals).and_then(|unit| unit.checked_mul(self.units)).ok_or_else(overflow)
     }
 }
@@ -493,7 +502,9 @@ impl Expr {
 
     pub(crate) fn evaluate_at(&self, value_of: impl Fn(&str, usize) -> Option<Value>) -> Result<Cost, Error> {
         let missing = |name: &str| Error::Model(format!("there is no value for `{name}`"));
-        let resolve = |name: &str, position| value_of(name, position).map(Leaf::Fixed).ok_or_else(|| missing(name));
+        let resolve = |_: &[Variable], name: &str, position| {
+            value_of(name, position).map(Leaf::Fixed).ok_or_else(|| missing(name))
+        };
         let Number { sum, decimals, needs } = Lowering::new(&mut Algebra::default(), &resolve, None).number(self)?;
         if needs.iter().any(|need| need.constant == 0) {
             return Err(Error::Model(format!("`{self}` is undefined for these values")));

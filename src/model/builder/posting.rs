@@ -16,6 +16,8 @@ use crate::model::{
 /// The most tuples in a table of look-ups over two variables, and over more.
 const MAX_BINARY_CELLS: usize = 1 << 18;
 const MAX_WIDER_CELLS: usize = 1 << 12;
+/// A sum lists an amount for each value of no wider a variable.
+const MAX_ROW: usize = 1 << 12;
 /// A formula that is used again is repeated up to this size, and otherwise named by a hidden variable.
 const MAX_REPEATED: usize = 64;
 
@@ -27,10 +29,10 @@ pub(super) struct Poster {
 }
 
 impl Poster {
-    pub fn new(algebra: Algebra) -> Self {
+    pub fn new(algebra: &Algebra) -> Self {
         let mut composer = Composer::default();
         composer.variables.clone_from(&algebra.variables);
-        Self { algebra, composer, formulas: HashMap::new(), tables: HashSet::new() }
+        Self { algebra: algebra.anonymous(), composer, formulas: HashMap::new(), tables: HashSet::new() }
     }
 
     /// States that a truth value is 1, or else costs `penalty`.
@@ -62,10 +64,38 @@ impl Poster {
             self.add_table(scope, &sum, penalty, |value| if comparison.holds(value, 0) { 0 } else { FORBIDDEN });
             return Ok(());
         }
-        let formula = self.comparison(&sum, comparison)?;
         let mark = self.composer.mark();
-        self.composer.require(&formula)?;
+        match self.separated(&sum).filter(|_| comparison == Comparison::Ge) {
+            Some(groups) => self.require_row(&groups, sum.constant)?,
+            None => self.comparison(&sum, comparison).and_then(|formula| self.composer.require(&formula))?,
+        }
         if penalty == FORBIDDEN { Ok(()) } else { self.composer.soften(mark, penalty) }
+    }
+
+    /// Each term with its variable, ascending, if the sum is linear in variables or in the values of narrow ones.
+    fn separated(&self, sum: &Sum) -> Option<Vec<(Var, (Atom, i64))>> {
+        let own = |&(atom, factor): &(Atom, i64)| match (atom, self.algebra.atom_scope(&atom)?) {
+            (Atom::Variable(var), _) => Some((var, (atom, factor))),
+            (_, &[var]) if self.algebra.domain(var).size() <= MAX_ROW => Some((var, (atom, factor))),
+            _ => None,
+        };
+        let mut terms = sum.terms.iter().map(own).collect::<Option<Vec<_>>>()?;
+        terms.sort_by_key(|&(var, _)| var);
+        Some(terms)
+    }
+
+    /// Most constraints are such sums, and need no detour through a formula.
+    fn require_row(&mut self, terms: &[(Var, (Atom, i64))], constant: i64) -> Result<(), Error> {
+        let mut row = crate::model::Sum::default().plus(constant)?;
+        for own in terms.chunk_by(|a, b| a.0 == b.0) {
+            if let [(var, (Atom::Variable(_), factor))] = *own {
+                self.composer.add(&mut row, factor, &Formula::Variable(var))?;
+            } else {
+                let amounts = self.algebra.row(own[0].0, own.iter().map(|term| term.1));
+                self.composer.add_listed(&mut row, own[0].0, amounts)?;
+            }
+        }
+        self.composer.require_not_negative(row)
     }
 
     /// Simpler sums that are all non-negative exactly when this one is, and need fewer hidden variables.
@@ -133,7 +163,7 @@ impl Poster {
         }
         unary.sort_by_key(|&(var, _)| var);
         for own in unary.chunk_by(|a, b| a.0 == b.0) {
-            let row = self.algebra.row(own[0].0, &own.iter().map(|term| term.1).collect::<Vec<_>>());
+            let row = self.algebra.row(own[0].0, own.iter().map(|term| term.1));
             let table = Table::dense([row.len() as u32].into(), row);
             self.composer.functions.push(Function::new([own[0].0], Body::Table(table.into())));
         }

@@ -28,7 +28,7 @@ impl Model {
     pub fn build(&self) -> Result<Problem, Error> {
         let scale = self.scale()?;
         let mut problem = self.base.as_deref().cloned().unwrap_or_else(|| Problem::new(Vec::new(), Vec::new()));
-        let (mut poster, visible) = (Poster::new(self.algebra.clone()), self.algebra.variables.len());
+        let (mut poster, visible) = (Poster::new(&self.algebra), self.algebra.variables.len());
         let factor = 10i64.pow(scale.decimals - problem.scale.decimals);
         let composer = &mut poster.composer;
         composer.functions = problem.carried_over(visible - problem.variable_count(), factor)?;

@@ -11,11 +11,7 @@ const MAX_LENGTH: usize = 72;
 impl fmt::Display for Expr {
     /// As Python would write it, shortened if it is long.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut text = String::new();
-        if self.write(&mut text, 0, 0).is_err() {
-            text.push_str("...");
-        }
-        f.write_str(&text)
+        f.write_str(&self.text())
     }
 }
 
@@ -39,6 +35,14 @@ impl Relation {
 }
 
 impl Expr {
+    pub(super) fn text(&self) -> String {
+        let mut text = String::with_capacity(2 * MAX_LENGTH);
+        if self.write(&mut text, 0, 0).is_err() {
+            text.push_str("...");
+        }
+        text
+    }
+
     /// Brackets itself if it binds less tightly than `context`. Fails once the text is long enough.
     fn write(&self, text: &mut String, context: u8, depth: usize) -> fmt::Result {
         if text.len() > MAX_LENGTH {
