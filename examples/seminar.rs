@@ -11,17 +11,17 @@ const CLOSING: i64 = 18;
 
 fn main() -> Result<(), Error> {
     let mut model = Model::minimise();
-    for (talk, hours) in TALKS {
-        model.variable(talk, OPENING..=CLOSING - hours)?;
-    }
+    let [keynote, tutorial, lunch, workshop, panel] =
+        TALKS.map(|(talk, hours)| model.var(talk, OPENING..=CLOSING - hours));
+    let (keynote, tutorial, lunch, workshop, panel) = (keynote?, tutorial?, lunch?, workshop?, panel?);
     model.disjunctive(TALKS)?;
-    model.constraint(["tutorial", "workshop"], |start| start[0] < start[1])?;
+    model.add(tutorial.lt(&workshop))?;
 
     // Wishes, each with the cost of letting it down.
-    model.tuples(["lunch"], [([12], 0), ([13], 1)], 20)?;
-    model.function(["keynote"], |start| 3 * (start[0] - OPENING))?;
-    model.function(["keynote", "panel"], |start| (start[1] - start[0]).abs())?;
-    model.constraint(["workshop", "panel"], |start| start[0] < start[1])?.penalty(5)?;
+    model.tuples([lunch], [([12], 0), ([13], 1)], 20)?;
+    model.add(keynote.eq(OPENING))?.penalty_per_unit(3)?;
+    model.add(workshop.lt(&panel))?.penalty(5)?;
+    model.add_objective((panel - keynote).abs())?;
 
     let (problem, mut options) = (model.build()?, Options::default());
     options.solutions = 3;

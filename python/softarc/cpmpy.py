@@ -47,7 +47,15 @@ def _operator(name: str) -> Callable[..., Expression]:
     return lambda *operands: Expression(name, *operands)
 
 
-def _count(members: Iterable[Any], values: Sequence[Any]) -> Expression:
+def _weighted_sum(weights: Iterable[Any], terms: Iterable[Any]) -> Expression:
+    return softarc.sum(map(_operator("*"), weights, terms))
+
+
+def _count(members: Iterable[Any], value: Any) -> Expression:
+    return _among(members, [value])
+
+
+def _among(members: Iterable[Any], values: Sequence[Any]) -> Expression:
     return softarc.sum(_is_in(member, values) for member in members)
 
 
@@ -55,11 +63,15 @@ def _is_in(member: Any, values: Iterable[Any]) -> Expression:
     return softarc.any(Expression("==", member, value) for value in values)
 
 
+def _xor(*truths: Any) -> Expression:
+    return softarc.sum(truths) % 2 == 1
+
+
 def _look_up(cells: Any, index: Any, *others: Any) -> Expression:
     return softarc.element([_look_up(row, *others) for row in cells] if others else cells, index)
 
 
-_EXPRESSIONS: dict[str, Callable[..., Any]] = {
+_EXPRESSIONS: dict[str, Callable[..., Expression]] = {
     **{name: _operator(name) for name in ["==", "!=", "<", "<=", ">", ">=", "-", "min", "max", "abs"]},
     "and": _operator("&"),
     "or": _operator("|"),
@@ -72,11 +84,11 @@ _EXPRESSIONS: dict[str, Callable[..., Any]] = {
     "div": _operator("quotient"),
     "mod": _operator("remainder"),
     "pow": _operator("**"),
-    "wsum": lambda weights, terms: softarc.sum(map(_operator("*"), weights, terms)),
-    "xor": lambda *truths: Expression("==", softarc.sum(truths) % 2, 1),
+    "wsum": _weighted_sum,
+    "xor": _xor,
     "indomain": _is_in,
-    "count": lambda members, value: _count(members, [value]),
-    "among": _count,
+    "count": _count,
+    "among": _among,
     "element": _look_up,
     "nd_element": _look_up,
 }
@@ -217,7 +229,7 @@ class CPM_softarc(SolverInterface):  # type: ignore[misc]
         if hasattr(expr, "components"):
             weights, terms, constant = expr.components()
             self.user_vars.update(terms)
-            total = _EXPRESSIONS["wsum"](weights, self._translate(terms)) + constant
+            total = _weighted_sum(weights, self._translate(terms)) + constant
         elif is_num(expr):
             total = self.solver_var(expr)
         else:

@@ -11,7 +11,7 @@ import softarc
 ROOT = Path(__file__).resolve().parents[2]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/modelling.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/modelling.md", "docs/cpmpy.md"])
 def test_the_blocks_of_a_page_run_in_order(page, tmp_path, monkeypatch):
     (tmp_path / "wcsp-instances").symlink_to(ROOT / "wcsp-instances")
     monkeypatch.chdir(tmp_path)

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use hashbrown::HashMap;
-use softarc::{Problem, Value};
+use softarc::{Format, Problem, Value};
 
 use super::{Failure, files};
 
@@ -27,8 +27,10 @@ fn parse(text: &str, problem: &Problem) -> Assignment {
     let first = words.clone().next().unwrap_or_default();
     let is_value = problem.variable_count() > 0 && problem.domain(0).any(|value| value == first.into());
     let has_status = text.lines().any(|line| line.starts_with("s OPTIMUM") || line.starts_with("s SATISFIABLE"));
-    if has_status || !is_value && ["c", "o", "s", "v"].contains(&first) {
-        assignment.take_output(text);
+    if text.contains("<instantiation") {
+        assignment.take_instantiation(text, problem);
+    } else if has_status || !is_value && ["c", "o", "s", "v"].contains(&first) {
+        assignment.take_output(text, problem);
     } else if !is_value && first.starts_with('{') {
         assignment.take_json(text, problem);
     } else if !is_value && first.contains('=') {
@@ -83,7 +85,7 @@ impl Assignment {
     }
 
     /// Takes the first solution, which is the best. Other solvers spread one over several `v` lines.
-    fn take_output(&mut self, text: &str) {
+    fn take_output<'t>(&mut self, text: &'t str, problem: &Problem) {
         let (count, mut words) = (self.values.len(), Vec::new());
         let mut lines =
             text.lines().map(str::split_whitespace).filter(|line| line.clone().next() == Some("v")).peekable();
@@ -99,7 +101,35 @@ impl Assignment {
                 words = bits.split_inclusive(['0', '1']).collect();
             }
         }
+        if problem.format() == Some(Format::Opb) && words.first().is_some_and(|word| word.parse::<i64>().is_err()) {
+            let literal = |word: &&'t str| word.strip_prefix(['-', '~']).map_or((*word, 1), |name| (name, 0));
+            return self.take_named(words.iter().map(literal).map(|(name, bit)| (name, Some(bit.into()))), problem);
+        }
         self.take_in_order(words.into_iter());
+    }
+
+    /// Takes the first of XCSP3's answers, where `x[]` is a whole array and `4x2` is 4 twice.
+    fn take_instantiation(&mut self, text: &str, problem: &Problem) {
+        let text = text.replace("\nv ", " ");
+        let words = |tag: &str| {
+            text.split_once(tag).and_then(|(_, rest)| rest.split('<').next()).unwrap_or("").split_whitespace()
+        };
+        let known: Vec<_> = problem.variable_names().collect();
+        let names = words("<list>").flat_map(|name| match name.trim_end_matches("[]") {
+            array if array == name => vec![name],
+            array => {
+                let is_cell = |cell: &&str| cell.strip_prefix(array).is_some_and(|index| index.starts_with('['));
+                known.iter().map(AsRef::as_ref).filter(is_cell).collect()
+            }
+        });
+        let values = words("<values>").flat_map(|word| {
+            let is_number = |(value, _): &(&str, _)| *value == "*" || value.parse::<i64>().is_ok();
+            let repeated =
+                word.split_once('x').filter(is_number).and_then(|(value, times)| Some((value, times.parse().ok()?)));
+            let (value, times) = repeated.unwrap_or((word, 1));
+            std::iter::repeat_n(value_of(value), times)
+        });
+        self.take_named(names.zip(values), problem);
     }
 
     /// Takes the last `values` in a stream of objects, or else one object that maps names to values.

@@ -6,6 +6,7 @@ mod outputs;
 #[cfg(unix)]
 mod process;
 mod protocol;
+mod questions;
 mod samples;
 mod support;
 #[cfg(unix)]

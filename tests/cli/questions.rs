@@ -1,0 +1,113 @@
+//! The questions beyond the optimum, and toulbar2's way of asking them.
+
+use crate::support::Folder;
+
+#[test]
+fn all_solutions_are_streamed_before_the_status() {
+    let folder = Folder::new();
+    let run = folder.run("solve tiny.wcsp --solutions all --upper-bound 7 --write-solution all.txt").succeeds();
+    let mut listed = run.lines("v");
+    assert_eq!(folder.read("all.txt").lines().collect::<Vec<_>>(), listed);
+    listed.sort_unstable();
+    assert_eq!((listed, run.lines("d SOLUTIONS")), (vec!["0 0 1", "0 1 0", "1 1 0"], vec!["3"]));
+    assert_eq!(run.answer().last(), Some(&"s SATISFIABLE"));
+    assert_eq!(folder.run("triangle.xml -a").succeeds().answer(), ["s UNSATISFIABLE"]);
+    assert_eq!(folder.run("tiny.wcsp -a --output json").stdout.matches(r#""type":"solution""#).count(), 10);
+}
+
+#[test]
+fn diverse_solutions_keep_their_distance() {
+    let folder = Folder::new();
+    for arguments in ["--solutions 5 --diversity 3", "-a=5 -div=3"] {
+        let run = folder.run(&format!("tiny.wcsp {arguments}")).succeeds();
+        assert_eq!(run.answer(), ["o 3", "s OPTIMUM FOUND", "v 1 1 0", "v 0 0 1"]);
+    }
+    folder.run("tiny.wcsp --solutions all --diversity 2").fails(2, "needs a number of solutions");
+}
+
+#[test]
+fn log_z_is_exact_or_between_bounds() {
+    let folder = Folder::with_hard_problem();
+    folder.write("coins.uai", "MARKOV 2 2 2 2 1 0 2 0 1  2 1 3  4 0.5 0.25 0 2");
+    let number = |text: &[&str]| text[0].parse::<f64>().unwrap();
+    for (arguments, sum) in [("--log-z", 6.75), ("-logz --fix x1=1", 6.25f64)] {
+        let run = folder.run(&format!("coins.uai {arguments}")).succeeds();
+        assert!((number(&run.lines("d LOG_Z")) - sum.ln()).abs() < 1e-6);
+    }
+    let run = folder.run("hard.wcsp --log-z --node-limit 200").succeeds();
+    let bounds = ["d LOG_Z_AT_LEAST", "d LOG_Z_AT_MOST"].map(|tag| number(&run.lines(tag)));
+    assert!(bounds[0].is_finite() && bounds[0] < bounds[1] && run.lines("d LOG_Z").is_empty());
+}
+
+#[test]
+fn values_can_be_fixed_and_excluded() {
+    let folder = Folder::new();
+    for arguments in ["--fix dish=meat", "-x=,0=0", "-x=,0#1", "-x=,dish<1", "-x=,1=red"] {
+        assert_eq!(folder.run(&format!("menu.cfn {arguments}")).succeeds().lines("v"), ["meat red"], "{arguments}");
+    }
+    folder.run("menu.cfn --fix dish=soup").fails(2, "`soup` is not a value of `dish`");
+    folder.run("menu.cfn --fix soup=hot").fails(2, "there is no variable `soup`");
+}
+
+#[test]
+fn a_gap_or_a_target_ends_the_run() {
+    let folder = Folder::with_hard_problem();
+    for arguments in ["--absolute-gap 900", "-agap=900", "-rgap=1", "-best=900", "-bt=10", "--time-limit 300ms"] {
+        let run = folder.run(&format!("hard.wcsp {arguments}")).succeeds();
+        assert_eq!(run.lines("s").len(), 1);
+    }
+}
+
+#[test]
+fn solution_files_are_written_in_each_style_and_read_back() {
+    let folder = Folder::new();
+    for (arguments, file, text) in [
+        ("--write-solution best.sol", "best.sol", "fish white\n"),
+        ("-w", "sol", "1 1\n"),
+        ("-w=named.sol -w=3", "named.sol", "dish=fish wine=white\n"),
+        ("-w=plain.sol", "plain.sol", "1 1\n"),
+    ] {
+        folder.run(&format!("menu.cfn {arguments}")).succeeds();
+        assert_eq!(folder.read(file), text);
+        assert_eq!(folder.run(&format!("check menu.cfn {file}")).succeeds().lines("cost"), ["5.75"]);
+    }
+    for start in ["plain.sol", "-x", "--start best.sol --write-solution best.sol"] {
+        assert_eq!(folder.run(&format!("menu.cfn {start}")).succeeds().lines("o"), ["5.75"]);
+    }
+    folder.run("menu.cfn -w=menu.cfn").fails(2, "would overwrite");
+}
+
+#[test]
+fn each_competitions_v_line_is_read_back() {
+    let folder = Folder::new();
+    folder.write("pick.opb", "min: 2 x1 3 x2 ;\n1 x1 1 x2 >= 1 ;\n");
+    let array = r#"<variables><array id="x" size="[3]">2..4</array></variables>"#;
+    let objective = r#"<objectives><minimize type="sum">x[]</minimize></objectives>"#;
+    folder.write("sum.xml", format!(r#"<instance format="XCSP3" type="COP">{array}{objective}</instance>"#));
+    for (file, cost) in [("pick.opb", "2"), ("sum.xml", "6")] {
+        let output = folder.run(file).stdout;
+        assert_eq!(folder.feed(&format!("check {file} -"), &output).succeeds().lines("cost"), [cost]);
+    }
+    let compact = "<instantiation type='solution'>\n<list> x[] </list> <values> 4x2 3 </values>\n</instantiation>";
+    assert_eq!(folder.feed("check sum.xml -", compact).succeeds().lines("cost"), ["11"]);
+}
+
+#[test]
+fn toulbar2s_other_flags_are_taken_skipped_or_refused() {
+    let folder = Folder::new();
+    let run = folder.run("menu.cfn -s=3 -ub=5 -timer=60 -seed=-1 -k=2 -hbfs: -B=1 -O=-3").succeeds();
+    assert!(run.lines("c").contains(&"dish=fish wine=white") && run.stdout.contains("c -hbfs: is skipped"));
+    assert_eq!(folder.feed("--stdin=wcsp -a -B=1", &folder.read("tiny.wcsp")).lines("d SOLUTIONS"), ["10"]);
+    folder.run("tiny.wcsp -z=3").succeeds();
+    assert_eq!(folder.run("problem.cfn").answer()[0], "o 3");
+    folder.run("tiny.wcsp -timelimit=3").fails(2, "the nearest is `--time-limit`");
+    folder.run("tiny.wcsp -k=9").fails(2, "a level from 0 to 4");
+}
+
+#[test]
+fn common_slips_are_told_what_to_do() {
+    let folder = Folder::new();
+    folder.run("tiny.wcsp menu.cfn").fails(2, "one file at a time");
+    folder.run("tiny.wcsp --plot p.png").fails(2, "name the file p.svg");
+    assert!(!folder.path("p.png").exists());
+}
