@@ -34,6 +34,7 @@
 //! exits or installs a signal handler. The default feature, `cli`, only builds the `softarc` command: turn it off to
 //! leave that command's dependencies out.
 
+mod certify;
 mod constraints;
 mod engine;
 mod error;
@@ -44,6 +45,7 @@ mod learning;
 mod model;
 mod portfolio;
 mod presolve;
+mod proof;
 mod queries;
 mod relax;
 mod softac;

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ class Options(TypedDict, total=False):
     search: Literal["auto", "depth-first", "best-first"]
     threads: int
     seed: int
+    proof: str | PathLike[str] | None
     parameters: Mapping[str, object] | None
     fix: Mapping[Any, int | str] | None
     start: Mapping[Any, int | str] | Iterable[int | str] | None

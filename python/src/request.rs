@@ -63,6 +63,7 @@ impl<'p> Request<'p> {
                 "consistency" => options.consistency = Some(choice(&key, given.extract()?, CONSISTENCIES)?),
                 "search" => options.search = choice(&key, given.extract()?, SEARCHES)?,
                 "threads" => options.threads = given.extract::<u16>()?.into(),
+                "proof" => options.proof = Some(given.extract()?),
                 "seed" => options.seed = given.extract()?,
                 "fix" => {
                     for (variable, value) in problem.by_name(given.cast()?)? {

@@ -209,6 +209,9 @@ pub struct Solve {
     /// Keep the best solution so far in this file, whole at every moment
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     write_solution: Option<PathBuf>,
+    /// Write NAME.opb and NAME.pbp, a model and a proof of the bounds that VeriPB checks
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["count", "log_z", "solutions", "upper_bound", "fix"], help_heading = "Output")]
+    pub proof: Option<PathBuf>,
     /// Say what each method spent and found
     #[arg(long, help_heading = "Output")]
     pub stats: bool,
@@ -335,6 +338,7 @@ impl Solve {
         options.search = self.search.into();
         options.threads = self.threads.into();
         options.seed = self.seed;
+        options.proof.clone_from(&self.proof);
         if self.memory_limit.is_some() {
             options.set("measure_memory", "on").expect("it is a switch");
         }

@@ -1,7 +1,7 @@
 //! `softarc FILE`.
 
 use std::panic::{self, AssertUnwindSafe};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{process, thread};
@@ -48,7 +48,7 @@ fn read(arguments: &Solve) -> Result<Problem, Failure> {
 
 fn run_watched(arguments: &Solve, started: Instant) -> ! {
     let (report, stopper) = (SharedReport::new(arguments, started), Stopper::new());
-    let watchdog = Watchdog::new(arguments.time_limit.map(|limit| started + limit));
+    let watchdog = Watchdog::new(arguments.time_limit.map(|limit| started + limit), arguments.proof.is_some());
     let watchdog = watchdog.expect("SIGINT and SIGTERM can always be caught");
     thread::scope(|scope| {
         scope.spawn(|| watchdog.watch(&report, &stopper));
@@ -65,6 +65,10 @@ fn solve(arguments: &Solve, started: Instant, report: &SharedReport, stopper: &S
     let inputs: Vec<_> = [arguments.file()].into_iter().chain(arguments.start.as_deref()).collect();
     let outputs: Vec<_> = [&arguments.trace, &arguments.plot].into_iter().filter_map(Option::as_deref).collect();
     files::check_plan(&inputs, &outputs)?;
+    let with_extension =
+        |name: &PathBuf| ["opb", "pbp"].map(|extension| PathBuf::from(format!("{}.{extension}", name.display())));
+    let certificate: Vec<PathBuf> = arguments.proof.iter().flat_map(with_extension).collect();
+    files::check_plan(&inputs, &certificate.iter().map(PathBuf::as_path).collect::<Vec<_>>())?;
     // A run may keep its solutions in the file that it started from.
     let others: Vec<_> = [arguments.file()].into_iter().chain(arguments.evidence.as_deref()).chain(outputs).collect();
     files::check_plan(&others, arguments.solution_file().map(|(path, _)| path).as_slice())?;

@@ -17,20 +17,23 @@ use super::report::SharedReport;
 /// How often the watchdog looks. Nothing waits for it: a run that ends by itself just exits.
 const PERIOD: Duration = Duration::from_millis(25);
 const GRACE: Duration = Duration::from_millis(150);
+/// A certificate has yet to reach the disk: after a signal, and at the time limit.
+const GRACE_TO_CERTIFY: [Duration; 2] = [Duration::from_millis(400), Duration::from_secs(10)];
 
 pub struct Watchdog {
     signalled: Arc<AtomicBool>,
     deadline: Option<Instant>,
+    is_certifying: bool,
 }
 
 impl Watchdog {
     /// Starts catching SIGINT and SIGTERM.
-    pub fn new(deadline: Option<Instant>) -> io::Result<Self> {
+    pub fn new(deadline: Option<Instant>, is_certifying: bool) -> io::Result<Self> {
         let signalled = Arc::default();
         for signal in [SIGINT, SIGTERM] {
             signal_hook::flag::register(signal, Arc::clone(&signalled))?;
         }
-        Ok(Self { signalled, deadline })
+        Ok(Self { signalled, deadline, is_certifying })
     }
 
     pub fn watch(&self, report: &SharedReport, stopper: &Stopper) -> ! {
@@ -41,7 +44,8 @@ impl Watchdog {
         }
         stopper.stop();
         if report.lock().has_begun() {
-            sleep(GRACE);
+            let is_at_limit = !self.signalled.load(Ordering::Relaxed);
+            sleep(if self.is_certifying { GRACE_TO_CERTIFY[usize::from(is_at_limit)] } else { GRACE });
         }
         report.lock().finish()
     }

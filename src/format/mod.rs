@@ -36,6 +36,7 @@ use std::path::{Path, PathBuf};
 use compression::Compression;
 use decoding::decode;
 pub use kind::Format;
+pub(crate) use replace::Draft;
 use source::Source;
 pub use writing::WriteOptions;
 

@@ -5,7 +5,7 @@ use crate::util::bits;
 
 /// For each value of a source variable, the values of a target variable that go with it.
 #[derive(PartialEq, Eq, Hash)]
-pub(super) struct Matrix {
+pub(crate) struct Matrix {
     /// The words in a row.
     width: usize,
     rows: Vec<u64>,

@@ -6,7 +6,7 @@ mod encode;
 mod improvement;
 mod learner;
 mod matrix;
-mod sat;
+pub(crate) mod sat;
 #[cfg(test)]
 pub(crate) mod tests;
 mod totalizer;

@@ -86,7 +86,11 @@ impl Job<'_> {
         let shared = self.shared;
         let (lower, upper, nodes) = (shared.lower(), shared.upper(), shared.limits.nodes());
         let Some(engine) = self.method.engine_unless(shared.is_closed()) else { return false };
+        let began = std::time::Instant::now();
         let progress = engine.run(shared, slice);
+        if const { option_env!("SOFTARC_QUICK").is_some() } && began.elapsed().as_millis() > 60 {
+            shared.note(&format!("a slice of {} took {:?}", engine.name(), began.elapsed()));
+        }
         if progress == Progress::Proved {
             shared.close();
         }

@@ -5,6 +5,8 @@
 //! gives its least cost to the bound, and shares the rest among the tables that lead on. Only whole costs move and
 //! none turns negative, so at every moment each assignment keeps its total and the bound is exact.
 
+use std::borrow::Cow;
+
 use fearless_simd::{Level, dispatch};
 
 use crate::engine::{Limits, Meter, Reservation};
@@ -32,10 +34,19 @@ enum Pass {
     Backward,
     /// Leaves a variable and each of its tables an equal share.
     Even,
+    /// Leaves the variable all that it can take.
+    Gather,
+}
+
+/// All that ascent has changed.
+pub(crate) struct Moves {
+    bound: Cost,
+    unary: Vec<Vec<Cost>>,
+    added: Vec<Cost>,
 }
 
 pub(crate) struct Ascent<'g> {
-    pub graph: &'g CostGraph,
+    pub graph: Cow<'g, CostGraph>,
     /// The constant, after the moves.
     pub bound: Cost,
     /// The unary costs, after the moves. A value that cannot beat the upper bound is forbidden.
@@ -53,8 +64,19 @@ pub(crate) struct Ascent<'g> {
 }
 
 impl<'g> Ascent<'g> {
+    /// An upper bound that removes nothing.
+    pub const NO_UPPER: Cost = HUGE / 2;
+
     /// `None` if there is no memory for it and for one equivalent graph.
-    pub fn new(graph: &'g CostGraph, limits: &'g Limits) -> Option<Self> {
+    pub fn new(graph: &'g CostGraph, limits: &Limits) -> Option<Self> {
+        Self::over(Cow::Borrowed(graph), limits)
+    }
+
+    pub fn owning(graph: CostGraph, limits: &Limits) -> Option<Self> {
+        Self::over(Cow::Owned(graph), limits)
+    }
+
+    fn over(graph: Cow<'g, CostGraph>, limits: &Limits) -> Option<Self> {
         let mut axes = vec![Vec::new(); graph.variable_count()];
         let (mut factor_starts, mut start, mut cells, mut max_arity) = (Vec::new(), 0, 0, 1);
         for (factor, Factor { scope, costs }) in graph.factors.iter().enumerate() {
@@ -68,7 +90,6 @@ impl<'g> Ascent<'g> {
         }
         Some(Self {
             _memory: Reservation::new(limits, (start + cells) * size_of::<Cost>())?,
-            graph,
             bound: graph.constant,
             unary: graph.unary.clone(),
             added: vec![0; start],
@@ -78,6 +99,7 @@ impl<'g> Ascent<'g> {
             level: Level::new(),
             minima: Vec::new(),
             scratch: Default::default(),
+            graph,
         })
     }
 
@@ -96,6 +118,38 @@ impl<'g> Ascent<'g> {
         for var in self.graph.variables() {
             meter.spend(self.update(var as usize, Pass::Even, upper)).await;
         }
+    }
+
+    /// Projects all that it can onto the values, one variable after another.
+    pub async fn gather(&mut self, meter: &Meter) {
+        for var in self.graph.variables() {
+            meter.spend(self.update(var as usize, Pass::Gather, Self::NO_UPPER)).await;
+        }
+    }
+
+    pub fn remove(&mut self, var: Var, value: Val) {
+        self.unary[var as usize][value as usize] = FORBIDDEN;
+        self.axes[var as usize].iter().for_each(|axis| self.added[axis.start + value as usize] = HUGE);
+    }
+
+    pub fn save(&self) -> Moves {
+        Moves { bound: self.bound, unary: self.unary.clone(), added: self.added.clone() }
+    }
+
+    pub fn restore(&mut self, moves: Moves) {
+        Moves { bound: self.bound, unary: self.unary, added: self.added } = moves;
+    }
+
+    pub fn bytes_of_moves(&self) -> usize {
+        size_of_val(&self.added[..]) + self.unary.iter().map(|costs| 40 + size_of_val(&costs[..])).sum::<usize>()
+    }
+
+    /// For each variable of a factor and each value that it has left, what has moved from the factor onto that value.
+    pub fn projected(&self, factor: usize) -> Vec<Vec<Option<Cost>>> {
+        let mut added = self.added[self.factor_starts[factor]..].iter();
+        let of_value = |(&cost, &added): (&Cost, &Cost)| (cost != FORBIDDEN).then_some(-added);
+        let of_variable = |&var: &Var| self.unary[var as usize].iter().zip(&mut added).map(of_value).collect();
+        self.graph.factors[factor].scope.iter().map(of_variable).collect()
     }
 
     /// After a sweep: gives each variable the value that looks best beside those of the variables before it.
@@ -151,7 +205,7 @@ impl<'g> Ascent<'g> {
         let (mut excerpt, mut costs) = (excerpt.without_forbidden_values(), Vec::new());
         for factor in factors {
             self.costs_of(factor, &mut costs);
-            excerpt.add_minimised(self.graph, &self.graph.factors[factor].scope, &costs);
+            excerpt.add_minimised(&self.graph, &self.graph.factors[factor].scope, &costs);
             meter.spend(500 + 4 * costs.len()).await;
         }
         excerpt.finish()
@@ -160,7 +214,7 @@ impl<'g> Ascent<'g> {
     /// The cells of a factor after the moves.
     fn costs_of(&self, factor: usize, costs: &mut Vec<Cost>) {
         let Factor { scope, costs: original } = &self.graph.factors[factor];
-        sum_over_tuples(self.graph, scope, &self.added[self.factor_starts[factor]..], costs);
+        sum_over_tuples(&self.graph, scope, &self.added[self.factor_starts[factor]..], costs);
         for (cost, &original) in costs.iter_mut().zip(original.iter()) {
             let sum = *cost + original.min(HUGE);
             *cost = if sum < self.graph.top { sum } else { FORBIDDEN };
@@ -182,12 +236,13 @@ impl<'g> Ascent<'g> {
         let leads_in = |axis: &Axis| match pass {
             Pass::Forward => axis.place > 0,
             Pass::Backward => !axis.is_last,
-            Pass::Even => true,
+            Pass::Even | Pass::Gather => true,
         };
         let leads_on = |axis: &Axis| match pass {
             Pass::Forward => !axis.is_last,
             Pass::Backward => axis.place > 0,
             Pass::Even => true,
+            Pass::Gather => false,
         };
         if self.bound >= upper {
             return 1;
@@ -236,7 +291,7 @@ impl<'g> Ascent<'g> {
     /// variables before it. Returns the ticks taken.
     #[inline]
     fn find_minima(&mut self, axis: Axis, var: usize, earlier: Option<&[Val]>) -> usize {
-        let (graph, size) = (self.graph, self.unary[var].len());
+        let (graph, size) = (&*self.graph, self.unary[var].len());
         let Factor { scope, costs } = &graph.factors[axis.factor];
         if let (2..=4, None) = (axis.bits, earlier) {
             let (added, place) = (&self.added[axis.start - 2 * axis.place..], axis.place);

@@ -15,13 +15,21 @@ use crate::util::bits::{Ones, has_bit};
 
 /// A shorter clause is better off as a list of tuples, which also moves cost in the direction of DAC.
 const MIN_LENGTH: usize = 4;
+/// Unless the lists would have more tuples than this in all, since search copies them at each decision.
+const MAX_TUPLES: usize = 1 << 21;
 
 /// The extension of a clause that has handed all its cost back to the variables.
 pub(super) const SETTLED: Cost = -1;
 
-/// A function as a clause over the network's variables, if it is a clause and is best kept as one.
-pub(super) fn clause(graph: &CostGraph, id: FunctionId, numbers: &[Var]) -> Option<Clause> {
-    let is_short = matches!(graph.function(id), Form::Table(factor) if factor.scope.len() < MIN_LENGTH);
+/// The length from which a table that is a clause is best kept as one.
+pub(super) fn min_length(graph: &CostGraph) -> usize {
+    let short = graph.factors.iter().filter(|factor| (3..MIN_LENGTH).contains(&factor.scope.len()));
+    if short.map(|factor| factor.costs.len()).sum::<usize>() > MAX_TUPLES { 3 } else { MIN_LENGTH }
+}
+
+/// A function as a clause over the network's variables, unless it is no clause or a short table.
+pub(super) fn clause(graph: &CostGraph, id: FunctionId, numbers: &[Var], min_length: usize) -> Option<Clause> {
+    let is_short = matches!(graph.function(id), Form::Table(factor) if factor.scope.len() < min_length);
     let mut clause = if is_short { None } else { graph.clause(id) }?;
     clause.tuple.iter_mut().for_each(|(var, _)| *var = numbers[*var as usize]);
     Some(clause)

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::block::{Block, set_cost_at};
-use super::clauses::clause;
+use super::clauses::{clause, min_length};
 use super::order;
 use super::tuples::TupleTable;
 use crate::constraints::Relaxation;
@@ -203,8 +203,9 @@ impl<B: Block> Layout<B> {
 /// Every function but the binary tables, each in the form that suits it. Tuple tables go by their lowest variable.
 fn wide_functions(graph: &CostGraph, numbers: &[Var], room: Cost) -> (Vec<TupleTable>, Vec<Clause>, Vec<Implicit>) {
     let (mut tables, mut clauses, mut others, mut known) = (Vec::new(), Vec::new(), Vec::new(), HashMap::new());
+    let min_length = min_length(graph);
     for id in graph.function_ids() {
-        match (graph.function(id), clause(graph, id, numbers)) {
+        match (graph.function(id), clause(graph, id, numbers, min_length)) {
             (_, Some(clause)) => clauses.push(clause),
             (Form::Table(factor), None) if factor.scope.len() == 2 => {}
             (Form::Table(factor), None) => tables.push(TupleTable::of_factor(graph, factor, numbers, room, &mut known)),

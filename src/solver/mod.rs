@@ -1,5 +1,6 @@
 //! The public face of solving.
 
+mod certified;
 mod count;
 mod diverse;
 mod explain;
@@ -92,6 +93,7 @@ impl<'p> Solver<'p> {
     /// Solves the problem, and hands each [`Event`] to `listener` as it happens.
     pub fn solve_with(&self, listener: impl FnMut(Event) + Send) -> Result<Outcome, Error> {
         catching_bad_costs(|| match self.options {
+            Options { proof: Some(ref name), .. } => self.certify(name, listener),
             _ if self.problem.is_quantified() => Ok(self.decide_quantified(listener)),
             Options { solutions: 2.., diversity: 2.., .. } => self.diversify(listener),
             _ => self.optimise(listener),

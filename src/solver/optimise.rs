@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use super::reporter::Reporter;
 use super::{Consistency, Event, Outcome, Solver, Status};
 use crate::Error;
-use crate::engine::{Shared, Update};
+use crate::engine::{Limits, Shared, Update};
 use crate::graph::Compiled;
 use crate::model::{FORBIDDEN, Val, Weight};
 use crate::portfolio::{Plan, search};
@@ -83,6 +83,17 @@ impl Solver<'_> {
                 "the costs are too far apart: a solution would cost 2^58 units above the least".into(),
             ));
         }
+        Ok(self.outcome(&found, is_proved, &mut reporter, &limits))
+    }
+
+    /// `found` has the solutions and their costs, best first.
+    pub(super) fn outcome(
+        &self,
+        found: &[(Weight, Vec<Val>)],
+        is_proved: bool,
+        reporter: &mut Reporter<impl FnMut(Event)>,
+        limits: &Limits,
+    ) -> Outcome {
         if is_proved {
             reporter.tell(Event::Note(&format!("proved by {}", limits.ledger.last_to_bound().unwrap_or("presolve"))));
         } else if limits.ledger.was_short_of_memory() {
@@ -94,7 +105,7 @@ impl Solver<'_> {
             (false, true) if self.problem.has_objective => Status::Optimal,
             (false, _) => Status::Satisfiable,
         };
-        Ok(Outcome {
+        Outcome {
             status,
             solutions: found.iter().map(|(weight, assignment)| reporter.describe(assignment, *weight)).collect(),
             opening: Vec::new(),
@@ -102,7 +113,7 @@ impl Solver<'_> {
                 .then(|| self.problem.scale.cost(reporter.bound)),
             nodes: limits.nodes(),
             contributions: limits.ledger.contributions(),
-        })
+        }
     }
 
     pub(super) fn plan(&self) -> Plan {

@@ -1,5 +1,6 @@
 //! What a caller can ask of a solve.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -36,6 +37,9 @@ pub struct Options {
     pub threads: usize,
     /// On one thread, the same seed repeats the same search.
     pub seed: u64,
+    /// Write a model to this path with `.opb` added, and a proof of the bounds that VeriPB checks to it with `.pbp`.
+    /// Only bounds that the proof has are then reported.
+    pub proof: Option<PathBuf>,
     pub(crate) parameters: Parameters,
 }
 
@@ -76,6 +80,7 @@ impl Default for Options {
             search: Search::Auto,
             threads: 1,
             seed: 0,
+            proof: None,
             parameters: Parameters::default(),
         }
     }

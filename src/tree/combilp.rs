@@ -86,7 +86,7 @@ async fn converge(ascent: &mut Ascent<'_>, shared: &Shared<'_>, meter: &Meter) {
 
 /// Gives up when the core holds most of the network's choices.
 async fn solve_core(ascent: &Ascent<'_>, shared: &Shared<'_>, settings: Settings, seed: u64, meter: &Meter) {
-    let graph = ascent.graph;
+    let graph = &*ascent.graph;
     let bits = |unary: &Vec<Cost>| (allowed_count(unary) as f64).log2();
     let max_bits = graph.unary.iter().map(bits).sum::<f64>() * MAX_CORE;
     let mut assignment: Vec<Val> = ascent.unary.iter().map(|costs| cheapest(costs)).collect();

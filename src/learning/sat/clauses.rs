@@ -50,8 +50,17 @@ impl Header {
     }
 }
 
+/// A change to the clauses. A learnt one follows from the others by propagation.
+pub enum Step {
+    Learnt(Box<[Lit]>),
+    Forgotten(Box<[Lit]>),
+}
+
 #[derive(Default)]
 pub(super) struct Clauses {
+    /// The changes that a proof has yet to hear of, if one is listening, and how many root literals it has heard of.
+    pub journal: Option<Vec<Step>>,
+    journalled_units: usize,
     arena: Vec<Lit>,
     /// For each literal, the clauses to visit when it becomes false.
     pub watches: Vec<Vec<Watch>>,
@@ -96,6 +105,7 @@ impl Clauses {
 
     /// Adds a clause of two literals or more, watching the first two, and returns the reason that it gives the first.
     pub fn add(&mut self, lits: &[Lit], glue: u32) -> Reason {
+        self.note(lits);
         let clause = if lits.len() == 2 { NONE } else { self.arena.len() as u32 };
         self.watch(clause, lits[0], lits[1]);
         if lits.len() == 2 {
@@ -104,6 +114,23 @@ impl Clauses {
         self.arena.extend([lits.len() as u32, Header::fresh(glue).0, 2].map(Lit));
         self.arena.extend_from_slice(lits);
         Reason::Clause(clause)
+    }
+
+    #[inline]
+    pub fn note(&mut self, learnt: &[Lit]) {
+        if let Some(journal) = &mut self.journal {
+            journal.push(Step::Learnt(learnt.into()));
+        }
+    }
+
+    /// A root literal may rest on a clause that is about to go, so it is noted first.
+    fn note_collection(&mut self, trail: &Trail) {
+        let Some(mut journal) = self.journal.take() else { return };
+        let units = &trail.lits[std::mem::replace(&mut self.journalled_units, trail.lits.len())..];
+        journal.extend(units.iter().map(|&unit| Step::Learnt([unit].into())));
+        let garbage = self.all().filter(|&clause| self.header(clause).is_garbage());
+        journal.extend(garbage.map(|clause| Step::Forgotten(self.lits(clause).into())));
+        self.journal = Some(journal);
     }
 
     fn watch(&mut self, clause: u32, first: Lit, second: Lit) {
@@ -209,6 +236,7 @@ impl Clauses {
 
     /// Drops what is discarded, satisfied or false. The trail must be at the root, and propagated.
     pub fn collect(&mut self, trail: &mut Trail) {
+        self.note_collection(trail);
         trail.ticks += (4 * self.arena.len() + 6 * self.watch_count + 4 * self.watches.len()) as u64;
         self.watch_count = 0;
         for (index, watches) in self.watches.iter_mut().enumerate() {

@@ -14,6 +14,7 @@ mod search;
 mod trail;
 mod vivification;
 
+pub use clauses::Step;
 pub use literal::{Fact, Int, Lit, View};
 pub use search::{Model, Outcome};
 pub use trail::{Reason, Stamp, Trail};
@@ -212,14 +213,29 @@ impl Solver {
         if !clause.iter().any(|&lit| self.trail.is_true(lit)) && !clause.windows(2).any(|pair| pair[0] == !pair[1]) {
             match clause[..] {
                 [] => self.is_refuted = true,
-                [unit] => self.trail.assign(unit, Reason::Decision),
+                [unit] => {
+                    self.clauses.note(&clause);
+                    self.trail.assign(unit, Reason::Decision);
+                }
                 _ => _ = self.clauses.add(&clause, 0),
             }
         }
         self.buffer = clause;
     }
 
+    /// Keeps every later change to the clauses, for a proof. The solver must have no integers, and eliminate nothing.
+    pub fn start_journal(&mut self) {
+        self.clauses.journal = Some(Vec::new());
+    }
+
+    pub fn take_journal(&mut self) -> Vec<Step> {
+        self.clauses.journal.as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
     pub fn add_fact(&mut self, fact: Fact) {
+        if let Fact::Lit(lit) = fact {
+            self.clauses.note(&[lit]);
+        }
         self.at_root(|_, trail| trail.set(fact, Reason::Decision));
     }
 

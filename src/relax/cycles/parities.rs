@@ -17,6 +17,9 @@ const MAX_DENSITY: usize = 8;
 /// Coefficients are in this fraction of a cost, so that they are whole and rounding a multiplier costs little.
 pub(super) const SCALE: i128 = 1 << 20;
 
+/// Some variables, and then [`Var::MAX`].
+type Subset = [Var; MAX_ARITY];
+
 #[derive(Clone, Copy)]
 pub(super) struct Edge {
     pub ends: [usize; 2],
@@ -58,7 +61,7 @@ impl Parities {
         let edges = (0..apex).map(|var| Edge { ends: [var, apex], parity: var }).collect();
         let constant = SCALE * i128::from(graph.constant);
         let mut parities = Self { constant, coefficients: vec![0; apex], edges, clusters: Vec::new(), apex };
-        let mut known: HashMap<Vec<Var>, usize> = graph.variables().map(|var| (vec![var], var as usize)).collect();
+        let mut known = HashMap::with_capacity(graph.factors.len());
         let cap = upper - graph.constant;
         graph.variables().zip(&graph.unary).for_each(|(var, costs)| parities.add(&[var], costs, cap, &mut known));
         for factor in graph.factors.iter().filter(|factor| factor.scope.len() <= MAX_ARITY) {
@@ -67,30 +70,36 @@ impl Parities {
         parities
     }
 
-    fn add(&mut self, scope: &[Var], costs: &[Cost], cap: Cost, known: &mut HashMap<Vec<Var>, usize>) {
+    fn add(&mut self, scope: &[Var], costs: &[Cost], cap: Cost, known: &mut HashMap<Subset, usize>) {
         // A forbidden cell gets an inequality, as a huge cost would take the program very long to work off.
         let forbidden = costs.iter().rev().fold(0, |bits, &cost| bits << 1 | u32::from(cost >= cap));
         let dearest = costs.iter().copied().filter(|&cost| cost < cap).max().unwrap_or(0);
-        let mut spectrum: Vec<i128> =
-            costs.iter().map(|&cost| (SCALE >> scope.len()) * i128::from(cost.min(dearest))).collect();
-        transform(&mut spectrum);
+        let (mut spectrum, mut cluster) = ([0; 1 << MAX_ARITY], [0; 1 << MAX_ARITY]);
+        let spectrum = &mut spectrum[..costs.len()];
+        spectrum
+            .iter_mut()
+            .zip(costs)
+            .for_each(|(own, &cost)| *own = (SCALE >> scope.len()) * i128::from(cost.min(dearest)));
+        transform(spectrum);
         self.constant += spectrum[0];
-        let mut cluster = Vec::new();
-        for (mask, coefficient) in spectrum.into_iter().enumerate().skip(1) {
-            let members = scope.iter().rev().enumerate().filter(|(bit, _)| mask >> bit & 1 == 1);
-            let parity = *known.entry(members.map(|(_, &var)| var).collect()).or_insert_with_key(|subset| {
-                let parity = self.coefficients.len();
-                self.coefficients.push(0);
-                if let [a, b] = subset[..] {
-                    self.edges.push(Edge { ends: [a as usize, b as usize], parity });
-                }
-                parity
-            });
-            self.coefficients[parity] += coefficient;
-            cluster.push(parity);
+        for mask in 1..costs.len() {
+            let (members, mut subset) =
+                (scope.iter().rev().enumerate().filter(|(bit, _)| mask >> bit & 1 == 1), [Var::MAX; MAX_ARITY]);
+            subset.iter_mut().zip(members).for_each(|(slot, (_, &var))| *slot = var);
+            cluster[mask] = match mask.count_ones() {
+                1 => subset[0] as usize,
+                size => *known.entry(subset).or_insert_with(|| {
+                    let parity = self.coefficients.len();
+                    self.coefficients.push(0);
+                    self.edges
+                        .extend((size == 2).then(|| Edge { ends: [subset[0] as usize, subset[1] as usize], parity }));
+                    parity
+                }),
+            };
+            self.coefficients[cluster[mask]] += spectrum[mask];
         }
         if scope.len() > 2 || forbidden != 0 {
-            self.clusters.push(Cluster { parities: cluster, forbidden });
+            self.clusters.push(Cluster { parities: cluster[1..costs.len()].into(), forbidden });
         }
     }
 

@@ -14,6 +14,7 @@ use crate::engine::{Bound, Branch, Propagation, Shared, Ticks};
 use crate::graph::{Cost, Lit};
 use crate::model::Val;
 use crate::presolve::detect::Packing;
+use crate::util::bits::members;
 
 /// The bound at the narrowest width that holds the items, if any does.
 pub(crate) fn clique_cover(packing: Arc<Packing>) -> Option<Box<dyn Bound>> {
@@ -22,6 +23,42 @@ pub(crate) fn clique_cover(packing: Arc<Packing>) -> Option<Box<dyn Bound>> {
         5..=8 => Some(Box::new(CliqueCover::<8>::new(packing))),
         9..=32 => Some(Box::new(CliqueCover::<32>::new(packing))),
         _ => None,
+    }
+}
+
+/// Items that all exclude each other, and the part of each one's gain that is charged to them together.
+pub(crate) struct Clique {
+    pub members: Vec<u32>,
+    pub weight: Cost,
+}
+
+/// The covers themselves, for a search that must account for them.
+pub(crate) trait WeightedCliques: Send {
+    /// Cliques of `candidates` that weigh at most `budget`, and the items that they do not pay for, the best to branch
+    /// on last.
+    fn cover(&mut self, candidates: &[u64], budget: Cost) -> (Vec<Clique>, Vec<u32>);
+}
+
+pub(crate) fn weighted_cliques(packing: Arc<Packing>) -> Option<Box<dyn WeightedCliques>> {
+    match packing.items.len().div_ceil(64) {
+        0..=8 => Some(Box::new(CliqueCover::<8>::new(packing))),
+        9..=32 => Some(Box::new(CliqueCover::<32>::new(packing))),
+        _ => None,
+    }
+}
+
+impl<const WORDS: usize> WeightedCliques for CliqueCover<WORDS> {
+    fn cover(&mut self, candidates: &[u64], budget: Cost) -> (Vec<Clique>, Vec<u32>) {
+        let unpaid = self.cover.spend(members(candidates).map(|item| self.ranks[item as usize]).collect(), budget);
+        let items = |ranks: Bits<WORDS>| {
+            let mut items = Vec::new();
+            ranks.for_each(|rank| items.push(self.order[rank]));
+            items
+        };
+        (
+            self.cover.cliques().map(|(members, weight)| Clique { members: items(members), weight }).collect(),
+            items(unpaid),
+        )
     }
 }
 

@@ -61,6 +61,11 @@ impl<const WORDS: usize> Cover<WORDS> {
         self.cliques.iter().map(|clique| clique.spare).sum()
     }
 
+    /// The latest cliques, each with its spare cost.
+    pub fn cliques(&self) -> impl Iterator<Item = (Bits<WORDS>, Cost)> {
+        self.cliques.iter().map(|clique| (clique.members, clique.spare))
+    }
+
     /// Some of the candidates, such that any packing that gains more than `budget` takes one of them.
     #[inline(always)]
     pub fn branches(&mut self, candidates: Bits<WORDS>, budget: Cost) -> Bits<WORDS> {
@@ -75,7 +80,7 @@ impl<const WORDS: usize> Cover<WORDS> {
 
     /// Builds cliques that cost at most `budget` together. Returns the items that they do not pay for in full.
     #[inline(always)]
-    fn spend(&mut self, mut left: Bits<WORDS>, mut budget: Cost) -> Bits<WORDS> {
+    pub fn spend(&mut self, mut left: Bits<WORDS>, mut budget: Cost) -> Bits<WORDS> {
         self.cliques.clear();
         if let Some(gain) = self.equal_gain {
             self.ticks += left.len() as Ticks * Self::SET_TICKS;

@@ -11,4 +11,4 @@ mod simplex;
 mod tests;
 
 pub(crate) use branch_and_cut::packing_cuts;
-pub(crate) use clique_cover::clique_cover;
+pub(crate) use clique_cover::{Clique, WeightedCliques, clique_cover, weighted_cliques};

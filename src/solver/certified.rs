@@ -1,0 +1,84 @@
+//! A solve that leaves a certificate.
+//!
+//! The usual methods go first, for up to half of the time, and supply solutions. Their bounds are not reported, since
+//! they cannot justify them. The searches that log their reasoning then start from the best solution.
+
+use std::path::Path;
+use std::sync::{Mutex, PoisonError};
+
+use super::reporter::Reporter;
+use super::{Event, Options, Outcome, Solver};
+use crate::Error;
+use crate::certify::Certificate;
+use crate::engine::{Shared, Update};
+use crate::graph::{Compiled, Implicit, compile};
+use crate::model::{Body, Val};
+use crate::proof::{Encoding, encodable};
+
+impl Solver<'_> {
+    pub(super) fn certify(&self, name: &Path, listener: impl FnMut(Event) + Send) -> Result<Outcome, Error> {
+        let (limits, options) = (self.limits(), &self.options);
+        let is_narrowed = !self.fixed.is_empty() || !self.excluded.is_empty() || options.upper_bound.is_some();
+        if is_narrowed || options.solutions > 1 || self.problem.is_quantified() {
+            let cause =
+                "a certificate is for one optimum of the whole problem: no fixed values, upper bound or quantifiers";
+            return Err(Error::Model(cause.into()));
+        }
+        let compiled = compile(self.problem, &|| false);
+        if compiled.is_capped {
+            return Err(Error::Model("the costs are too far apart to certify: they span more than 2^58 units".into()));
+        }
+        let graph = encodable(compiled.graph).map_err(|function| self.refusal(&function))?;
+        let compiled = Compiled { graph, ..compiled };
+        let (graph, scale) = (&compiled.graph, self.problem.scale);
+        let encoding = Encoding::new(graph, &mut |_, _| {});
+        let units = format!("{} + {}", scale.cost(compiled.problem_cost(graph.constant)), scale.cost(1));
+        let certificate = Certificate::begin(&encoding, &units, name)?;
+
+        let reporter = Mutex::new(Reporter::new(self.problem, listener));
+        let reporter = || reporter.lock().unwrap_or_else(PoisonError::into_inner);
+        let shared = Shared::new(graph, &limits, |update| match update {
+            Update::Solution(values, cost) => reporter().solution(values.to_vec(), compiled.problem_cost(cost)),
+            Update::LowerBound(bound) => reporter().raise_bound(compiled.problem_cost(bound)),
+            Update::Note(_) => {}
+        });
+        reporter().raise_bound(compiled.problem_cost(shared.lower()));
+        let (time_limit, node_limit) =
+            (options.time_limit.map(|limit| limit / 2), options.node_limit.map(|limit| limit / 2));
+        let first =
+            Solver { options: Options { proof: None, time_limit, node_limit, ..options.clone() }, ..self.clone() };
+        let first = first.optimise(|event| match event {
+            Event::Solution(solution) => {
+                let positions =
+                    solution.values.iter().enumerate().map(|(variable, value)| self.locate(variable, value));
+                let mut values: Vec<Val> =
+                    positions.map(|found| found.expect("a solution has the problem's values").1).collect();
+                self.problem.complete(&mut values);
+                shared.offer(&values);
+            }
+            Event::Nodes(_) => reporter().tell(event),
+            _ => {}
+        })?;
+        limits.count_nodes(first.nodes);
+        first
+            .contributions
+            .into_iter()
+            .for_each(|turn| limits.ledger.record(crate::Contribution { bounds: 0, ..turn }));
+        certificate.finish(&shared, &|| {
+            let mut reporter = reporter();
+            reporter.tell(Event::Nodes(limits.nodes()));
+            limits.are_reached() || reporter.is_within(options)
+        })?;
+        let found = reporter().best.clone();
+        Ok(self.outcome(found.as_slice(), shared.is_closed(), &mut reporter(), &limits))
+    }
+
+    fn refusal(&self, implicit: &Implicit) -> Error {
+        let is_same = |body: &Body| matches!((body, &implicit.function.body), (Body::Rule(a), Body::Rule(b)) if a == b);
+        let index = self.problem.functions.iter().position(|function| is_same(&function.body));
+        let name = index.map_or("a constraint".into(), |index| format!("`{}`", self.problem.function_name(index)));
+        Error::Model(format!(
+            "{name} has no encoding in a certificate: it is no table, sum or all-different, and is too large to tabulate"
+        ))
+    }
+}
