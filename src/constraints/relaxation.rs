@@ -1,16 +1,16 @@
 //! What a hard constraint adds to its variables' unary costs, by a linear relaxation of the two together.
-//!
-//! No cost moves, so the bounds of two constraints do not add up. Each prunes on its own, by reduced costs.
 
 use hashbrown::HashMap;
 
 use super::Conflict;
 use super::assignment::least_assignment;
-use crate::graph::Cost;
-use crate::model::{Body, Comparison, FORBIDDEN, Function, Global, Meaning, Rule, Term, Val};
+use crate::graph::{Cost, Sum};
+use crate::model::{Body, Domain, FORBIDDEN, Function, Global, Meaning, Rule, Term, Val};
 
 /// The most values in the scope of a relaxed constraint.
 const MAX_VALUES: usize = 1 << 14;
+/// The most counts of one constraint that are relaxed, each on its own.
+const MAX_SUMS: usize = 8;
 /// A multiplier is a whole number of units of 2 to the minus this.
 const FRACTION_BITS: u32 = 24;
 
@@ -45,7 +45,7 @@ impl Relaxation {
     }
 
     /// `costs` has a cost for each value, [`FORBIDDEN`] if it is gone. Returns a bound and leaves new costs, such
-    /// that a tuple which satisfies the constraint weighed at least the bound plus the new cost of any of its values.
+    /// that a tuple which satisfies the constraint cost at least the bound plus the new costs of all its values.
     pub fn bound(&self, costs: &mut [Vec<Cost>], ticks: &mut u64) -> Result<Cost, Conflict> {
         let values = costs.iter().map(Vec::len).sum::<usize>() as u64;
         match &self.form {
@@ -63,34 +63,20 @@ impl Relaxation {
 
 impl Form {
     fn of(rule: &Rule) -> Vec<Self> {
-        let count_of = |terms: &[Term], values: &[i64], comparison, count| {
-            let is_counted = |value| i64::from(values.contains(&value));
-            let mut sum = Addends::new(rule);
-            terms.iter().for_each(|&term| sum.add(term, is_counted));
-            sum.compared(comparison, count)
+        let at_least = |sum: Sum| {
+            let sum = sum.negated();
+            Self::Sum { coefficients: sum.addends(rule.domains.iter().map(Domain::size)), at_least: sum.limit }
         };
         match &rule.meaning {
-            Meaning::Linear { coefficients, at_least } => {
-                vec![Self::Sum { coefficients: coefficients.clone(), at_least: *at_least }]
-            }
-            Meaning::Global(Global::WeightedSum { products, comparison, limit }) => {
-                let mut sum = Addends::new(rule);
-                products.iter().for_each(|&(factor, term)| sum.add(term, |value| factor * value));
-                sum.compared(*comparison, *limit)
-            }
-            Meaning::Global(Global::Among { count, terms, values }) => count_of(terms, values, Comparison::Eq, *count),
-            Meaning::Global(Global::AtLeast { count, terms, value }) => {
-                count_of(terms, &[*value], Comparison::Ge, *count)
-            }
-            Meaning::Global(Global::AtMost { count, terms, value }) => {
-                count_of(terms, &[*value], Comparison::Le, *count)
-            }
             Meaning::Global(Global::AllDifferent(terms)) => {
                 let is_whole = (0..rule.domains.len() as u32).all(|position| terms.contains(&Term::Position(position)));
                 Vec::from_iter(is_whole.then(|| Self::distinct(rule, |at, value| rule.domains[at].integer(value))))
             }
             Meaning::SoftAllDifferent { .. } => vec![Self::distinct(rule, |_, value| value.into())],
-            _ => Vec::new(),
+            _ => {
+                let sums = Sum::all_of(rule).filter(|sums| sums.len() <= MAX_SUMS).unwrap_or_default();
+                sums.into_iter().flat_map(Sum::sides).map(at_least).collect()
+            }
         }
     }
 
@@ -104,52 +90,6 @@ impl Form {
             .map(|(at, domain)| (0..domain.size() as Val).map(|value| number(meaning(at, value))).collect())
             .collect();
         Self::Distinct { columns, width: numbers.len() }
-    }
-}
-
-/// A sum of functions of single terms.
-struct Addends<'r> {
-    rule: &'r Rule,
-    coefficients: Vec<Vec<i64>>,
-    constant: i64,
-}
-
-impl<'r> Addends<'r> {
-    fn new(rule: &'r Rule) -> Self {
-        Self { rule, coefficients: rule.domains.iter().map(|domain| vec![0; domain.size()]).collect(), constant: 0 }
-    }
-
-    fn add(&mut self, term: Term, addend: impl Fn(i64) -> i64) {
-        match term {
-            Term::Constant(constant) => self.constant = self.constant.saturating_add(addend(constant)),
-            Term::Position(at) => {
-                for (coefficient, value) in self.coefficients[at as usize].iter_mut().zip(0..) {
-                    *coefficient = coefficient.saturating_add(addend(self.rule.domains[at as usize].integer(value)));
-                }
-            }
-        }
-    }
-
-    fn compared(mut self, comparison: Comparison, limit: Term) -> Vec<Form> {
-        self.add(limit, i64::saturating_neg);
-        let largest = self.coefficients.iter().filter_map(|row| row.iter().map(|k| k.unsigned_abs()).max());
-        if largest.fold(self.constant.unsigned_abs(), u64::saturating_add) > 1 << 61 {
-            return Vec::new();
-        }
-        // The sum, times a sign, reaches a margin.
-        let sides: &[(i64, i64)] = match comparison {
-            Comparison::Ge => &[(1, 0)],
-            Comparison::Gt => &[(1, 1)],
-            Comparison::Le => &[(-1, 0)],
-            Comparison::Lt => &[(-1, 1)],
-            Comparison::Eq => &[(1, 0), (-1, 0)],
-            Comparison::Ne => &[],
-        };
-        let side = |&(sign, margin): &(i64, i64)| Form::Sum {
-            coefficients: self.coefficients.iter().map(|row| row.iter().map(|k| sign * k).collect()).collect(),
-            at_least: margin - sign * self.constant,
-        };
-        sides.iter().map(side).collect()
     }
 }
 

@@ -149,7 +149,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
             supports: Trailed::new(vec![0; count]),
             rows: Rows::new(&layout.tuple_tables),
             extensions: Trailed::new(vec![0; layout.clauses.len()]),
-            propagators: Propagators::new(&layout.implicit),
+            propagators: Propagators::new(&layout.implicit, &layout.relaxations, &layout.places),
             degrees: Degrees::new(&layout),
             dearest: Tournament::new(count),
             candidates: Tournament::new(count),
