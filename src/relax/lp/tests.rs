@@ -6,6 +6,7 @@ use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::cuts::{Effort, separate};
+use super::linear_bound;
 use super::program::{Meaning, Program};
 use super::relaxation::Relaxation;
 use super::row::Row;
@@ -14,6 +15,7 @@ use crate::constraints::tests::{random_body, random_domain};
 use crate::engine::{Limits, Parameters, Random, Shared, Ticks};
 use crate::graph::{CostGraph, Implicit};
 use crate::model::{Body, Domain, FORBIDDEN, Function, Global, Problem, Rule, Table, Term, Val, Var, Variable};
+use crate::relax::trial::{Make, catches_a_planted_fault, proofs, with_side_constraints};
 use crate::testing::{
     cases, clause_problem, compile, depth_first_optimum, for_each_assignment, run_alone, seeded, sizes, small_graph,
 };
@@ -213,4 +215,13 @@ fn tours_are_solved() {
         graph.unary[0][random.random_range(0..4)..][..6].fill(FORBIDDEN);
         check(&graph, depth_first_optimum(&graph), None, seed);
     }
+}
+
+#[test]
+fn it_passes_the_trial_of_bounds() {
+    let make: Make = |_, shared| Some(Box::new(linear_bound(shared, Arc::default())?));
+    let graphs =
+        || cases(200).map(|seed| with_side_constraints(compile(&clause_problem(&mut seeded(seed))).graph, seed));
+    assert!(proofs(graphs(), make) > 150);
+    assert!(catches_a_planted_fault(graphs(), make));
 }

@@ -31,10 +31,16 @@ impl Writer<'_> {
         let (hard, soft): (Vec<&Factor>, Vec<&Factor>) = self.graph.factors.iter().partition(|factor| factor.is_hard());
         for factor in hard.into_iter().chain(soft) {
             let sizes: Vec<u32> = factor.scope.iter().map(|&var| self.graph.size(var) as u32).collect();
-            if self.room < 0 || !factor.scope.iter().all(|&var| self.is_enumerated(var)) {
+            // A soft table is left out, where a hard one would make the program too large.
+            let needed = if factor.is_hard() { 0 } else { 100 + 10 * factor.costs.len() as isize };
+            if self.room < needed || !factor.scope.iter().all(|&var| self.is_enumerated(var)) {
                 continue;
             }
-            let find = || Rc::new(levels(&factor.costs, &sizes));
+            let mut find = || {
+                // This also limits the time that goes into reading tables.
+                self.room -= factor.costs.len() as isize / 4;
+                Rc::new(levels(&factor.costs, &sizes))
+            };
             let levels = match factor.costs.len() {
                 ..=16 => find(),
                 _ => Rc::clone(known.entry((factor.costs.as_ptr(), sizes.clone())).or_insert_with(find)),
