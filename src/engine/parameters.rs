@@ -98,6 +98,8 @@ parameters! {
     lp_cuts: bool = true;
     /// The semidefinite bound, for dense Boolean networks.
     semidefinite: bool = true;
+    /// Russian doll search, for pairs that share a few Boolean switches.
+    russian_dolls: bool = true;
     /// Tabu search over packings and permutations.
     tabu: bool = true;
 

@@ -8,7 +8,7 @@ use crate::engine::{Shared, Ticks};
 use crate::heuristics::{Annealing, neighbourhood_search};
 use crate::model::Val;
 use crate::softac::Settings;
-use crate::tree::{BranchAndBound, Exploration, dual_ascent};
+use crate::tree::{BranchAndBound, Exploration, RussianDolls, dual_ascent};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Plan {
@@ -59,6 +59,7 @@ pub(super) fn methods<'b>(shared: &'b Shared<'b>, plan: Plan, start: Vec<Option<
     if specialists.is_empty() {
         methods.extend(specialists::cycles(shared, plan));
         methods.extend(linear::methods(shared, plan));
+        methods.push(Method::new(Role::Specialist, || RussianDolls::new(shared)).when(on.russian_dolls));
     } else {
         methods.iter_mut().for_each(|method| method.delay += head_start);
         methods.extend(specialists);

@@ -4,6 +4,7 @@ mod and_or;
 mod branch_and_bound;
 mod branch_and_cut;
 mod combilp;
+mod russian_dolls;
 #[cfg(test)]
 mod tests;
 mod tree_search;
@@ -11,3 +12,4 @@ mod tree_search;
 pub(crate) use branch_and_bound::{BranchAndBound, Exploration};
 pub(crate) use branch_and_cut::BranchAndCut;
 pub(crate) use combilp::{dual_ascent, virtually_arc_consistent};
+pub(crate) use russian_dolls::RussianDolls;
