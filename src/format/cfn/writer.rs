@@ -85,8 +85,10 @@ impl Writer {
             self.list(item.scope.iter().map(|&var| format!("\"{}\"", variables[var as usize])));
             match (&item.form, item.sharers) {
                 (Form::Keyword(spelling), _) => self.keyword(spelling),
-                // A shared table is given by its last user.
-                (_, Some((_, last))) if position < last => write!(self.draft, ", \"costs\": \"{}\"", names[last]),
+                // A shared table is given by its last user. toulbar2 shares none from arity 4.
+                (_, Some((_, last))) if position < last && item.scope.len() < 4 => {
+                    write!(self.draft, ", \"costs\": \"{}\"", names[last])
+                }
                 (Form::Table(table), _) => self.table(table),
             }
             write!(self.draft, "}}");

@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use super::arithmetic::{APART, SHORTFALL, UNLESS_DROPPED};
 use crate::model::Operator::{Abs, Le, Max};
 use crate::model::Step::{Apply, Integer};
-use crate::model::{Automaton, Call, Domain, FORBIDDEN, Grammar, Meaning, Rule, Term, Transition, Violation, Weight};
+use crate::model::{
+    Automaton, Call, Domain, FORBIDDEN, Grammar, Meaning, Rule, Term, Transition, Violation, Weight, cell_count,
+};
 
 /// A keyword and its parameters, each under the label that `.cfn` gives it.
 pub(in crate::format) struct Spelling {
@@ -57,7 +59,11 @@ impl Spelling {
             Meaning::SoftAllDifferent { violation, unit } => Some(all_different(rule, *violation, *unit)),
             Meaning::Linear { coefficients, at_least } => knapsack(coefficients, *at_least),
             Meaning::Automaton(automaton) if is_long => regular(rule, automaton),
-            Meaning::Grammar(grammar) if is_long => Some(derivations(rule, grammar, is_cfn)),
+            Meaning::Grammar(grammar)
+                if is_long && cell_count(rule.domains.iter().map(|it| it.size() as u32)) > 1 << 14 =>
+            {
+                Some(derivations(rule, grammar, is_cfn))
+            }
             _ => None,
         }
     }
@@ -173,24 +179,55 @@ fn regular(rule: &Rule, automaton: &Automaton) -> Option<Spelling> {
 }
 
 fn derivations(rule: &Rule, grammar: &Grammar, is_cfn: bool) -> Spelling {
-    let value_count =
-        grammar.leaves.iter().map(|leaf| leaf.1 as usize + 1).chain(rule.domains.iter().map(Domain::size));
+    let width = rule.domains.iter().map(Domain::size).chain(grammar.leaves.iter().map(|leaf| leaf.1 as usize + 1));
+    let (width, ceiling) = (width.max().unwrap_or(0), grammar.ceiling(rule.domains.len()));
+    // toulbar2 can loop on the weights that stand for substitutions, so those go back to being a metric.
+    let plain = without_substitutions(grammar, width);
+    let (metric, unit, grammar) = plain.as_ref().map_or(("weight", FORBIDDEN, grammar), |it| ("var", it.0, &it.1));
     let mut arguments = vec![
-        ("metric", Argument::Word("weight")),
-        ("cost", Argument::Weight(FORBIDDEN)),
+        ("metric", Argument::Word(metric)),
+        ("cost", Argument::Weight(unit)),
         ("nb_symbols", Argument::Integer(grammar.symbol_count as i64)),
-        ("nb_values", Argument::Integer(value_count.max().unwrap_or(0) as i64)),
+        ("nb_values", Argument::Integer(width as i64)),
         ("start", Argument::Integer(grammar.start.into())),
     ];
     // In `.wcsp` a rule starts with its kind.
-    let skipped = usize::from(is_cfn);
-    let leaves = grammar.leaves.iter().map(|&(symbol, value, weight)| group(&[2, symbol, value][skipped..], weight));
-    let forks = grammar.forks.iter().map(|&([a, b, c], weight)| group(&[3, a, b, c][skipped..], weight));
+    let spelt = |kind: u32, numbers: &[u32], weight| {
+        let kind = (!is_cfn).then_some(if plain.is_some() { kind } else { kind + 2 });
+        let mut group = group(&[kind.as_slice(), numbers].concat(), weight);
+        group.truncate(group.len() - usize::from(plain.is_some()));
+        group
+    };
+    let leaves = grammar.leaves.iter().map(|&(symbol, value, weight)| spelt(0, &[symbol, value], weight));
+    let forks = grammar.forks.iter().map(|(symbols, weight)| spelt(1, symbols, *weight));
     if is_cfn {
         arguments.push(("terminals", Argument::Groups(leaves.collect())));
         arguments.push(("non_terminals", Argument::Groups(forks.collect())));
     } else {
         arguments.push(("rules", Argument::Groups(leaves.chain(forks).collect())));
     }
-    Spelling { ceiling: grammar.ceiling(rule.domains.len()), ..Spelling::hard("sgrammardp", arguments) }
+    Spelling { ceiling, ..Spelling::hard("sgrammardp", arguments) }
+}
+
+/// If the only weight is that of reading any other of `width` values: that weight, and a grammar with none. A symbol
+/// with both kinds of rule is split in two, since toulbar2 would charge too little for it.
+fn without_substitutions(grammar: &Grammar, width: usize) -> Option<(Weight, Grammar)> {
+    let unit = grammar.leaves.iter().map(|leaf| leaf.2).max().filter(|&unit| unit > 0)?;
+    let free: Vec<_> = grammar.leaves.iter().copied().filter(|leaf| leaf.2 == 0).collect();
+    let readers: BTreeSet<u32> = free.iter().map(|leaf| leaf.0).collect();
+    let pairs: BTreeSet<_> = grammar.leaves.iter().map(|leaf| (leaf.0, leaf.1)).collect();
+    let is_uniform = grammar.leaves.iter().all(|leaf| readers.contains(&leaf.0) && (leaf.2 == 0 || leaf.2 == unit));
+    if !is_uniform || pairs.len() != readers.len() * width || grammar.forks.iter().any(|fork| fork.1 != 0) {
+        return None;
+    }
+    let count = grammar.symbol_count as u32;
+    let forms = |symbol: u32| [symbol].into_iter().chain(readers.contains(&symbol).then_some(symbol + count));
+    let forks = grammar.forks.iter().flat_map(|&([symbol, left, right], _)| {
+        forms(left).flat_map(move |left| forms(right).map(move |right| ([symbol, left, right], 0)))
+    });
+    let leaves = free.into_iter().map(|(symbol, value, _)| (symbol + count, value, 0)).collect();
+    Some((
+        unit,
+        Grammar { symbol_count: 2 * grammar.symbol_count, start: grammar.start, leaves, forks: forks.collect() },
+    ))
 }

@@ -103,6 +103,26 @@ fn keywords_stay_keywords() {
 }
 
 #[test]
+fn automata_and_grammars_stay_keywords() {
+    for (function, keyword) in [
+        ("sregular var 3 2 1 0 1 0 2 0 1 1 1 2 0", "wregular"),
+        ("sgrammar var 3 2 6 0 4 0 0 5 0 1 2 1 0 1 0 1 0 0 0", "sgrammardp"),
+        ("sgrammar weight 3 1 6 0 3 2 0 0 1 2 0 1 4 3 0 0 0 2", "sgrammardp"),
+    ] {
+        let problem = read("-", format!("p 6 6 1 99\n6 6 6 6 6 6\n6 0 1 2 3 4 5 -1 {function}")).unwrap();
+        for format in [Format::Wcsp, Format::Cfn] {
+            let (text, _) = written(&problem, format, false).unwrap();
+            let (copy, random) = (read("-", &text).unwrap(), &mut seeded(0));
+            assert!(text.contains(keyword), "{text}");
+            for width in (0..200).map(|round| 2 + round % 5) {
+                let values: Vec<u32> = (0..6).map(|_| random.random_range(0..width)).collect();
+                assert_eq!(copy.total(&values), problem.total(&values), "{text}");
+            }
+        }
+    }
+}
+
+#[test]
 fn globals_and_awkward_names() -> Result<(), Error> {
     let names = ["1", "x1", "a \"b\"", "a_\\b_", "scope"];
     let mut model = Model::minimise();
