@@ -22,7 +22,7 @@ pub(crate) struct Transition {
 pub(crate) struct Automaton {
     /// The weight of starting in each state, or [`FORBIDDEN`].
     pub starts: Vec<Weight>,
-    /// The transitions that read each variable. Layers are often all the same.
+    /// The transitions that read each variable. Layers are often all the same. A rule keeps each sorted.
     pub layers: Vec<Arc<[Transition]>>,
     /// The weight of ending in each state, or [`FORBIDDEN`].
     pub ends: Vec<Weight>,
@@ -34,16 +34,28 @@ impl Automaton {
     }
 
     pub fn weight(&self, tuple: &[Val]) -> Weight {
-        let (mut reached, mut next) = (self.starts.clone(), self.starts.clone());
+        let starts = (0..).zip(self.starts.iter().copied());
+        let (mut reached, mut next): (Vec<(State, Weight)>, _) =
+            (starts.filter(|it| it.1 < FORBIDDEN).collect(), Vec::new());
         for (layer, &value) in self.layers.iter().zip(tuple) {
-            next.fill(FORBIDDEN);
-            for step in layer.iter().filter(|step| step.value == value) {
-                let slot = &mut next[step.to as usize];
-                *slot = reached[step.from as usize].saturating_add(step.weight).min(*slot);
+            for (state, path) in reached.drain(..) {
+                let later = &layer[layer.partition_point(|step| (step.from, step.value) < (state, value))..];
+                let steps = later.iter().take_while(|step| (step.from, step.value) == (state, value));
+                next.extend(steps.map(|step| (step.to, path.saturating_add(step.weight))));
             }
+            next.sort_unstable();
+            next.dedup_by_key(|&mut (state, _)| state);
             std::mem::swap(&mut reached, &mut next);
         }
-        reached.iter().zip(&self.ends).map(|(&path, &end)| path.saturating_add(end)).min().unwrap_or(FORBIDDEN)
+        reached.iter().map(|&(state, path)| path.saturating_add(self.ends[state as usize])).min().unwrap_or(FORBIDDEN)
+    }
+
+    pub(super) fn sorted(mut self) -> Self {
+        self.layers
+            .iter_mut()
+            .filter(|layer| !layer.is_sorted())
+            .for_each(|layer| Arc::make_mut(layer).sort_unstable());
+        self
     }
 
     /// No path weighs more.

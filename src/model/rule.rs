@@ -138,7 +138,7 @@ impl Rule {
     pub fn automaton(domains: Box<[Domain]>, automaton: Automaton) -> Result<Self, Error> {
         let sizes = domains.iter().map(Domain::size);
         automaton.check(sizes).map_err(|fault| Error::Model(format!("bad automaton: {fault}")))?;
-        Ok(Self { domains, meaning: Meaning::Automaton(automaton) })
+        Ok(Self { domains, meaning: Meaning::Automaton(automaton.sorted()) })
     }
 
     pub fn grammar(domains: Box<[Domain]>, grammar: Grammar) -> Result<Self, Error> {

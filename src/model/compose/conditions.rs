@@ -83,6 +83,14 @@ impl Composer {
             {
                 self.equate(other, Target::Given(result)).map(|_| true)
             }
+            (Formula::Variable(_), Formula::Apply(..))
+                if operator == Eq
+                    && other.addends().is_none()
+                    && !self.is_separable(other)
+                    && self.profile(other)?.is_small() =>
+            {
+                self.evaluate_into(other, Target::Given(result)).map(|_| true)
+            }
             _ => Ok(false),
         }
     }

@@ -165,7 +165,8 @@ impl Composer {
             let layer = usable.filter_map(|&Edge { from, value, to, weight }| {
                 Some(Transition { from, value: domain.position(&Value::Integer(value))?, to, weight })
             });
-            let layer: Arc<[Transition]> = layer.collect();
+            let mut layer: Arc<[Transition]> = layer.collect();
+            Arc::make_mut(&mut layer).sort_unstable();
             reached.fill(false);
             layer.iter().for_each(|step| reached[step.to as usize] = true);
             layers.push(layers.last().filter(|&last| *last == layer).cloned().unwrap_or(layer));

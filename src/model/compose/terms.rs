@@ -208,7 +208,7 @@ impl Composer {
     }
 
     /// Ties `target` to the formula as it is written, and returns it.
-    fn evaluate_into(&mut self, formula: &Formula, target: Target) -> Result<Formula, Error> {
+    pub(super) fn evaluate_into(&mut self, formula: &Formula, target: Target) -> Result<Formula, Error> {
         let (low, high) = match target {
             Target::Hidden(low, high) => (low, high),
             Target::Given(result) => {
