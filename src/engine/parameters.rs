@@ -55,6 +55,8 @@ macro_rules! range {
 parameters! {
     /// Simplify the problem before search.
     presolve: bool = true;
+    /// Turn weighted automata into chains of tables.
+    unrolling: bool = true;
     /// Solve independent parts apart.
     components: bool = true;
     /// Remove dominated and interchangeable values during search.

@@ -9,6 +9,7 @@ mod specialists;
 mod strategy;
 #[cfg(test)]
 mod tests;
+mod unrolled;
 
-pub(crate) use parts::search;
 pub(crate) use strategy::Plan;
+pub(crate) use unrolled::search;

@@ -9,7 +9,9 @@ mod reduction;
 mod regions;
 mod sums;
 mod thin;
+mod unrolling;
 
 pub(crate) use components::components;
 pub(crate) use reduction::{Reduction, reduce};
 pub(crate) use regions::Regions;
+pub(crate) use unrolling::unroll_automata;
