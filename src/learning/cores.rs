@@ -12,13 +12,13 @@ use hashbrown::{HashMap, HashSet};
 
 use super::encode::Sum;
 use super::learner::{Learner, OutOfMemory};
-use super::sat::{Fact, Int, Lit, Outcome, View};
+use super::sat::{Fact, Int, Lit, Model, Outcome, View};
 use super::totalizer::Totalizers;
 use crate::engine::Shared;
 use crate::graph::Cost;
 
 /// The conflicts that go into each attempt to shorten a core, or to show that it needs one more payment.
-const MINIMISING_CONFLICTS: u64 = 200;
+const MINIMISING_CONFLICTS: u64 = 20;
 const EXHAUSTING_CONFLICTS: u64 = 1000;
 const FIRST_TURN: u64 = 30_000_000;
 
@@ -60,6 +60,8 @@ pub(super) struct Cores<'a> {
     cursor: usize,
     /// The upper bound that it has pruned with.
     upper: Cost,
+    /// Its own best solution.
+    best: (Cost, Model),
     minimising_ticks: u64,
     outlook: Outlook,
     /// When the bound rose, and to what.
@@ -78,6 +80,7 @@ impl<'a> Cores<'a> {
             stratum: i128::MAX,
             cursor: 0,
             upper: shared.graph.top,
+            best: (shared.graph.top, Model::default()),
             minimising_ticks: 0,
             outlook,
             history: Vec::new(),
@@ -96,7 +99,7 @@ impl<'a> Cores<'a> {
         while cores.update() {
             cores.find_cores(turn).await?;
             let is_stalled = cores.history.last().map_or(0, |last| last.0) + turn / 2 < cores.learner.ticks();
-            cores.descend(if is_stalled { turn } else { turn / 4 }).await?;
+            cores.descend(if is_stalled { turn } else { turn * 3 / 4 }).await?;
             turn += turn / 2;
         }
         Ok(())
@@ -228,7 +231,7 @@ impl<'a> Cores<'a> {
 
     fn offer(&mut self) {
         if self.learner.encoding.objective.value(&self.learner.encoding.solver.model) < self.shared.upper().into() {
-            self.learner.offer(self.shared);
+            self.best = (self.learner.offer(self.shared), self.learner.encoding.solver.model.clone());
         }
     }
 
@@ -323,7 +326,7 @@ impl<'a> Cores<'a> {
         Ok(())
     }
 
-    /// Looks for any solution under the upper bound.
+    /// Looks for any solution under the upper bound, near the best one.
     async fn descend(&mut self, ticks: u64) -> Result<(), OutOfMemory> {
         self.relax(false).await?;
         if !self.update() {
@@ -336,8 +339,11 @@ impl<'a> Cores<'a> {
         let cost = self.learner.encoding.add_integer(0, (self.upper - 1).into());
         let sums = [rest, self.learner.encoding.objective.clone()];
         let constraints = sums.map(|sum| self.learner.encoding.try_limit(sum.minus(cost.into())));
-        if let Some(best) = self.shared.best() {
-            self.learner.adopt(&best, false).await?;
+        let encoding = &mut self.learner.encoding;
+        encoding.solver.model.clone_from(&self.best.1);
+        encoding.solver.is_guided = true;
+        if let Some(best) = self.shared.best().filter(|_| self.upper < self.best.0) {
+            encoding.follow(&best);
         }
         while self.update() && self.learner.ticks() < deadline {
             self.learner.encoding.solver.add_fact(cost.at_most(self.upper - 1));

@@ -13,7 +13,7 @@ use crate::engine::{Random, Shared};
 use crate::graph::Cost;
 use crate::model::{Val, Var};
 
-const NEIGHBOURHOOD_CONFLICTS: u64 = 100;
+const NEIGHBOURHOOD_CONFLICTS: u64 = 250;
 const REPAIR_CONFLICTS: u64 = 50;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -99,7 +99,7 @@ impl<'a> Improvement<'a> {
         if self.shared.upper() < self.known {
             self.known = self.shared.upper();
             if let Some(best) = self.shared.best()
-                && self.learner.adopt(&best, true).await?
+                && self.learner.adopt(&best).await?
             {
                 self.accept();
             }
@@ -135,6 +135,9 @@ impl<'a> Improvement<'a> {
         let encoding = &mut self.learner.encoding;
         encoding.solver.model.clone_from(&self.model);
         encoding.solver.is_guided = true;
+        if arm.kind == Move::Repair || self.random.random_ratio(1, 3) {
+            encoding.hope();
+        }
         let mut facts = match arm.kind {
             Move::Whole => return self.search_whole().await,
             Move::Repair => return self.repair().await,
@@ -143,7 +146,7 @@ impl<'a> Improvement<'a> {
             Move::Payments => self.keep_savings(arm.freedom),
         };
         // A sideways move must not follow the present solution, or it would find just that.
-        let is_sideways = self.random.random_ratio(1, 3);
+        let is_sideways = self.random.random_ratio(1, 8);
         if is_sideways {
             self.learner.encoding.solver.scramble(&mut self.random);
         }
@@ -190,7 +193,6 @@ impl<'a> Improvement<'a> {
     async fn repair(&mut self) -> Result<(), OutOfMemory> {
         let savings: Vec<Fact> = self.terms().into_iter().filter_map(|term| term.1).collect();
         let Some(&saving) = savings.choose(&mut self.random) else { return Ok(()) };
-        self.learner.encoding.hope();
         if self.attempt(&[saving], REPAIR_CONFLICTS).await? == Outcome::Core(vec![0]) {
             self.learner.encoding.solver.add_fact(!saving);
         }

@@ -1,7 +1,7 @@
 //! The solver at work on a graph: it pauses for the meter, keeps within its memory, and trades with the other methods.
 
 use super::encode::{Costs, Encoding};
-use super::sat::{Fact, Lit, Outcome};
+use super::sat::{Fact, Outcome};
 use crate::engine::{Limits, Meter, Shared};
 use crate::graph::{Cost, CostGraph};
 use crate::model::{FORBIDDEN, Val};
@@ -105,17 +105,10 @@ impl<'a> Learner<'a> {
         }
     }
 
-    /// Has the solver keep near an assignment that another method found. Tells whether it could follow it.
-    pub async fn adopt(&mut self, assignment: &[Val], is_exact: bool) -> Result<bool, OutOfMemory> {
+    /// Extends an assignment that another method found to a model, and tells whether it could.
+    pub async fn adopt(&mut self, assignment: &[Val]) -> Result<bool, OutOfMemory> {
         let mut facts = Vec::new();
         (0..).zip(assignment).for_each(|(var, &value)| self.encoding.fixing(var, value, &mut facts));
-        if !is_exact {
-            for fact in facts {
-                let lit = if let Fact::Lit(lit) = fact { lit } else { Lit::TRUE };
-                self.encoding.solver.suggest(lit);
-            }
-            return Ok(false);
-        }
         self.encoding.solver.is_guided = false;
         self.encoding.hope();
         Ok(self.solve(&facts, 1000).await? == Outcome::Solution)

@@ -14,7 +14,7 @@ mod totalizer;
 use std::pin::pin;
 use std::task::Poll;
 
-pub(crate) use consistency::{Constraints, Helpers, Store};
+pub(crate) use consistency::{Constraints, Store};
 
 use crate::engine::{Limits, Meter, Paced, Shared, Ticks};
 use crate::graph::{Cost, CostGraph, Implicit};
@@ -30,6 +30,8 @@ use sat::Outcome;
 const NEAR: Cost = 8;
 /// Cores are tried on soft constraints once no more than one in this many fails.
 const FEW_FAILURES: usize = 25;
+/// A method that idled for ever would keep those that wait for its end from starting.
+const LONGEST_WAIT: Ticks = 30_000_000_000;
 /// Long enough to give up the rest of any slice.
 const IDLE: usize = 1 << 24;
 /// Outside the strategy, work pauses this often to check the limits.
@@ -99,6 +101,9 @@ pub(crate) fn costless_solution<'b>(shared: &'b Shared<'b>, start: Vec<Option<Va
     Paced::new("clause learning", move |meter| async move {
         let (graph, is_pointless) = (shared.graph, || shared.lower() > shared.graph.constant);
         while !is_pointless() && shared.upper() - graph.constant > NEAR {
+            if meter.spent() > 4 * LONGEST_WAIT {
+                return;
+            }
             meter.spend(IDLE).await;
         }
         let start = shared.best().map_or(start, |best| best.into_iter().map(Some).collect());
@@ -126,11 +131,8 @@ pub(crate) fn first_solution<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>
 /// Raises the lower bound by cores, until it meets the upper one.
 pub(crate) fn core_search<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>, outlook: Outlook) -> Paced<'b> {
     Paced::new("core-guided search", move |meter| async move {
-        let mut judged = shared.graph.top;
-        while outlook == Outlook::Doubtful
-            && (std::mem::replace(&mut judged, shared.upper()) == judged || !fails_few(shared))
-        {
-            meter.spend(50_000).await;
+        if outlook == Outlook::Doubtful {
+            wait_for_few_failures(shared, &meter).await;
         }
         if let Some(mut learner) = optimiser(shared, shared.upper(), &meter).await {
             learner.suggest(start);
@@ -139,18 +141,33 @@ pub(crate) fn core_search<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>, o
     })
 }
 
-/// Whether the best solution pays for few of the tables. Each payment takes a core, and later cores are much harder.
-fn fails_few(shared: &Shared) -> bool {
-    let graph = shared.graph;
-    shared.best().is_some_and(|best| {
-        let failed = graph.factors.iter().filter(|factor| graph.factor_cost(factor, &best) > 0).count();
-        FEW_FAILURES * failed <= graph.function_ids().len()
-    })
+/// Idles until the best solution pays for few of the tables. Each payment takes a core, and later cores are much harder.
+async fn wait_for_few_failures(shared: &Shared<'_>, meter: &Meter) {
+    let (graph, mut judged) = (shared.graph, shared.graph.top);
+    // In the end it starts anyway, since it may be the only method left.
+    while meter.spent() < LONGEST_WAIT {
+        if std::mem::replace(&mut judged, shared.upper()) != judged
+            && let Some(best) = shared.best()
+            && let failed = graph.factors.iter().filter(|factor| graph.factor_cost(factor, &best) > 0).count()
+            && FEW_FAILURES * failed <= graph.function_ids().len()
+        {
+            return;
+        }
+        meter.spend(100_000).await;
+    }
 }
 
 /// Looks for better solutions near the best one.
-pub(crate) fn improving_search<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>, seed: u64) -> Paced<'b> {
+pub(crate) fn improving_search<'b>(
+    shared: &'b Shared<'b>,
+    start: Vec<Option<Val>>,
+    outlook: Outlook,
+    seed: u64,
+) -> Paced<'b> {
     Paced::new("learning in neighbourhoods", move |meter| async move {
+        if outlook == Outlook::Doubtful {
+            wait_for_few_failures(shared, &meter).await;
+        }
         if let Some(mut learner) = optimiser(shared, shared.graph.top, &meter).await {
             learner.suggest(start);
             _ = Improvement::run(learner, shared, seed).await;

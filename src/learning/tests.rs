@@ -224,7 +224,7 @@ fn check_optimisers(graph: &CostGraph, expected: Option<Cost>, seed: u64) -> u64
         let mut engine = if uses_cores {
             core_search(&shared, vec![], Outlook::Promising)
         } else {
-            improving_search(&shared, vec![], seed)
+            improving_search(&shared, vec![], Outlook::Promising, seed)
         };
         assert!(run_alone(&shared, &mut engine), "seed {seed}");
         assert_eq!(shared.best().map(|best| graph.total(&best)), expected, "seed {seed}, {}", engine.name());

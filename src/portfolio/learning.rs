@@ -11,6 +11,8 @@ use crate::model::{Body, FORBIDDEN, Val};
 const WIDE: usize = 64;
 /// A table is judged by so many of its cells.
 const SAMPLE: usize = 256;
+/// A cell of a table with many different costs takes about a clause.
+const MAX_GRADED_CELLS: usize = 200_000;
 /// What the methods that keep a cost for each value take for it.
 const BYTES_A_VALUE: usize = 150;
 
@@ -20,6 +22,8 @@ pub(super) enum Shape {
     Tables,
     /// Soft constraints, each with one price. Cores pay if few of them need fail.
     Penalties,
+    /// Global constraints beside many soft tables.
+    Mixed,
     /// Hard or global constraints dominate.
     Constraints,
     /// Most variables are intervals, with this many values in all.
@@ -46,15 +50,17 @@ impl Shape {
             let (arity, function) = (implicit.function.scope.len(), &implicit.function);
             all += arity;
             match &function.body {
-                Body::Rule(_) => has_rules = true,
+                Body::Rule(_) => (has_rules, hard) = (true, hard + arity),
                 Body::Table(table) => {
                     hard += arity * usize::from(table.weights().any(|cost| implicit.shifted(cost) == FORBIDDEN));
                 }
             }
         }
         let graded_cells = || graph.factors.iter().filter(|f| judge(f).1).map(|f| f.costs.len()).sum::<usize>();
-        if (has_rules && graded_cells() < 100_000) || (3 * hard > all && 5 * graded < all) {
+        if 3 * hard > all && 5 * graded < all && graded_cells() < MAX_GRADED_CELLS {
             Self::Constraints
+        } else if has_rules && graded_cells() < MAX_GRADED_CELLS {
+            Self::Mixed
         } else if 5 * graded < all {
             Self::Penalties
         } else {
@@ -62,22 +68,29 @@ impl Shape {
         }
     }
 
+    /// Gives less of the time to the methods that are made for tables of costs.
+    pub fn demote(self, others: &mut [Method]) {
+        if self == Self::Constraints {
+            others.iter_mut().for_each(|method| method.weight *= 0.35);
+        }
+    }
+
     /// Delays the methods that are likely to be slower than learning, and accounts for their `essentials` in memory.
     pub fn hold_back(self, shared: &Shared, others: &mut [Method], essentials: usize) {
         let (graph, limits, head_start) = (shared.graph, shared.limits, shared.parameters().head_start);
         let delay = match self {
-            Self::Tables | Self::Penalties if is_plain(graph) => head_start,
-            Self::Tables | Self::Penalties => 0,
-            Self::Constraints => head_start + 300 * graph.function_ids().len() as Ticks,
-            // They then run only if learning gives up.
-            Self::Intervals(values) if values * BYTES_A_VALUE > (limits.free_memory() / 2).min(1 << 24) => {
-                others.iter_mut().for_each(|method| method.delay = Ticks::MAX / 2);
-                return limits.charge(graph.bytes());
+            Self::Tables | Self::Penalties if is_plain(graph) => Some(head_start),
+            Self::Tables | Self::Penalties => Some(0),
+            Self::Mixed => Some(head_start),
+            Self::Constraints => {
+                (essentials < limits.free_memory() / 2).then(|| head_start + 300 * graph.function_ids().len() as Ticks)
             }
-            Self::Intervals(values) => head_start + 20_000 * values as Ticks,
+            Self::Intervals(values) => (values * BYTES_A_VALUE < (limits.free_memory() / 2).min(1 << 24))
+                .then(|| head_start + 20_000 * values as Ticks),
         };
-        others.iter_mut().for_each(|method| method.delay += delay);
-        limits.charge(essentials);
+        // Where there is no room for both, they run only if learning gives up.
+        others.iter_mut().for_each(|method| method.delay += delay.unwrap_or(Ticks::MAX / 4));
+        limits.charge(if delay.is_some() { essentials } else { graph.bytes() });
     }
 }
 
@@ -105,30 +118,35 @@ pub(super) fn methods<'b>(shared: &'b Shared<'b>, shape: Shape, start: Vec<Optio
         return Vec::new();
     }
     if is_plain(shared.graph) {
-        return vec![Method::new(Role::Specialist, move || Some(costless_solution(shared, start))).weighted(2.0)];
+        let weighting = Method::new(Role::Heuristic, move || Some(constraint_weighting(shared, seed)));
+        return vec![
+            Method::new(Role::Specialist, move || Some(costless_solution(shared, start))).weighted(2.0),
+            weighting.after(5 * head_start).when(on.weighting),
+        ];
     }
     let [for_cores, for_improvement] = [start.clone(), start.clone()];
     let first = Method::new(Role::Specialist, move || Some(first_solution(shared, start)));
     let costless = Method::new(Role::General, move || Some(costless_solution(shared, Vec::new())));
-    let cores =
-        |outlook| Method::new(Role::Specialist, move || Some(core_search(shared, for_cores, outlook))).when(on.cores);
-    let improvement = Method::new(Role::Heuristic, move || Some(improving_search(shared, for_improvement, seed)));
+    let outlook = if shape == Shape::Penalties { Outlook::Doubtful } else { Outlook::Promising };
+    let cores = Method::new(Role::Specialist, move || Some(core_search(shared, for_cores, outlook))).when(on.cores);
+    let improvement = move || Some(improving_search(shared, for_improvement, outlook, seed));
+    let improvement = Method::new(Role::Heuristic, improvement).when(on.improvement);
+    let weighting = Method::new(Role::Heuristic, move || Some(constraint_weighting(shared, seed))).when(on.weighting);
+    let size = 100 * shared.graph.function_ids().len() as Ticks;
     match shape {
         Shape::Tables => vec![first.after(head_start), costless.after(head_start)],
-        Shape::Penalties => {
-            vec![first.after(head_start), costless.after(head_start), cores(Outlook::Doubtful).after(head_start)]
-        }
-        Shape::Constraints | Shape::Intervals(_) => {
-            let size = 100 * shared.graph.function_ids().len() as Ticks;
-            vec![
-                cores(Outlook::Promising),
-                improvement.weighted(4.0).after(head_start + size).when(on.improvement),
-                Method::new(Role::Heuristic, move || Some(constraint_weighting(shared, seed)))
-                    .after(2 * head_start + 3 * size)
-                    .when(on.weighting),
-                first.after(5 * head_start + 10 * size),
-                costless.after(5 * head_start + 10 * size),
-            ]
-        }
+        Shape::Penalties => vec![
+            first.after(head_start),
+            costless.after(head_start),
+            cores.weighted(0.5).after(head_start),
+            improvement.after(50 * head_start),
+        ],
+        Shape::Mixed | Shape::Constraints | Shape::Intervals(_) => vec![
+            cores,
+            improvement.weighted(4.0).after(head_start + size),
+            weighting.weighted(1.5).after(2 * head_start + 3 * size),
+            first.after(5 * head_start + 10 * size),
+            costless.after(5 * head_start + 10 * size),
+        ],
     }
 }

@@ -37,7 +37,7 @@ pub(super) struct Method<'b> {
     /// The bytes that it takes at its first turn without reserving them.
     pub footprint: usize,
     /// What its share of the time is multiplied by.
-    weight: f64,
+    pub weight: f64,
 }
 
 impl<'b> Method<'b> {

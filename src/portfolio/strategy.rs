@@ -58,6 +58,7 @@ pub(super) fn methods<'b>(shared: &'b Shared<'b>, plan: Plan, start: Vec<Option<
     let shape = if specialists.is_empty() && on.learning { Shape::of(graph) } else { Shape::Tables };
     if specialists.is_empty() {
         methods.extend(specialists::cycles(shared, plan));
+        shape.demote(&mut methods);
         methods.extend(linear::methods(shared, plan));
         methods.push(Method::new(Role::Specialist, || RussianDolls::new(shared)).when(on.russian_dolls));
     } else {

@@ -9,9 +9,11 @@ mod reduction;
 mod regions;
 mod sums;
 mod thin;
+mod unnamed;
 mod unrolling;
 
 pub(crate) use components::components;
 pub(crate) use reduction::{Reduction, reduce};
 pub(crate) use regions::Regions;
+pub(crate) use unnamed::without_unnamed_values;
 pub(crate) use unrolling::unroll_automata;

@@ -9,7 +9,7 @@ use crate::engine::{Limits, Shared, Update};
 use crate::graph::Compiled;
 use crate::model::{FORBIDDEN, Val, Weight};
 use crate::portfolio::{Plan, search};
-use crate::presolve::{Reduction, reduce};
+use crate::presolve::{Reduction, reduce, without_unnamed_values};
 use crate::softac::Settings;
 use crate::tree::virtually_arc_consistent;
 
@@ -19,7 +19,13 @@ impl Solver<'_> {
         let mut reporter = Reporter::new(self.problem, listener);
         reporter.tell(Event::Note(&format!("{} kernels", plan.settings.instructions.name())));
 
-        let mut compiled = self.compile_narrowed(&limits);
+        let names_no_value = self.fixed.is_empty() && self.excluded.is_empty() && self.start.is_empty();
+        let may_narrow = names_no_value && !plan.settings.keeps_all_solutions && limits.parameters.presolve;
+        let (narrow, merger) = may_narrow.then(|| without_unnamed_values(self.problem)).flatten().unzip();
+        let mut compiled = match narrow {
+            Some(narrow) => Solver { problem: &narrow, ..self.clone() }.compile_narrowed(&limits),
+            None => self.compile_narrowed(&limits),
+        };
         let mut start = self.suggested_values();
         let debug_solution = limits.parameters.debug_solution.then(|| start.iter_mut().map(Option::take).collect());
         if !plan.settings.keeps_all_solutions {
@@ -32,7 +38,8 @@ impl Solver<'_> {
         let (reduction, graph) = if plan.settings.keeps_all_solutions || !limits.parameters.presolve {
             (Reduction::none(&graph), graph)
         } else {
-            let (reduced, reduction) = reduce(graph, &|| limits.call_for_haste());
+            let (reduced, mut reduction) = reduce(graph, &|| limits.call_for_haste());
+            merger.into_iter().for_each(|merger| merger.precede(&mut reduction));
             let (left, all) = (reduced.variable_count(), self.problem.variables.len());
             reporter.tell(Event::Note(&format!("presolve leaves {left} of {all} variables")));
             (reduction, reduced)

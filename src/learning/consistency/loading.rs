@@ -16,12 +16,6 @@ const FEW_TUPLES: usize = 8;
 /// So does one that forbids this many, if they are a small share of it.
 const SCATTERED_TUPLES: usize = 512;
 
-/// Whether variables that the graph does not have may be added.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Helpers {
-    Barred,
-}
-
 /// What a dense table becomes. Factors that share their costs share this too.
 enum Form {
     Free,
@@ -32,7 +26,7 @@ enum Form {
 
 impl Constraints {
     /// Forbids each value and each tuple that costs `threshold` or more, and propagates.
-    pub async fn of(graph: &CostGraph, threshold: Cost, _: Helpers, meter: &Meter) -> Result<Self, Conflict> {
+    pub async fn of(graph: &CostGraph, threshold: Cost, meter: &Meter) -> Result<Self, Conflict> {
         let mut constraints = Self::new(graph.variables().map(|var| graph.size(var) as u32));
         for (var, costs) in graph.variables().zip(&graph.unary) {
             let heavy = |chunk: &[Cost]| chunk.iter().rfold(0, |word, &w| word << 1 | u64::from(w >= threshold));

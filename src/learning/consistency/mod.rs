@@ -8,5 +8,4 @@ mod store;
 mod supports;
 
 pub(crate) use constraints::Constraints;
-pub(crate) use loading::Helpers;
 pub(crate) use store::Store;

@@ -385,6 +385,17 @@ impl<'g> Encoding<'g> {
         }
     }
 
+    /// Has each literal of a value tried first as an assignment has it.
+    pub fn follow(&mut self, assignment: &[Val]) {
+        for (var, &taken) in (0..).zip(assignment) {
+            let Some(start) = self.variables[var as usize].lits else { continue };
+            for value in self.live(var) {
+                self.solver.insist(self.value_lits[(start + value) as usize].is(value == taken));
+            }
+        }
+        self.solver.trail.ticks += 5 * self.value_lits.len() as u64;
+    }
+
     /// Takes in a fact that another method found, as far as there are literals for it.
     pub fn impose(&mut self, fact: graph::Lit) {
         let (var, mut facts) = (fact.var, Vec::new());

@@ -7,8 +7,8 @@ use super::analysis::Reasons;
 use super::trail::{NONE, Reason};
 use super::{Fact, Int, Lit, Solver, Tenure, View};
 
-const FIRST_MODE_CONFLICTS: u64 = 1000;
-const STABLE_RESTART_UNIT: u64 = 512;
+const FIRST_MODE_CONFLICTS: u64 = 500;
+const STABLE_RESTART_UNIT: u64 = 128;
 const REDUCTION_UNIT: f64 = 600.0;
 /// With no more integers than this, the next one to fix is the one that can be least, as a scheduler would have it.
 const FEW_INTEGERS: usize = 400;
@@ -239,7 +239,8 @@ impl Solver {
                 schedule.mode_ticks = now;
             }
             schedule.modes += 1;
-            schedule.next_mode = now + schedule.mode_ticks * (schedule.modes / 2 + 1);
+            // Structured problems gain more from the stable mode, so it gets twice the time.
+            schedule.next_mode = now + schedule.mode_ticks * (schedule.modes / 2 + 1) * (1 + schedule.modes % 2);
             (schedule.stable_restarts, schedule.longest_trail) = (0, 0);
             self.order.use_scores(schedule.modes % 2 == 1);
         }
@@ -296,4 +297,50 @@ fn luby(mut index: u64) -> u64 {
         index -= (1 << index.ilog2()) - 1;
     }
     index.div_ceil(2)
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::testing::{cases, seeded};
+
+    /// The assignments of the first few variables that extend to a solution must be the same after any tidying.
+    #[test]
+    fn vivification_and_elimination_keep_the_solutions_of_the_pinned_variables() {
+        let (count, pinned) = (14, 6);
+        let (mut eliminated, mut conflicts) = (0, 0);
+        for seed in cases(150) {
+            let (random, mut solver) = (&mut seeded(seed), Solver::new());
+            let lits: Vec<Lit> = (0..count).map(|_| solver.add_variable()).collect();
+            let mut clause = |index: u64| -> Vec<Lit> {
+                (0..3 + u64::from(index.is_multiple_of(3)) - u64::from(index.is_multiple_of(7)))
+                    .map(|_| lits[random.random_range(0..count)].is(random.random()))
+                    .collect()
+            };
+            let clauses: Vec<Vec<Lit>> = (0..25 + seed % 30).map(&mut clause).collect();
+            clauses.iter().for_each(|clause| solver.add_clause(clause.iter().copied()));
+            lits[pinned..].iter().for_each(|&lit| solver.allow_elimination(lit));
+            let satisfies = |is_true: &dyn Fn(Lit) -> bool| clauses.iter().all(|c| c.iter().any(|&lit| is_true(lit)));
+            for prefix in 0..1u32 << pinned {
+                if prefix % 20 == 19 && solver.settle() {
+                    solver.vivify(1_000_000);
+                    solver.collect();
+                    solver.eliminate(&[]);
+                }
+                let holds = |bits: u32, lit: Lit| (bits >> (lit.var() - 1) & 1 == 1) == lit.is_positive();
+                let exists =
+                    (0..1 << (count - pinned)).any(|rest| satisfies(&|lit| holds(rest << pinned | prefix, lit)));
+                let assumptions: Vec<Fact> =
+                    lits[..pinned].iter().map(|&lit| lit.is(holds(prefix, lit)).into()).collect();
+                let is_solved = solver.search(&assumptions, u64::MAX, u64::MAX) == Outcome::Solution;
+                assert_eq!(is_solved, exists, "seed {seed}");
+                assert!(!is_solved || satisfies(&|lit| solver.model.is_true(lit)), "seed {seed}");
+            }
+            eliminated += lits.iter().filter(|&&lit| solver.is_eliminated(lit)).count();
+            conflicts += solver.conflicts;
+        }
+        assert!(eliminated > 300 && conflicts > 1000, "{eliminated}, {conflicts}");
+    }
 }

@@ -17,7 +17,7 @@ use num_bigint::BigUint;
 
 use crate::engine::{Limits, Meter};
 use crate::graph::{Cost, CostGraph};
-use crate::learning::{Answer, Constraints, Helpers, run_until, satisfy};
+use crate::learning::{Answer, Constraints, run_until, satisfy};
 use crate::model::{Val, Var};
 use crate::util::bits;
 pub(super) use residue::top_binds;
@@ -53,7 +53,7 @@ pub(super) async fn measure<M: Mass>(
         Answer::Impossible => return Some(M::default()),
         Answer::OutOfMemory => {}
     }
-    let Ok(constraints) = Constraints::of(graph, threshold, Helpers::Barred, meter).await else {
+    let Ok(constraints) = Constraints::of(graph, threshold, meter).await else {
         return Some(M::default());
     };
     let (residue, depths) = (Residue::new(graph, M::IS_PRICED, meter).await, dissection::depths(graph, meter).await);

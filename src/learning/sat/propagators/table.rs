@@ -19,16 +19,19 @@ pub struct Tuples {
     /// The index of each column's first value.
     starts: Vec<usize>,
     supports: Vec<u64>,
+    /// The tuples end to end.
+    values: Vec<Val>,
 }
 
 impl Tuples {
     pub fn bytes(sizes: &[u32], count: usize) -> usize {
-        sizes.iter().map(|&size| size as usize).sum::<usize>() * count.div_ceil(64) * size_of::<u64>()
+        sizes.iter().map(|&size| size as usize).sum::<usize>() * count.div_ceil(64) * 8 + 8 * count * sizes.len()
     }
 
     /// What a constraint over them takes, with them if it is their first.
     pub fn bytes_for_one_more(&self, is_first: bool) -> usize {
-        4 * self.starts[self.starts.len() - 1] + 8 * (12 * self.width + usize::from(is_first) * self.supports.len())
+        4 * self.starts[self.starts.len() - 1]
+            + 8 * (12 * self.width + usize::from(is_first) * (self.supports.len() + self.values.len() / 2))
     }
 
     /// There must be a tuple at least.
@@ -42,7 +45,7 @@ impl Tuples {
                 bits::insert(&mut supports[(start + value as usize) * width..], row);
             }
         }
-        Self { count, width, starts, supports }
+        Self { count, width, starts, supports, values: tuples.to_vec() }
     }
 
     #[inline]
@@ -61,6 +64,7 @@ pub struct CompactTable {
     residues: Vec<u32>,
     busy: Vec<usize>,
     mask: Vec<u64>,
+    taken: Vec<Option<Val>>,
 }
 
 impl CompactTable {
@@ -68,7 +72,17 @@ impl CompactTable {
         let domains = tuples.starts.windows(2).flat_map(|ends| bits::full_words(ends[1] - ends[0]));
         let states = bits::full_words(tuples.count).chain(domains).collect();
         let (residues, mask) = (vec![0; tuples.starts[scope.len()]], vec![0; tuples.width]);
-        Self { scope, tuples, guard, states, stamps: vec![Stamp::default()], residues, busy: Vec::new(), mask }
+        Self {
+            scope,
+            tuples,
+            guard,
+            states,
+            stamps: vec![Stamp::default()],
+            residues,
+            busy: Vec::new(),
+            mask,
+            taken: Vec::new(),
+        }
     }
 }
 
@@ -141,7 +155,7 @@ impl Propagator for CompactTable {
     }
 
     fn explain(&mut self, trail: &Trail, domains: &Domains, hint: u32, position: u32, premises: &mut Vec<Fact>) {
-        let Self { scope, tuples, mask: left, busy, .. } = self;
+        let Self { scope, tuples, mask: left, busy, taken, .. } = self;
         let own = tuples.starts.partition_point(|&start| start <= hint as usize) - 1;
         left.clear();
         if hint == NONE {
@@ -152,25 +166,25 @@ impl Propagator for CompactTable {
         }
         busy.clear();
         busy.extend((0..left.len()).filter(|&index| left[index] != 0));
-        // The earliest causes go first. A value that was taken stands for all the others that went.
-        let mut causes = Vec::new();
-        for (column, &choice) in scope.iter().enumerate().filter(|&(column, _)| column != own) {
-            let (lits, taken) = (domains.lits(choice), domains.taken(trail, choice, position));
-            let is_cause = |&(&lit, value): &(&Lit, Val)| taken.map_or(trail.was_true(!lit, position), |t| t == value);
-            let found = lits.iter().zip(0..).filter(is_cause);
-            causes.extend(found.map(|(&lit, value)| (trail.positions[lit.var()], column, value, lit, taken.is_some())));
-        }
-        causes.sort_unstable();
-        for (_, column, value, lit, is_taken) in causes {
+        // Each tuple that is left gets its earliest cause. A value that was taken stands for all the others that went.
+        taken.clear();
+        taken.extend(scope.iter().map(|&choice| domains.taken(trail, choice, position)));
+        while let Some(&index) = busy.first() {
+            let row = 64 * index + left[index].trailing_zeros() as usize;
+            let cause = |(column, &value): (usize, &Val)| {
+                let (value, is_taken) = taken[column].map_or((value, false), |other| (other, other != value));
+                let lit = domains.lits(scope[column])[value as usize].is(is_taken);
+                (column != own && trail.was_true(lit, position))
+                    .then(|| (trail.positions[lit.var()], column, value, lit, is_taken))
+            };
+            let causes = tuples.values[row * scope.len()..][..scope.len()].iter().enumerate().filter_map(cause);
+            let (_, column, value, lit, is_taken) = causes.min().expect("the tuple was dead");
             let (with, flip) = (tuples.with(column, value), if is_taken { u64::MAX } else { 0 });
-            if busy.iter().any(|&index| left[index] & (with[index] ^ flip) != 0) {
-                premises.push(lit.is(is_taken).into());
-                busy.retain(|&index| {
-                    left[index] &= !(with[index] ^ flip);
-                    left[index] != 0
-                });
-            }
+            premises.push(lit.into());
+            busy.retain(|&index| {
+                left[index] &= !(with[index] ^ flip);
+                left[index] != 0
+            });
         }
-        debug_assert!(busy.is_empty());
     }
 }
