@@ -28,8 +28,8 @@ use sat::Outcome;
 
 /// A solution that costs nothing is worth a search of its own once the best one is this close.
 const NEAR: Cost = 8;
-/// Cores are tried on soft constraints once no more than one in this many fails.
-const FEW_FAILURES: usize = 25;
+/// Cores are tried on soft constraints once no more than one in this many fails, counting four a variable at most.
+const FEW_FAILURES: usize = 50;
 /// A method that idled for ever would keep those that wait for its end from starting.
 const LONGEST_WAIT: Ticks = 30_000_000_000;
 /// Long enough to give up the rest of any slice.
@@ -149,7 +149,7 @@ async fn wait_for_few_failures(shared: &Shared<'_>, meter: &Meter) {
         if std::mem::replace(&mut judged, shared.upper()) != judged
             && let Some(best) = shared.best()
             && let failed = graph.factors.iter().filter(|factor| graph.factor_cost(factor, &best) > 0).count()
-            && FEW_FAILURES * failed <= graph.function_ids().len()
+            && FEW_FAILURES * failed <= graph.function_ids().len().min(4 * graph.variable_count())
         {
             return;
         }

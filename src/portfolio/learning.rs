@@ -22,7 +22,7 @@ pub(super) enum Shape {
     Tables,
     /// Soft constraints, each with one price. Cores pay if few of them need fail.
     Penalties,
-    /// Global constraints beside many soft tables.
+    /// Constraints beside many soft tables, or beside a structure that has its own methods.
     Mixed,
     /// Hard or global constraints dominate.
     Constraints,
@@ -31,7 +31,18 @@ pub(super) enum Shape {
 }
 
 impl Shape {
-    pub fn of(graph: &CostGraph) -> Self {
+    /// `has_specialist` tells whether a method was made for some structure in the graph.
+    pub fn of(graph: &CostGraph, has_specialist: bool) -> Self {
+        if !has_specialist {
+            return Self::by_functions(graph);
+        }
+        // A specialist only checks the clauses and rules that it leaves over, and they may be the hard part.
+        let is_boolean = graph.unary.iter().all(|costs| costs.len() <= 2);
+        let leaves_logic = !graph.implicit.is_empty() || (is_boolean && graph.scopes().any(|scope| scope.len() > 2));
+        if leaves_logic && Self::by_functions(graph) != Self::Tables { Self::Mixed } else { Self::Tables }
+    }
+
+    fn by_functions(graph: &CostGraph) -> Self {
         let mut is_interval: Vec<bool> = graph.unary.iter().map(|costs| costs.len() > WIDE).collect();
         graph.factors.iter().flat_map(|factor| &factor.scope).for_each(|&var| is_interval[var as usize] = false);
         let widths = || graph.unary.iter().zip(&is_interval).filter(|(_, is)| **is).map(|(costs, _)| costs.len());
@@ -120,7 +131,7 @@ pub(super) fn methods<'b>(shared: &'b Shared<'b>, shape: Shape, start: Vec<Optio
     if is_plain(shared.graph) {
         let weighting = Method::new(Role::Heuristic, move || Some(constraint_weighting(shared, seed)));
         return vec![
-            Method::new(Role::Specialist, move || Some(costless_solution(shared, start))).weighted(2.0),
+            Method::new(Role::Specialist, move || Some(costless_solution(shared, start))).weighted(5.0),
             weighting.after(5 * head_start).when(on.weighting),
         ];
     }

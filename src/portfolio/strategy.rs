@@ -55,7 +55,7 @@ pub(super) fn methods<'b>(shared: &'b Shared<'b>, plan: Plan, start: Vec<Option<
     specialists.extend(specialists::permutation(shared, plan));
     let ascent = move || dual_ascent(shared, plan.settings, plan.seed);
     methods.push(Method::new(Role::General, ascent).after(setup).when(on.dual_ascent).taking(bytes));
-    let shape = if specialists.is_empty() && on.learning { Shape::of(graph) } else { Shape::Tables };
+    let shape = if on.learning { Shape::of(graph, !specialists.is_empty()) } else { Shape::Tables };
     if specialists.is_empty() {
         methods.extend(specialists::cycles(shared, plan));
         shape.demote(&mut methods);

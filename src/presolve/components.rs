@@ -4,6 +4,9 @@ use crate::graph::{CostGraph, Exact, Subproblem};
 use crate::model::Var;
 use crate::util::union_find::UnionFind;
 
+/// The variables in no function, beyond this many, share one part.
+const MAX_ALONE: usize = 64;
+
 /// The connected components, or none if the graph is connected. None has a constant, and the top of each is what the
 /// whole graph's constant leaves.
 pub(crate) fn components(graph: &CostGraph) -> Vec<Subproblem<Exact>> {
@@ -11,6 +14,11 @@ pub(crate) fn components(graph: &CostGraph) -> Vec<Subproblem<Exact>> {
     for scope in graph.scopes() {
         scope[1..].iter().for_each(|&var| _ = sets.join(scope[0] as usize, var as usize, false));
     }
+    // A presolve that was cut short can leave so many lone variables that a part for each would fill the memory.
+    let mut is_alone = vec![true; graph.variable_count()];
+    graph.scopes().flatten().for_each(|&var| is_alone[var as usize] = false);
+    let alone: Vec<usize> = (0..is_alone.len()).filter(|&var| is_alone[var]).skip(MAX_ALONE).collect();
+    alone.windows(2).for_each(|pair| _ = sets.join(pair[0], pair[1], false));
     // By the variable that stands for a set, its component.
     let (mut homes, mut members) = (vec![None; graph.variable_count()], Vec::<Vec<Var>>::new());
     for var in graph.variables() {

@@ -136,6 +136,9 @@ impl<'g> Encoding<'g> {
         self.is_unfit |= self.magnitude_of(&self.objective) + i128::from(self.graph.top) > sums::MAX_MAGNITUDE;
         self.objective.lits.iter().for_each(|&(_, lit)| self.solver.suggest(!lit));
         self.objective.ints.iter().for_each(|&(_, view)| self.solver.lean(view));
+        if !self.costs.are_counted {
+            self.solver.take_values();
+        }
         if self.has_orders && !self.has_timetables {
             self.solver.learn_over_guards();
         }

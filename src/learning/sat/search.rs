@@ -63,6 +63,7 @@ pub(super) struct Schedule {
     /// The clock at the end of the last tidying.
     tidied: u64,
     eliminations: u64,
+    takes_values: bool,
 }
 
 impl Solver {
@@ -161,7 +162,7 @@ impl Solver {
         let (values, tenures) = (&self.trail.values, &self.tenures);
         let is_open = |var: usize| values[2 * var] == 0 && tenures[var] != Tenure::Gone;
         let fact = match self.order.next(is_open, &mut self.trail.ticks) {
-            Some(var) => Fact::Lit(Lit::positive(var).is(self.phase(var))),
+            Some(var) => Fact::Lit(self.choose(Lit::positive(var).is(self.phase(var)))),
             None => match self.next_view() {
                 Some(view) => Int::from(view).at_most(self.trail.low(view)),
                 None => return false,
@@ -172,6 +173,19 @@ impl Solver {
         self.open_level();
         self.trail.set(fact, Reason::Decision).expect("the fact is open");
         true
+    }
+
+    /// Ruling out one of many values settles little. So in the focused mode it takes one instead.
+    fn choose(&self, lit: Lit) -> Lit {
+        let is_bold = self.schedule.takes_values && !self.order.uses_scores();
+        let Some(group) = is_bold.then(|| self.propagators.group_of(!lit)).flatten() else { return lit };
+        let is_wanted = |other: &Lit| self.trail.is_open(*other) && self.phase(other.var()) == other.is_positive();
+        group.iter().copied().find(is_wanted).unwrap_or(!lit)
+    }
+
+    /// Tells it that a literal of an at-most-one is a value, which costs nothing to take.
+    pub fn take_values(&mut self) {
+        self.schedule.takes_values = true;
     }
 
     fn phase(&self, var: usize) -> bool {

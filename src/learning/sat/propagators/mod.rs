@@ -177,6 +177,12 @@ impl Propagators {
         [lit, !lit].iter().any(|lit| self.on_lit.slots.get(lit.index()).is_some_and(|&slot| slot != NONE))
     }
 
+    /// The first at-most-one that the literal is in, if that is a large one.
+    pub fn group_of(&self, lit: Lit) -> Option<&[Lit]> {
+        let &Hook::Exclude(group) = self.on_lit.get(lit.index()).first()? else { return None };
+        Some(&self.groups[group as usize][..]).filter(|group| group.len() >= 8)
+    }
+
     pub fn open_level(&mut self) {
         self.undo_marks.push(self.undo.len() as u32);
     }
