@@ -36,10 +36,10 @@ class Operators(Generic[_Operand, _Result]):
     def _apply(self, operator: str, *operands: Any) -> _Result:
         raise NotImplementedError
 
-    def __add__(self, other: _Operand) -> _Result:
+    def __add__(self, other: _Operand, /) -> _Result:
         return self._apply("+", self, other)
 
-    def __radd__(self, other: _Operand) -> _Result:
+    def __radd__(self, other: _Operand, /) -> _Result:
         return self._apply("+", other, self)
 
     def __sub__(self, other: _Operand) -> _Result:
@@ -48,10 +48,10 @@ class Operators(Generic[_Operand, _Result]):
     def __rsub__(self, other: _Operand) -> _Result:
         return self._apply("-", other, self)
 
-    def __mul__(self, other: _Operand) -> _Result:
+    def __mul__(self, other: _Operand, /) -> _Result:
         return self._apply("*", self, other)
 
-    def __rmul__(self, other: _Operand) -> _Result:
+    def __rmul__(self, other: _Operand, /) -> _Result:
         return self._apply("*", other, self)
 
     def __truediv__(self, divisor: float | Decimal) -> _Result:
@@ -236,19 +236,19 @@ class Variable(Scalar, str):  # type: ignore[misc]
         return comparison
 
     @overload  # type: ignore[override]
-    def __add__(self, other: Term) -> Expression: ...  # type: ignore[overload-overlap]
+    def __add__(self, other: Term, /) -> Expression: ...  # type: ignore[overload-overlap]
     @overload
-    def __add__(self, other: str) -> str: ...
-    def __add__(self, other: Any) -> Any:
+    def __add__(self, other: str, /) -> str: ...
+    def __add__(self, other: Any, /) -> Any:
         return self.name + other if type(other) is str else self._node + other
 
-    def __mul__(self, other: Term) -> Expression:  # type: ignore[override]
+    def __mul__(self, other: Term, /) -> Expression:  # type: ignore[override]
         return self._node * other
 
-    def __rmul__(self, other: Term) -> Expression:  # type: ignore[override]
+    def __rmul__(self, other: Term, /) -> Expression:  # type: ignore[override]
         return self._node.__rmul__(other)
 
-    def __radd__(self, other: Term) -> Expression:
+    def __radd__(self, other: Term, /) -> Expression:
         return other + self.name if type(other) is str else self._apply("+", other, self)  # type: ignore[no-any-return]
 
     def __rmod__(self, other: Term) -> Expression:  # type: ignore[override]

@@ -29,8 +29,14 @@ fn diverse_solutions_keep_their_distance() {
 fn log_z_is_exact_or_between_bounds() {
     let folder = Folder::with_hard_problem();
     folder.write("coins.uai", "MARKOV 2 2 2 2 1 0 2 0 1  2 1 3  4 0.5 0.25 0 2");
+    folder.write("seen.evid", "1 1 1");
     let number = |text: &[&str]| text[0].parse::<f64>().unwrap();
-    for (arguments, sum) in [("--log-z", 6.75), ("-logz --fix x1=1", 6.25f64)] {
+    for (arguments, sum) in [
+        ("--log-z", 6.75),
+        ("-logz --fix x1=1", 6.25f64),
+        ("seen.evid -logz", 6.25),
+        ("--log-z --evidence seen.evid", 6.25),
+    ] {
         let run = folder.run(&format!("coins.uai {arguments}")).succeeds();
         assert!((number(&run.lines("d LOG_Z")) - sum.ln()).abs() < 1e-6);
     }

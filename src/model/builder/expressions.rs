@@ -101,7 +101,7 @@ impl Model {
     /// # Errors
     /// If the model already has costs, and this would turn them round.
     pub fn set_maximisation(&mut self, maximise: bool) -> Result<(), Error> {
-        if self.maximise != maximise && self.has_costs {
+        if self.maximise != maximise && (self.has_costs || self.base.as_ref().is_some_and(|base| base.has_objective)) {
             let way = if self.maximise { "maximises" } else { "minimises" };
             return Err(Error::Model(format!("the model already {way} its costs; negate the expression instead")));
         }

@@ -25,7 +25,7 @@ impl Problem {
         if self.is_quantified() {
             return Err(Error::Model("a quantified problem cannot be extended".into()));
         }
-        let mut model = Model { maximise: self.scale.maximise, has_costs: self.has_objective, ..Model::default() };
+        let mut model = Model { maximise: self.scale.maximise, ..Model::default() };
         model.algebra.variables = self.variables[..self.variable_count()].to_vec();
         for (name, var) in self.variable_names().zip(0..) {
             if model.positions.insert(name.as_ref().into(), var).is_some() {

@@ -16,7 +16,7 @@ use crate::model::{Operator, Var, Variable};
 use crate::{Cost, Error, Value};
 
 /// Sums, and chains of one associative operator, count once however long they are.
-const MAX_DEPTH: usize = 100;
+const MAX_DEPTH: usize = 400;
 
 /// What a variable stands for.
 pub(super) enum Leaf {

@@ -36,7 +36,7 @@ impl Model {
         for draft in &self.drafts {
             let first = poster.composer.functions.len();
             self.post(draft, scale, &mut poster)?;
-            if matches!(draft.form, Form::Graded(..) | Form::Mended(..)) {
+            if draft.form.is_graded() {
                 problem.origin.graded.push(first..poster.composer.functions.len());
             }
             draft
@@ -46,11 +46,13 @@ impl Model {
             poster.composer.functions[first..].iter_mut().for_each(|function| function.name.clone_from(&draft.name));
         }
         let (variables, functions) = (poster.composer.variables, poster.composer.functions);
-        let adds_costs = self.drafts.iter().any(Draft::has_costs);
+        let is_soft = |draft: &Draft| draft.penalty.is_some() || draft.form.is_graded();
+        let adds_costs = self.has_costs || self.drafts.iter().any(is_soft);
         (problem.constant, problem.top) =
             (times(problem.constant, factor)?, if adds_costs { FORBIDDEN } else { times(problem.top, factor)? });
         (problem.hidden, problem.variables) = (variables.len() - visible, variables);
-        (problem.functions, problem.scale, problem.has_objective) = (functions, scale, self.has_costs || adds_costs);
+        (problem.functions, problem.scale, problem.has_objective) =
+            (functions, scale, problem.has_objective && self.base.is_some() || adds_costs);
         (problem.origin.format, problem.origin.warnings) = (None, Vec::new());
         Ok(problem)
     }
@@ -150,16 +152,9 @@ pub(crate) fn catching_bad_costs<T>(work: impl FnOnce() -> Result<T, Error>) -> 
         .unwrap_or_else(|payload| Err(*payload.downcast().unwrap_or_else(|other| panic::resume_unwind(other))))
 }
 
-impl Draft {
-    fn has_costs(&self) -> bool {
-        let is_priced = |cost: &Option<Cost>| cost.is_some_and(|cost| cost != 0.into());
-        self.penalty.is_some()
-            || match &self.form {
-                Form::Dense(costs) => costs.iter().any(is_priced),
-                Form::Listed { default, costs, .. } => costs.iter().chain([default]).any(is_priced),
-                Form::Total(..) | Form::Graded(..) | Form::Mended(..) => true,
-                Form::OnDemand(_) | Form::Rule(_) | Form::Truth(_) | Form::Inverse(_) => false,
-            }
+impl Form {
+    fn is_graded(&self) -> bool {
+        matches!(self, Self::Graded(..) | Self::Mended(..))
     }
 }
 

@@ -170,6 +170,10 @@ fn long_and_shared_expressions_take_no_stack_and_little_time() {
     model.add(x.iter().fold(Expr::from(false), |any, x| any | x)).unwrap();
     model.add_objective(total + doubled).unwrap();
     assert_eq!(cost(&model.build().unwrap(), [1; 50_000]), Some((50_000 + (1i64 << 40)).to_string()));
+    let mut deep = Model::minimise();
+    let releases = deep.vars("release", 199, 0..300).unwrap();
+    deep.add_objective(releases.iter().fold(Expr::from(0), |end, release| Expr::max([&end, release]) + 1)).unwrap();
+    assert_eq!(cost(&deep.build().unwrap(), [5; 199]), Some("204".into()));
     let nested = (0..5000).fold(x[0].clone(), |inner, _| (inner - 1).abs());
     assert!(message(model.add_objective(nested)).contains("nested deeper"));
     assert!(message(model.add_objective(&x[0] * (1i64 << 40) * (1i64 << 40))).contains("overflow"));
