@@ -73,6 +73,10 @@ pub(super) fn flatten(problem: &Problem, dialect: Dialect) -> Result<Vec<Item>, 
         }
         add(scope, Form::Table(tabulator.table(function, &name)?));
     }
+    if problem.hidden > 0 {
+        // toulbar2 propagates as it reads, and can crash if a table then fixes variables of an earlier knapsack.
+        parts.sort_by_key(|(_, _, form)| matches!(form, Form::Keyword(_)));
+    }
     Ok(measured(parts))
 }
 

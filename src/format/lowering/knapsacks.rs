@@ -1,10 +1,15 @@
-//! Sums as inequalities over 0/1 variables.
+//! Sums as chains of partial sums, or as inequalities over 0/1 variables.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use super::Lowering;
 use crate::Error;
-use crate::model::{Body, Comparison, Domain, FORBIDDEN, Function, Global, Meaning, Rule, Table, Term, Var};
+use crate::model::{
+    Automaton, Body, Comparison, Domain, FORBIDDEN, Function, Global, Meaning, Rule, Table, Term, Transition, Val, Var,
+};
+
+const MAX_STATES: i64 = 64;
 
 /// A coefficient for each value of each variable, and what they must add up to at least.
 type Inequality = (Vec<Vec<i64>>, i64);
@@ -25,6 +30,10 @@ impl Lowering<'_> {
     }
 
     fn knapsack(&mut self, scope: &[Var], (rows, mut at_least): Inequality) -> Result<(), Error> {
+        // A chain of small tables needs no flags, which toulbar2 1.1 is slow to preprocess.
+        if let Some(counter) = counter(&rows, at_least) {
+            return self.chain(scope, &counter);
+        }
         let mut weights = BTreeMap::<Var, i64>::new();
         for (&var, row) in scope.iter().zip(rows) {
             if let [off, on] = row[..]
@@ -75,6 +84,30 @@ impl Lowering<'_> {
         self.flags.insert(key, flag);
         Ok(flag)
     }
+}
+
+/// The automaton that adds the sum up, if it needs few states. It counts what is gained over the least sum, or what is
+/// lost from the greatest.
+fn counter(rows: &[Vec<i64>], at_least: i64) -> Option<Automaton> {
+    let ends = rows.iter().map(|row| Some((*row.iter().min()?, *row.iter().max()?))).collect::<Option<Vec<_>>>()?;
+    let need = (at_least - ends.iter().map(|ends| ends.0).sum::<i64>()).max(0);
+    let slack = ends.iter().map(|ends| ends.1).sum::<i64>() - at_least;
+    let (last, counts_gains) = (need.min(slack), need <= slack);
+    let widest = rows.iter().map(Vec::len).max()?;
+    if !(0..MAX_STATES).contains(&last) || !(3..=MAX_STATES as usize).contains(&widest) {
+        return None;
+    }
+    let layer = |(row, (least, greatest)): (&Vec<i64>, (i64, i64))| {
+        let step = |(from, (value, amount)): (i64, (Val, &i64))| {
+            let to = if counts_gains { last.min(from + amount - least) } else { from + greatest - amount };
+            (to <= last).then_some(Transition { from: from as u32, value, to: to as u32, weight: 0 })
+        };
+        (0..=last).flat_map(|from| (0..).zip(row).map(move |entry| (from, entry))).filter_map(step).collect()
+    };
+    let weights =
+        |open: RangeInclusive<i64>| (0..=last).map(|it| if open.contains(&it) { 0 } else { FORBIDDEN }).collect();
+    let layers = rows.iter().zip(ends).map(layer).collect();
+    Some(Automaton { starts: weights(0..=0), layers, ends: weights(if counts_gains { last..=last } else { 0..=last }) })
 }
 
 fn inequalities(rule: &Rule) -> Option<Vec<Inequality>> {

@@ -4,7 +4,7 @@ use hashbrown::HashMap;
 
 use super::element::Element;
 use super::syntax::{Item, parse};
-use super::{Reader, fault};
+use super::{Reader, fault, own_text};
 use crate::Error;
 use crate::format::source::quoted;
 use crate::format::xcsp::functional_operator;
@@ -170,7 +170,7 @@ impl Reader {
             }
         };
         self.composer.table(&terms, tuples)?;
-        if listed.node.text().is_some_and(|text| text.contains('%')) {
+        if own_text(listed.node).any(|text| text.contains('%')) {
             self.tuples = None;
         }
         Ok(())

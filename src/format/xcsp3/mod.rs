@@ -195,7 +195,10 @@ impl Reader {
             "nValues" => self.composer.distinct_count(&terms, &[])?,
             other => return Err(objective.unsupported(&format!("an objective of type {}", quoted(other)))),
         };
-        self.composer.charge(&total, if maximise { -1 } else { 1 }).map(|()| maximise)
+        let mark = self.composer.mark();
+        self.composer.charge(&total, if maximise { -1 } else { 1 })?;
+        self.composer.added(mark).for_each(|function| function.name = Some("objective".into()));
+        Ok(maximise)
     }
 }
 
