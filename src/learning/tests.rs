@@ -333,6 +333,21 @@ fn a_cycle_of_precedences_fails_without_walking_its_domains() {
 }
 
 #[test]
+fn sums_that_raise_each_other_step_by_step_take_no_memory_for_it() {
+    let variables = numbered(&[1 << 18, 1 << 18, 5, 5]);
+    let before = |scope: [Var; 4]| {
+        let products = vec![(1, Term::Position(0)), (1, Term::Position(2)), (1, Term::Position(3))];
+        let global = Global::WeightedSum { products, comparison: Comparison::Lt, limit: Term::Position(1) };
+        let rule = Rule::global(scope.map(|var| variables[var as usize].domain.clone()).into(), global).unwrap();
+        Function::new(scope, Body::Rule(Arc::new(rule)))
+    };
+    let graph = untabulated(&Problem::new(variables.clone(), [[0, 1, 2, 3], [1, 0, 2, 3]].map(before).into()));
+    let limits = Limits::with_memory(2 << 20);
+    let answer = Meter::finish(async |meter| satisfy(&graph, graph.top, &[], &limits, meter).await);
+    assert_eq!(answer, Answer::Impossible);
+}
+
+#[test]
 fn it_stands_down_when_memory_is_short_and_gives_all_of_it_back() {
     let graph =
         Recipe { sizes: vec![10; 40], arities: vec![2; 200], max_cost: 9, free: 0.5, hard: 0.0 }.graph(&mut seeded(1));

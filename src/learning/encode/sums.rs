@@ -119,8 +119,8 @@ impl Encoding<'_> {
     pub(super) fn magnitude_of(&self, sum: &Sum) -> i128 {
         let trail = &self.solver.trail;
         let magnitude = |view: View| i128::from(trail.low(view).abs().max(trail.high(view).abs()));
-        let terms = sum.lits.iter().map(|term| term.0).chain(sum.ints.iter().map(|term| term.0 * magnitude(term.1)));
-        terms.sum()
+        let ints = sum.ints.iter().map(|term| term.0.saturating_mul(magnitude(term.1)));
+        sum.lits.iter().map(|term| term.0).chain(ints).map(i128::saturating_abs).fold(0, i128::saturating_add)
     }
 
     pub fn add_integer(&mut self, least: i128, greatest: i128) -> Int {
@@ -134,6 +134,7 @@ impl Encoding<'_> {
     pub(super) fn integer(&mut self, sum: Sum) -> Int {
         let sum = self.normal(sum);
         match (&sum.lits[..], &sum.ints[..], i64::try_from(sum.constant)) {
+            _ if sum.constant.abs() > MAX_MAGNITUDE / 2 => return self.add_integer(sum.constant, sum.constant),
             ([], [], Ok(constant)) => return Int::constant(constant),
             ([], &[(1, view)], Ok(offset)) => return Int { view, offset },
             _ => {}

@@ -10,6 +10,8 @@ use super::{Fact, Int, Lit, Solver, Tenure, View};
 const FIRST_MODE_CONFLICTS: u64 = 500;
 const STABLE_RESTART_UNIT: u64 = 128;
 const REDUCTION_UNIT: f64 = 600.0;
+/// Vivification cannot be paused.
+const MAX_VIVIFYING_TICKS: u64 = 60_000_000;
 /// With no more integers than this, the next one to fix is the one that can be least, as a scheduler would have it.
 const FEW_INTEGERS: usize = 400;
 
@@ -267,7 +269,7 @@ impl Solver {
             return;
         }
         self.clauses.reduce(0.75, false);
-        self.vivify((self.trail.ticks - self.schedule.tidied) / 8);
+        self.vivify(((self.trail.ticks - self.schedule.tidied) / 8).min(MAX_VIVIFYING_TICKS));
         self.collect();
         if self.schedule.reductions > 4 * self.schedule.eliminations.pow(2) {
             self.schedule.eliminations += 1;

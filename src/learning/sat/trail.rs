@@ -372,6 +372,21 @@ impl Trail {
         self.set(fact, reason)
     }
 
+    /// Whether the root has so many events that it should forget them, as when two sums raise each other step by step.
+    #[inline]
+    pub(super) fn is_cluttered(&self) -> bool {
+        self.levels.is_empty() && self.events.len() > 10_000 + self.positions.len() + self.lower.len()
+    }
+
+    /// Keeps what holds at the root, but not how it came to. Nothing there is ever explained or undone.
+    pub(super) fn forget_history(&mut self) {
+        self.positions.fill(0);
+        self.latest.fill(NONE);
+        self.entries.truncate(1);
+        self.events.clear();
+        self.stored.clear();
+    }
+
     /// Undoes the levels above `level`, and tells `release` of each literal that is no longer true.
     #[inline]
     pub(super) fn backtrack(&mut self, level: u32, mut release: impl FnMut(Lit)) {

@@ -219,6 +219,10 @@ impl Propagators {
                 if event.new == trail.low(event.view) {
                     self.hear(trail, Err(event.view))?;
                 }
+            } else if trail.is_cluttered() {
+                trail.forget_history();
+                self.event_head = 0;
+                break;
             } else if let Some(index) = self.waiting_linears.pop() {
                 self.linears[index as usize].propagate(trail, index)?;
             } else if let Some(index) = self.waiting_choices.pop() {
