@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::Plan;
 use super::method::{Method, Role};
 use crate::engine::{Bound, Shared, Ticks};
-use crate::graph::{Implicit, Sum};
+use crate::graph::{CostGraph, Implicit, Sum};
 use crate::model::{Body, Global, Meaning};
 use crate::relax::semidefinite::SemidefiniteBound;
 use crate::tree::{BranchAndBound, BranchAndCut, Exploration};
@@ -28,11 +28,16 @@ pub(super) fn methods<'b>(shared: &'b Shared<'b>, plan: Plan) -> Vec<Method<'b>>
 
 /// A specialist only checks the sums that it leaves over, where the linear program prices them.
 pub(super) fn beside_specialists<'b>(shared: &'b Shared<'b>, plan: Plan) -> Vec<Method<'b>> {
-    let is_sum = |implicit: &Implicit| match &implicit.function.body {
-        Body::Rule(rule) => Sum::suits(rule) || matches!(rule.meaning, Meaning::Global(Global::Cumulative { .. })),
-        Body::Table(_) => false,
-    };
+    let is_sum = |implicit: &Implicit| matches!(&implicit.function.body, Body::Rule(rule) if Sum::suits(rule));
     if shared.graph.implicit.iter().any(is_sum) { branch_and_cut(shared, plan, 0) } else { Vec::new() }
+}
+
+/// A shared resource is the heart of its problem, and no small residual for a specialist to leave over.
+pub(super) fn has_resource(graph: &CostGraph) -> bool {
+    graph.implicit.iter().any(|implicit| match &implicit.function.body {
+        Body::Rule(rule) => matches!(rule.meaning, Meaning::Global(Global::Cumulative { .. })),
+        Body::Table(_) => false,
+    })
 }
 
 fn branch_and_cut<'b>(shared: &'b Shared<'b>, plan: Plan, delay: Ticks) -> Vec<Method<'b>> {

@@ -51,22 +51,26 @@ pub(super) fn methods<'b>(shared: &'b Shared<'b>, plan: Plan, start: Vec<Option<
         methods.extend(linear::beside_specialists(shared, plan));
         return methods;
     }
-    let mut specialists = specialists::packing(shared, plan);
+    let mut specialists = if linear::has_resource(graph) { Vec::new() } else { specialists::packing(shared, plan) };
     specialists.extend(specialists::permutation(shared, plan));
     let ascent = move || dual_ascent(shared, plan.settings, plan.seed);
     methods.push(Method::new(Role::General, ascent).after(setup).when(on.dual_ascent).taking(bytes));
-    let shape = if on.learning { Shape::of(graph, !specialists.is_empty()) } else { Shape::Tables };
-    if specialists.is_empty() {
+    let has_specialists = !specialists.is_empty();
+    let shape = if on.learning { Shape::of(graph, has_specialists) } else { Shape::Tables };
+    if !has_specialists {
         methods.extend(specialists::cycles(shared, plan));
         shape.demote(&mut methods);
-        methods.extend(linear::methods(shared, plan));
         methods.push(Method::new(Role::Specialist, || RussianDolls::new(shared)).when(on.russian_dolls));
     } else {
         methods.iter_mut().for_each(|method| method.delay += head_start);
         methods.extend(specialists);
         methods.extend(linear::beside_specialists(shared, plan));
     }
+    let linear = if has_specialists { Vec::new() } else { linear::methods(shared, plan) };
+    let (held, prompt) = if matches!(shape, Shape::Intervals(_)) { (linear, Vec::new()) } else { (Vec::new(), linear) };
+    methods.extend(held);
     shape.hold_back(shared, &mut methods, essentials);
+    methods.extend(prompt);
     methods.extend(learning::methods(shared, shape, values, plan.seed));
     methods
 }

@@ -7,12 +7,14 @@ use rand::SeedableRng;
 use super::{BranchAndBound, Exploration};
 use crate::engine::{Bound, Engine, Progress, Random, Shared, Ticks};
 use crate::graph::Cost;
+use crate::model::Body;
 use crate::relax::lp::{Outlook, linear_bound};
 
 pub(crate) struct BranchAndCut<'g> {
     shared: &'g Shared<'g>,
     tree: BranchAndBound<'g>,
     outlook: Arc<Outlook>,
+    has_sums: bool,
     side: Option<SideSearch<'g>>,
     side_ticks: Ticks,
     /// How many side searches there have been, and how many since one found a better solution.
@@ -38,12 +40,14 @@ impl<'g> BranchAndCut<'g> {
     /// Workers that search one tree together.
     pub fn team(shared: &'g Shared<'g>, workers: usize, seed: u64) -> Vec<Self> {
         let outlook = Arc::<Outlook>::default();
+        let has_sums = shared.graph.implicit.iter().any(|implicit| matches!(implicit.function.body, Body::Rule(_)));
         let shown = Arc::clone(&outlook);
         let root = move |shared: &Shared| Some(Box::new(linear_bound(shared, Arc::clone(&shown))?) as Box<dyn Bound>);
         let worker = |(tree, number): (BranchAndBound<'g>, u64)| Self {
             shared,
             tree,
             outlook: Arc::clone(&outlook),
+            has_sums,
             side: None,
             side_ticks: 0,
             attempts: 0,
@@ -57,17 +61,22 @@ impl<'g> BranchAndCut<'g> {
         trees.into_iter().zip(0..).map(worker).collect()
     }
 
-    /// The gap says little while the best solution is poor. What tells most is whether other methods have a better bound.
+    /// A proof is taken to be near while no other method has a better bound, and the gap is small beside that bound.
     fn forecast(&self, by_gap: Option<Ticks>) -> Option<Ticks> {
-        let (spent, base) = (self.tree.ticks() + self.side_ticks, self.shared.graph.constant);
-        let lag = (self.shared.lower() - self.lower.max(base)) as f64 / (self.shared.lower() - base + 1) as f64;
-        let by_gap = by_gap.filter(|_| self.shared.is_full());
+        let (spent, shared) = ((self.tree.ticks() + self.side_ticks) as f64, self.shared);
+        let [own, lower, upper] =
+            [self.lower, shared.lower(), shared.upper()].map(|cost| (cost - shared.graph.constant).max(0) as f64);
         let doublings = match by_gap {
-            _ if lag > 0.02 || self.shared.lower() == base => 8.0 + spent as f64 / 2e6,
-            None => 3.0 + spent as f64 / 1e9,
-            Some(remaining) => (remaining as f64 / spent as f64).log2().min(5.0 + spent as f64 / 3e8),
+            // The root's bound says little until it is solved. Sums give it more credit than clauses, which have cores.
+            _ if self.outlook.root_ticks().is_none() && self.has_sums => 2.0 + spent / 1e8,
+            _ if own < 0.98 * lower || own == 0.0 => 8.0 + spent / 2e6,
+            _ if !shared.is_full() => 2.0 + spent / 5e8,
+            _ => {
+                let by_bound = (0.3 + 20.0 * (upper - own) / upper).min(6.0) + spent / 5e8;
+                by_gap.map_or(by_bound, |remaining| (remaining as f64 / spent).log2().min(by_bound))
+            }
         };
-        Some((spent as f64 * doublings.exp2()) as Ticks)
+        Some((spent * (doublings.exp2() - 1.0).max(0.1)) as Ticks)
     }
 
     fn start_side_search(&mut self) -> Option<SideSearch<'g>> {
@@ -87,7 +96,7 @@ impl<'g> BranchAndCut<'g> {
         let exploration = if is_dive { Exploration::DepthFirst } else { Exploration::BestFirst };
         let tree = BranchAndBound::workers("dive", exploration, 1, move |_| bound.lock().ok()?.take()).pop()?;
         let shared = Shared::new(self.shared.graph, self.shared.limits, |_| {});
-        let allowance = 2_000_000 + root_ticks.min(300_000_000) + if is_dive { 0 } else { self.tree.ticks() / 30 };
+        let allowance = 2_000_000 + root_ticks.min(300_000_000) + self.tree.ticks() / if is_dive { 15 } else { 30 };
         Some(SideSearch { shared, tree, allowance, is_dive })
     }
 

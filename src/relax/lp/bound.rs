@@ -10,6 +10,7 @@ use super::branching::{PseudoCosts, side_of, try_side};
 use super::cuts::{Effort, separate};
 use super::program::{Meaning, Program};
 use super::relaxation::{Certificate, Relaxation};
+use super::rounding::round;
 use super::simplex::Status;
 use crate::constraints::Conflict;
 use crate::engine::{Bound, Branch, Propagation, Reservation, Shared, Ticks};
@@ -92,10 +93,11 @@ pub(crate) struct LinearBound {
     uncut: Option<Box<Relaxation>>,
     are_cuts_useless: bool,
     restarts: usize,
-    /// Of earlier programs, and the parts of the whole that went into cuts and trials below the root.
+    /// Of earlier programs, and the parts of the whole that went into cuts below the root, trials and rounding.
     earlier_ticks: Ticks,
     cut_ticks: Ticks,
     trial_ticks: Ticks,
+    rounding_ticks: Ticks,
     _memory: Option<Reservation>,
 }
 
@@ -119,6 +121,7 @@ impl LinearBound {
             earlier_ticks: 0,
             cut_ticks: 0,
             trial_ticks: 0,
+            rounding_ticks: 0,
             _memory: None,
         }
     }
@@ -214,6 +217,9 @@ impl LinearBound {
                         // The driver comes back with the new upper bound.
                         return Ok(Propagation::Paused);
                     }
+                    if is_optimal && self.round(shared, upper) {
+                        return Ok(Propagation::Paused);
+                    }
                     if !is_optimal || !self.tighten(shared, upper, until)? {
                         return Ok(Propagation::Open);
                     }
@@ -235,10 +241,7 @@ impl LinearBound {
 
     /// Prices the node's integer point on the whole graph, and tells whether it is under `upper`.
     fn offer(&mut self, shared: &Shared, upper: Cost) -> Result<bool, Conflict> {
-        let assignment = self.rounded_assignment();
-        self.lp.ticks += 10 * shared.graph.scopes().map(|scope| 2 + scope.len() as Ticks).sum::<Ticks>();
-        if shared.graph.total(&assignment) < upper {
-            shared.offer(&assignment);
+        if self.price(shared, &self.rounded_assignment(), upper) {
             return Ok(true);
         }
         if self.lp.program.decisions().all(|column| self.lp.ranges.is_fixed(column)) {
@@ -246,6 +249,26 @@ impl LinearBound {
         } else {
             Ok(false)
         }
+    }
+
+    fn price(&mut self, shared: &Shared, assignment: &[Val], upper: Cost) -> bool {
+        self.lp.ticks += 10 * shared.graph.scopes().map(|scope| 2 + scope.len() as Ticks).sum::<Ticks>();
+        let is_better = shared.graph.total(assignment) < upper;
+        if is_better {
+            shared.offer(assignment);
+        }
+        is_better
+    }
+
+    /// Now and then rounds the values, and tells whether that gave a solution under `upper`.
+    fn round(&mut self, shared: &Shared, upper: Cost) -> bool {
+        let start = self.ticks();
+        if 30 * self.rounding_ticks > start {
+            return false;
+        }
+        let is_better = round(&mut self.lp).is_some_and(|assignment| self.price(shared, &assignment, upper));
+        self.rounding_ticks += self.ticks() - start;
+        is_better
     }
 
     /// Adds cuts, restarts or tries out splits. True if there is more to do at this node.
@@ -311,7 +334,8 @@ impl LinearBound {
             return Effort::Needed;
         }
         if !self.is_at_root() {
-            let is_affordable = rounds.is_empty() && 10 * self.cut_ticks < self.ticks();
+            let patience = if self.are_cuts_useless { 200 } else { 10 };
+            let is_affordable = rounds.is_empty() && patience * self.cut_ticks < self.ticks();
             return if is_affordable { Effort::Sparse } else { Effort::Needed };
         }
         let (most, patience) = if self.purpose == Purpose::Proof { (60, 3) } else { (4, 1) };

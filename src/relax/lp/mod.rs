@@ -13,6 +13,7 @@ mod outlook;
 mod program;
 mod ranges;
 mod relaxation;
+mod rounding;
 mod row;
 mod simplex;
 mod sparse;
@@ -33,7 +34,9 @@ const BYTES_PER_ENTRY: usize = 200;
 
 /// The bound at the root, if there is memory for it.
 pub(crate) fn linear_bound(shared: &Shared, outlook: Arc<Outlook>) -> Option<LinearBound> {
-    let program = formulation::formulate(shared.graph, MAX_ENTRIES.min(shared.limits.free_memory() / BYTES_PER_ENTRY))?;
+    // Other methods grow later, and most of the memory is left to them.
+    let room = shared.limits.free_memory() / 3 / BYTES_PER_ENTRY;
+    let program = formulation::formulate(shared.graph, MAX_ENTRIES.min(room))?;
     let entries = program.entry_count() + 3 * program.rows.len() + 5 * program.width();
     let memory = Reservation::new(shared.limits, entries * BYTES_PER_ENTRY)?;
     Some(LinearBound::for_proof(program, outlook, memory))
