@@ -59,6 +59,8 @@ pub use engine::Contribution;
 pub use error::{Diagnostic, Error};
 pub use format::{Format, ReadOptions, WriteOptions};
 pub use model::{Added, Argument, Cost, Evaluation, Expr, Model, Operand, Price, Problem, Relation, Value};
+#[cfg(feature = "mpi")]
+pub use portfolio::Cluster;
 pub use solver::{
     Consistency, Count, Event, Explanation, LogZ, Options, Outcome, Search, Solution, Solver, Statistics, Status,
     Stopper,

@@ -15,13 +15,14 @@ mod tests;
 
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
 use crate::Error;
 use crate::engine::{Bound, Contribution, Engine, Progress, Shared, Ticks, Update};
 use crate::format::Draft;
 use crate::proof::{Encoding, Log, write_model};
 use crate::tree::{BranchAndBound, Exploration};
+use crate::util::lock;
 
 const SLICE: Ticks = 4_000_000;
 /// About what the checker spends on a byte of sums.
@@ -60,10 +61,6 @@ fn in_file<T>(name: &Path, extension: &str, work: impl FnOnce(&Path) -> io::Resu
     path.push(format!(".{extension}"));
     let path = PathBuf::from(path);
     work(&path).map_err(|source| Error::Io { path, source })
-}
-
-fn lock<'m, 'e>(log: &'m Mutex<Log<'e>>) -> MutexGuard<'m, Log<'e>> {
-    log.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Returns the proof that has got furthest.

@@ -9,6 +9,7 @@ mod files;
 mod generate;
 mod history;
 mod info;
+mod launch;
 mod manual;
 mod output;
 mod plot;
@@ -27,24 +28,24 @@ mod units;
 mod watchdog;
 
 use std::io::{self, Write};
-use std::time::Instant;
 
 use clap::Parser;
 
 use arguments::{Arguments, Command};
 use failure::Failure;
+use launch::Launch;
 
 /// Runs the command that the arguments name.
 pub fn main() -> ! {
-    let started = Instant::now();
-    let words = toulbar2::translate(std::env::args_os()).unwrap_or_else(|failure| exit(Err(failure)));
+    let launch = &Launch::begin();
+    let words = toulbar2::translate(std::env::args_os()).unwrap_or_else(|failure| launch.exit(Err(failure)));
     let mut arguments = Arguments::try_parse_from(words).unwrap_or_else(|message| match message.print() {
-        _ if message.use_stderr() => exit(Ok(message.exit_code())),
-        help => exit(help.map(|()| 0).map_err(Failure::from)),
+        _ if message.use_stderr() => launch.exit(Ok(message.exit_code())),
+        help => launch.exit(help.map(|()| 0).map_err(Failure::from)),
     });
-    exit(match &mut arguments.command {
-        None => solve::run(&mut arguments.solve, started),
-        Some(Command::Solve(solve)) => solve::run(solve, started),
+    launch.exit(match &mut arguments.command {
+        None => solve::run(&mut arguments.solve, launch),
+        Some(Command::Solve(solve)) => solve::run(solve, launch),
         Some(Command::Check(check)) => check::run(check),
         Some(Command::Convert(convert)) => convert::run(convert),
         Some(Command::Info(info)) => info::run(info),
@@ -61,9 +62,4 @@ fn print(text: &[u8]) -> Result<(), Failure> {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
         _ => Ok(()),
     }
-}
-
-/// Ends the process at once. Freeing a large problem piece by piece would only keep the user waiting.
-fn exit(result: Result<i32, Failure>) -> ! {
-    std::process::exit(result.unwrap_or_else(|failure| failure.announce()))
 }

@@ -2,7 +2,7 @@
 
 use std::io::{self, IsTerminal};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use softarc::{Count, Error, Event, LogZ, Outcome, Problem, Solution, Status};
 
@@ -12,7 +12,7 @@ use super::output::{Answer, Message};
 use super::progress::Progress;
 use super::solution_file::SolutionFile;
 use super::terminal::Terminal;
-use super::{Failure, exit, files, plot, tuning};
+use super::{Failure, Launch, files, plot, tuning};
 
 /// A report that two threads share. The one that finishes it keeps the lock until the process has ended, so there
 /// is exactly one status line.
@@ -20,7 +20,7 @@ pub struct SharedReport<'a>(Mutex<Report<'a>>);
 
 pub struct Report<'a> {
     arguments: &'a Solve,
-    started: Instant,
+    launch: &'a Launch,
     /// `None` while the file is being read.
     problem: Option<Arc<Problem>>,
     progress: Progress,
@@ -35,12 +35,12 @@ pub struct Report<'a> {
 }
 
 impl<'a> SharedReport<'a> {
-    pub fn new(arguments: &'a Solve, started: Instant) -> Self {
+    pub fn new(arguments: &'a Solve, launch: &'a Launch) -> Self {
         let terminal = Terminal::open();
         let is_live_line_enough = terminal.is_some() && io::stdout().is_terminal();
         Self(Mutex::new(Report {
             arguments,
-            started,
+            launch,
             problem: None,
             progress: Progress::default(),
             answer: Answer {
@@ -57,12 +57,12 @@ impl<'a> SharedReport<'a> {
 
     pub fn lock(&self) -> MutexGuard<'_, Report<'a>> {
         let mut report = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        report.progress.time = report.started.elapsed();
+        report.progress.time = report.launch.started.elapsed();
         report
     }
 }
 
-impl Report<'_> {
+impl<'a> Report<'a> {
     pub fn begin(&mut self, problem: Arc<Problem>) {
         self.progress.is_maximising = problem.is_maximisation();
         self.problem = Some(problem);
@@ -135,17 +135,17 @@ impl Report<'_> {
         self.print(Message::Listed(solution));
     }
 
-    /// Puts these in the solution file, in place of the earlier ones.
+    /// Puts these in the solution file, in place of the earlier ones, before they are announced.
     fn keep(&mut self, solutions: &[Solution]) {
         if let Some((file, problem)) = self.solution_file.as_mut().zip(self.problem.as_deref()) {
             file.clear();
             solutions.iter().for_each(|solution| file.push(solution, problem));
         }
-        self.save_solutions();
+        self.save_solutions(SolutionFile::save);
     }
 
-    fn save_solutions(&mut self) {
-        if let Some(Err(error)) = self.solution_file.as_mut().map(SolutionFile::save_if_due) {
+    fn save_solutions(&mut self, save: impl FnOnce(&mut SolutionFile<'a>) -> Result<(), Error>) {
+        if let Some(Err(error)) = self.solution_file.as_mut().map(save) {
             self.fail(error.into());
         }
     }
@@ -156,7 +156,7 @@ impl Report<'_> {
 
     /// Called many times a second, whatever the solver is doing.
     pub fn tick(&mut self) {
-        self.save_solutions();
+        self.save_solutions(SolutionFile::save_if_due);
         if self.has_begun() && self.progress.time >= self.next_comment {
             self.next_comment = self.progress.next_comment();
             self.print(Message::Progress);
@@ -169,7 +169,7 @@ impl Report<'_> {
     pub fn print(&mut self, message: Message) {
         self.erase_live_line();
         if let Err(error) = self.arguments.output.print(message, self.problem.as_deref(), &self.progress) {
-            exit(Err(error.into()));
+            self.launch.exit(Err(error.into()));
         }
     }
 
@@ -193,7 +193,7 @@ impl Report<'_> {
             terminal.summarise(&answer, self.problem.as_deref(), &self.progress);
         }
         self.remember_bounds();
-        exit(
+        self.launch.exit(
             saved
                 .and(self.save_history())
                 .map(|()| self.arguments.output.exit_status(answer.status))
@@ -206,7 +206,7 @@ impl Report<'_> {
         if matches!(failure, Failure::Library(Error::Unsupported(_))) {
             self.print(Message::Unsupported);
         }
-        exit(Err(failure))
+        self.launch.exit(Err(failure))
     }
 
     fn has_objective(&self) -> bool {

@@ -32,7 +32,7 @@ pub struct SolutionFile<'a> {
     spelling: Spelling,
     text: String,
     is_saved: bool,
-    /// Saving waits so long that it takes a tenth of the time at most.
+    /// A stream of solutions is saved so seldom that it takes a tenth of the time at most.
     not_before: Instant,
 }
 

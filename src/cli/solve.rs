@@ -3,7 +3,7 @@
 use std::panic::{self, AssertUnwindSafe};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{process, thread};
 
 use softarc::{Event, Format, Problem, Solver, Status, Stopper, Value, WriteOptions};
@@ -12,12 +12,12 @@ use super::arguments::{Solve, Wanted};
 use super::output::{Message, Style};
 use super::report::{Report, SharedReport};
 use super::watchdog::Watchdog;
-use super::{Failure, assignment, failure, files, restrictions, tuning};
+use super::{Failure, Launch, assignment, failure, files, restrictions, tuning};
 
 /// The exit status of a Rust program that panics.
 const PANICKED: i32 = 101;
 
-pub fn run(arguments: &mut Solve, started: Instant) -> Result<i32, Failure> {
+pub fn run(arguments: &mut Solve, launch: &Launch) -> Result<i32, Failure> {
     if arguments.lists_parameters() {
         return tuning::list_parameters(&arguments.options(Duration::ZERO));
     }
@@ -25,7 +25,7 @@ pub fn run(arguments: &mut Solve, started: Instant) -> Result<i32, Failure> {
     if arguments.toulbar2.save.is_some() || arguments.toulbar2.save_as.is_some() {
         return save(arguments);
     }
-    run_watched(arguments, started)
+    run_watched(arguments, launch)
 }
 
 /// toulbar2's `-z`, which saves the problem and does not solve it.
@@ -46,14 +46,14 @@ fn read(arguments: &Solve) -> Result<Problem, Failure> {
     Ok(files::read_problem(arguments.file(), &options)?)
 }
 
-fn run_watched(arguments: &Solve, started: Instant) -> ! {
-    let (report, stopper) = (SharedReport::new(arguments, started), Stopper::new());
-    let watchdog = Watchdog::new(arguments.time_limit.map(|limit| started + limit), arguments.proof.is_some());
+fn run_watched(arguments: &Solve, launch: &Launch) -> ! {
+    let (report, stopper) = (SharedReport::new(arguments, launch), Stopper::new());
+    let watchdog = Watchdog::new(arguments.time_limit.map(|limit| launch.started + limit), arguments.proof.is_some());
     let watchdog = watchdog.expect("SIGINT and SIGTERM can always be caught");
     thread::scope(|scope| {
         scope.spawn(|| watchdog.watch(&report, &stopper));
         // Unwinding out of the scope would wait for the watchdog, and then pass a fault off as a time limit.
-        match panic::catch_unwind(AssertUnwindSafe(|| solve(arguments, started, &report, &stopper))) {
+        match panic::catch_unwind(AssertUnwindSafe(|| solve(arguments, launch, &report, &stopper))) {
             Ok(Ok(())) => report.lock().finish(),
             Ok(Err(failure)) => report.lock().fail(failure),
             Err(_) => process::exit(PANICKED),
@@ -61,7 +61,7 @@ fn run_watched(arguments: &Solve, started: Instant) -> ! {
     })
 }
 
-fn solve(arguments: &Solve, started: Instant, report: &SharedReport, stopper: &Stopper) -> Result<(), Failure> {
+fn solve(arguments: &Solve, launch: &Launch, report: &SharedReport, stopper: &Stopper) -> Result<(), Failure> {
     let inputs: Vec<_> = [arguments.file()].into_iter().chain(arguments.start.as_deref()).collect();
     let outputs: Vec<_> = [&arguments.trace, &arguments.plot].into_iter().filter_map(Option::as_deref).collect();
     files::check_plan(&inputs, &outputs)?;
@@ -86,9 +86,9 @@ fn solve(arguments: &Solve, started: Instant, report: &SharedReport, stopper: &S
 
     let start = arguments.start.as_ref().or(arguments.toulbar2.sol_start.as_ref());
     let start = start.map(|path| read_start(path, arguments.start.is_none(), &problem, report)).unwrap_or_default();
-    let solver = restrictions::apply(Solver::new(&problem), &problem, arguments)?;
+    let solver = restrictions::apply(launch.equip(Solver::new(&problem)), &problem, arguments)?;
     let solver = solver.stopper(stopper.clone()).start_from(start);
-    let solver = solver.options(arguments.options(started.elapsed()));
+    let solver = solver.options(arguments.options(launch.started.elapsed()));
     if arguments.count {
         let count = solver.count()?;
         report.lock().record_count(count);
@@ -110,7 +110,7 @@ fn solve(arguments: &Solve, started: Instant, report: &SharedReport, stopper: &S
     }
     if arguments.explain && report.lock().status() == Status::Unsatisfiable {
         // The answer stands, whatever becomes of its explanation.
-        match solver.options(arguments.options(started.elapsed())).explain() {
+        match solver.options(arguments.options(launch.started.elapsed())).explain() {
             Ok(Some(conflict)) => report.lock().print(Message::Conflict(&conflict)),
             Ok(None) => report.lock().print(Message::Note("no explanation was found within the limits")),
             Err(error) => report.lock().print(Message::Note(&format!("no explanation: {error}"))),

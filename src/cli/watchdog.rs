@@ -50,3 +50,17 @@ impl Watchdog {
         report.lock().finish()
     }
 }
+
+/// For a process that has no report to finish.
+#[cfg(feature = "mpi")]
+pub fn stop_on_signal() -> Stopper {
+    let (watchdog, stopper) = (Watchdog::new(None, false), Stopper::new());
+    let (watchdog, for_watchdog) = (watchdog.expect("SIGINT and SIGTERM can always be caught"), stopper.clone());
+    std::thread::spawn(move || {
+        while !watchdog.signalled.load(Ordering::Relaxed) {
+            sleep(PERIOD);
+        }
+        for_watchdog.stop();
+    });
+    stopper
+}

@@ -1,6 +1,7 @@
 //! What each method has spent and contributed.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use crate::util::lock;
+use std::sync::{Mutex, MutexGuard};
 
 /// One method's work in a solve. With several threads, nodes and gains are credited to every method that was running.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -58,12 +59,17 @@ impl Ledger {
         self.lock().methods.clone()
     }
 
+    /// Leaves none, so that each is passed on once.
+    pub fn take_contributions(&self) -> Vec<Contribution> {
+        std::mem::take(&mut self.lock().methods)
+    }
+
     /// The method that raised a bound last. A proof is to its credit, whoever found the solution.
     pub fn last_to_bound(&self) -> Option<&'static str> {
         self.lock().last_to_bound
     }
 
     fn lock(&self) -> MutexGuard<'_, Entries> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 }

@@ -29,6 +29,10 @@ impl Memory {
         Self { limit, unreserved: limit.into(), baseline, unused: baseline.map_or(usize::MAX, |_| limit).into() }
     }
 
+    pub fn limit(&self) -> usize {
+        self.limit
+    }
+
     pub fn free(&self) -> usize {
         self.unreserved.load(Relaxed).min(self.unused.load(Relaxed))
     }

@@ -10,6 +10,7 @@ use crate::Error;
 macro_rules! parameters {
     ($(#[doc = $about:literal] $name:ident: $type:ty = $default:expr $(, $range:expr)?;)*) => {
         #[derive(Clone, Copy, Debug, PartialEq)]
+        #[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
         pub(crate) struct Parameters {
             $(#[doc = $about] pub $name: $type,)*
         }
@@ -65,6 +66,10 @@ parameters! {
     debug_solution: bool = false;
     /// Count the growth of the whole process against the memory limit. The command does when it is given a limit.
     measure_memory: bool = false;
+    /// Search as so many ranks would, in this process, and tell how many ticks they take.
+    simulated_ranks: usize = 0, 0..=1024;
+    /// The ticks that a letter between simulated ranks takes at least. It takes up to five times as many.
+    simulated_latency: u64 = 200_000, 1000..=100_000_000;
 
     /// Branch-and-bound with soft arc consistency.
     soft_arc_consistency: bool = true;

@@ -19,6 +19,11 @@ pub(crate) trait Engine: Send {
     /// Works for about `ticks`, posting solutions, bounds and node counts on `shared`. The portfolio checks the limits
     /// between slices and keeps them to a few milliseconds, so a method must not run far past its slice.
     fn run(&mut self, shared: &Shared, ticks: Ticks) -> Progress;
+
+    /// How much of its last slice it left unused, because other workers held all the open nodes.
+    fn unused(&self) -> Ticks {
+        0
+    }
 }
 
 impl Engine for Box<dyn Engine + '_> {
@@ -28,6 +33,10 @@ impl Engine for Box<dyn Engine + '_> {
 
     fn run(&mut self, shared: &Shared, ticks: Ticks) -> Progress {
         (**self).run(shared, ticks)
+    }
+
+    fn unused(&self) -> Ticks {
+        (**self).unused()
     }
 }
 

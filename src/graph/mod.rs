@@ -7,6 +7,8 @@ mod functions;
 mod incidence;
 mod intervals;
 mod lit;
+#[cfg(feature = "mpi")]
+mod serialisation;
 mod subproblem;
 mod sums;
 

@@ -16,7 +16,7 @@ mod narrowing;
 mod problem;
 mod rule;
 #[cfg(feature = "serde")]
-mod serialisation;
+pub(crate) mod serialisation;
 mod table;
 
 pub(crate) use automaton::{Automaton, Transition};

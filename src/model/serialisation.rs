@@ -21,7 +21,7 @@ pub(super) mod refused {
 }
 
 /// Functions, with each body that several share written once.
-pub(super) mod sharing_bodies {
+pub(crate) mod sharing_bodies {
     use super::*;
 
     /// The name, the scope, the number of the body, the penalty, and whether it is a definition.

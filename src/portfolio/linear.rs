@@ -43,7 +43,7 @@ pub(super) fn has_resource(graph: &CostGraph) -> bool {
 fn branch_and_cut<'b>(shared: &'b Shared<'b>, plan: Plan, delay: Ticks) -> Vec<Method<'b>> {
     let is_on = shared.parameters().lp && shared.graph.top - shared.graph.constant > 1;
     let team = BranchAndCut::team(shared, if is_on { plan.threads } else { 0 }, plan.seed);
-    team.into_iter().map(|worker| Method::new(Role::Specialist, || Some(worker)).after(delay)).collect()
+    team.into_iter().map(|worker| Method::on_tree(Role::Specialist, worker.tree(), worker).after(delay)).collect()
 }
 
 fn semidefinite<'b>(shared: &'b Shared<'b>, plan: Plan) -> Vec<Method<'b>> {
@@ -53,5 +53,7 @@ fn semidefinite<'b>(shared: &'b Shared<'b>, plan: Plan) -> Vec<Method<'b>> {
     let workers = if on.semidefinite && is_dense && SemidefiniteBound::suits(graph) { plan.threads } else { 0 };
     let root = |shared: &Shared| Some(Box::new(SemidefiniteBound::new(shared)?) as Box<dyn Bound>);
     let team = BranchAndBound::workers("the semidefinite bound", Exploration::BestFirst, workers, root);
-    team.into_iter().map(|worker| Method::new(Role::Specialist, || Some(worker)).after(2 * on.head_start)).collect()
+    team.into_iter()
+        .map(|worker| Method::on_tree(Role::Specialist, worker.tree(), worker).after(2 * on.head_start))
+        .collect()
 }

@@ -1,6 +1,7 @@
 //! An engine in the schedule, and how much of the time it deserves.
 
 use crate::engine::{Engine, Parameters, Ticks};
+use crate::tree::Tree;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
@@ -27,7 +28,9 @@ type Builder<'b> = Box<dyn FnOnce() -> Option<Box<dyn Engine + 'b>> + Send + 'b>
 
 /// An engine that is not built until its first turn.
 pub(super) struct Method<'b> {
-    role: Role,
+    pub role: Role,
+    /// The search that it is one worker of, if workers on other ranks can join it.
+    pub tree: Option<Tree>,
     build: Option<Builder<'b>>,
     engine: Option<Box<dyn Engine + 'b>>,
     /// How long the others run before its first turn.
@@ -45,6 +48,7 @@ impl<'b> Method<'b> {
         let build = move || build().map(|engine| Box::new(engine) as Box<dyn Engine + 'b>);
         Self {
             role,
+            tree: None,
             build: Some(Box::new(build)),
             engine: None,
             delay: 0,
@@ -52,6 +56,16 @@ impl<'b> Method<'b> {
             footprint: 0,
             weight: 1.0,
         }
+    }
+
+    /// A worker that searches `tree` with others.
+    pub fn on_tree(role: Role, tree: Tree, worker: impl Engine + 'b) -> Self {
+        Self { tree: Some(tree), ..Self::new(role, || Some(worker)) }
+    }
+
+    /// Keeps its tree to one rank.
+    pub fn alone(self) -> Self {
+        Self { tree: None, ..self }
     }
 
     pub fn after(self, delay: Ticks) -> Self {
@@ -73,6 +87,11 @@ impl<'b> Method<'b> {
 
     pub fn at_most(self, allowance: Ticks) -> Self {
         Self { allowance, ..self }
+    }
+
+    /// Whether it is switched on, and meant to run before the others have given up.
+    pub fn is_due(&self) -> bool {
+        self.build.is_some() && self.delay < Ticks::MAX / 2
     }
 
     /// `None` if the graph does not suit the engine, or if `is_pointless`.

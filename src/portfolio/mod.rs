@@ -1,5 +1,6 @@
-//! Which method runs when, and on which thread.
+//! Which method runs when, and on which thread or rank.
 
+mod cluster;
 mod learning;
 mod linear;
 mod method;
@@ -11,5 +12,8 @@ mod strategy;
 mod tests;
 mod unrolled;
 
+#[cfg(feature = "mpi")]
+pub use cluster::Cluster;
+pub(crate) use cluster::Ranks;
 pub(crate) use strategy::Plan;
 pub(crate) use unrolled::search;

@@ -1,27 +1,30 @@
 //! Solves a graph as its independent parts, and keeps the solution and the bound of the whole up to date.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
+use super::Plan;
+use super::cluster::{Transport, run};
 use super::strategy::methods;
-use super::{Plan, schedule};
 use crate::Search;
 use crate::engine::{Shared, Ticks, Update};
 use crate::graph::{Cost, Exact, Subproblem};
 use crate::model::Val;
 use crate::presolve::components;
+use crate::util::lock;
 
 /// Searches until the bounds meet or `should_stop`, which is called every few milliseconds.
-pub(crate) fn search<'b>(
+pub(super) fn search<'b>(
     shared: &'b Shared<'b>,
     plan: Plan,
     start: Vec<Option<Val>>,
+    transport: Option<&mut dyn Transport>,
     should_stop: &(dyn Fn() -> bool + Sync),
 ) {
     let may_split = plan.search == Search::Auto && !plan.settings.keeps_all_solutions && shared.parameters().components;
     let parts = if may_split { components(shared.graph) } else { Vec::new() };
     if parts.is_empty() {
-        let methods = methods(shared, plan, start).into_iter().map(|method| (shared, method));
-        return schedule::run(methods, plan.threads, &|_| shared.is_closed() || should_stop());
+        let methods = vec![(shared, methods(shared, plan, start))];
+        return run(methods, plan.threads, transport, &|_| shared.is_closed() || should_stop());
     }
 
     shared.note(&format!("{} independent parts", parts.len()));
@@ -33,18 +36,12 @@ pub(crate) fn search<'b>(
                 .debugging(shared.debug_solution().map(|(_, values)| part.project(values)))
         })
         .collect();
-    let methods = parts.iter().zip(&shared_parts).flat_map(|(part, shared)| {
-        methods(shared, plan, part.project(&start)).into_iter().map(move |method| (shared, method))
-    });
-    schedule::run(methods, plan.threads, &|slice| {
+    let methods = parts.iter().zip(&shared_parts).map(|(part, own)| (own, methods(own, plan, part.project(&start))));
+    run(methods.collect(), plan.threads, transport, &|slice| {
         lock(&whole).report_after(slice);
         shared.is_closed() || should_stop()
     });
     lock(&whole).report();
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// The parts' best solutions side by side, and the sum of their bounds.

@@ -4,12 +4,13 @@
 //! A wrong guess about the best method then costs a constant factor, and one thread always does the same thing.
 
 use std::collections::BTreeMap;
+use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Mutex, PoisonError};
 
 use super::method::{Method, Standing};
 use crate::engine::{Contribution, Progress, Shared, Ticks};
+use crate::util::lock;
 
 /// Slices start short, so that easy problems end early, and grow until switching costs nothing.
 const MAX_SLICE: Ticks = 4_000_000;
@@ -20,9 +21,9 @@ struct Job<'b> {
     standing: Standing,
 }
 
-/// Runs the methods, each on its own graph, until `is_done`, which is called after every slice with its length.
+/// Runs the methods, each on its own graph, until `is_done`, which is told after every slice how much work it was.
 pub(super) fn run<'b>(
-    methods: impl Iterator<Item = (&'b Shared<'b>, Method<'b>)>,
+    methods: Vec<(&'b Shared<'b>, Vec<Method<'b>>)>,
     threads: usize,
     is_done: &(dyn Fn(Ticks) -> bool + Sync),
 ) {
@@ -30,19 +31,23 @@ pub(super) fn run<'b>(
         let values = shared.graph.unary.iter().map(Vec::len).sum();
         ((method.delay, number), Job { shared, method, standing: Standing { values, ..Standing::default() } })
     };
+    let methods =
+        methods.into_iter().flat_map(|(shared, methods)| methods.into_iter().map(move |method| (shared, method)));
     let waiting = Mutex::new(methods.enumerate().map(job).collect::<BTreeMap<_, _>>());
-    let lock = || waiting.lock().unwrap_or_else(PoisonError::into_inner);
     let has_panicked = AtomicBool::new(false);
     let work = || {
-        let mut slice = 0;
+        let mut worked = 0;
         let _flag = PanicFlag(&has_panicked);
-        while !has_panicked.load(Relaxed) && !is_done(slice) {
+        while !has_panicked.load(Relaxed) && !is_done(worked) {
             // With nothing waiting, there are no more jobs than other threads.
-            let Some(((clock, number), mut job)) = lock().pop_first() else { return };
-            slice = (job.standing.spent / 4).clamp(job.shared.parameters().first_slice, MAX_SLICE);
+            let Some(((clock, number), mut job)) = lock(&waiting).pop_first() else { return };
+            let before = job.standing.spent;
+            let slice = (job.standing.spent / 4).clamp(job.shared.parameters().first_slice, MAX_SLICE);
+            worked = slice;
             if job.run_within_memory(slice) {
+                worked = job.standing.spent - before;
                 let share = job.method.share(&job.standing, job.shared.parameters());
-                lock().insert((clock + (slice as f64 / share) as Ticks, number), job);
+                lock(&waiting).insert((clock + (slice as f64 / share) as Ticks, number), job);
             }
         }
     };
@@ -86,21 +91,18 @@ impl Job<'_> {
         let shared = self.shared;
         let (lower, upper, nodes) = (shared.lower(), shared.upper(), shared.limits.nodes());
         let Some(engine) = self.method.engine_unless(shared.is_closed()) else { return false };
-        let began = std::time::Instant::now();
         let progress = engine.run(shared, slice);
-        if const { option_env!("SOFTARC_QUICK").is_some() } && began.elapsed().as_millis() > 60 {
-            shared.note(&format!("a slice of {} took {:?}", engine.name(), began.elapsed()));
-        }
         if progress == Progress::Proved {
             shared.close();
         }
-        self.standing.spent += slice;
+        let ticks = (slice - engine.unused()).max(1);
+        self.standing.spent += ticks;
         if shared.upper() < upper {
             self.standing.last_success = self.standing.spent;
         }
         shared.limits.ledger.record(Contribution {
             method: engine.name(),
-            ticks: slice,
+            ticks,
             nodes: shared.limits.nodes() - nodes,
             solutions: (shared.upper() < upper).into(),
             bounds: (shared.lower() > lower).into(),

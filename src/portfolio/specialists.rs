@@ -24,7 +24,7 @@ fn search<'b>(
 ) -> impl Iterator<Item = Method<'b>> {
     let root = move |shared: &Shared| Some(with_residual(bound(shared)?, shared.graph, &residual, shared.upper()));
     let workers = BranchAndBound::workers(name, Exploration::DepthFirst, workers, root);
-    workers.into_iter().map(|worker| Method::new(Role::Specialist, || Some(worker)))
+    workers.into_iter().map(|worker| Method::on_tree(Role::Specialist, worker.tree(), worker))
 }
 
 /// For sites and clients.
@@ -51,7 +51,11 @@ pub(super) fn packing<'b>(shared: &'b Shared<'b>, plan: Plan) -> Vec<Method<'b>>
         packing_cuts(for_cuts.clone(), shared.limits)
     });
     let cover = cover.map(|method| method.when(on.clique_cover));
-    [tabu].into_iter().chain(cover).chain(cuts.map(|method| method.after(cut_delay).when(on.packing_cuts))).collect()
+    [tabu]
+        .into_iter()
+        .chain(cover)
+        .chain(cuts.map(|method| method.alone().after(cut_delay).when(on.packing_cuts)))
+        .collect()
 }
 
 /// For variables that must all differ.
@@ -71,5 +75,5 @@ pub(super) fn permutation<'b>(shared: &'b Shared<'b>, plan: Plan) -> Vec<Method<
 pub(super) fn cycles<'b>(shared: &'b Shared<'b>, plan: Plan) -> Vec<Method<'b>> {
     let (on, Some(residual)) = (shared.parameters(), residual_of_cycles(shared.graph)) else { return Vec::new() };
     let cuts = search("cycle inequalities", 1, residual, move |shared| cycle_cuts(shared, plan.seed));
-    cuts.map(|method| method.after(on.head_start / 2).when(on.cycles)).collect()
+    cuts.map(|method| method.alone().after(on.head_start / 2).when(on.cycles)).collect()
 }

@@ -11,6 +11,7 @@ use crate::softac::Settings;
 use crate::tree::{BranchAndBound, Exploration, RussianDolls, dual_ascent};
 
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Plan {
     pub search: Search,
     pub settings: Settings,
@@ -30,7 +31,7 @@ pub(super) fn methods<'b>(shared: &'b Shared<'b>, plan: Plan, start: Vec<Option<
     let team = BranchAndBound::team(graph, plan.settings, exploration, plan.threads);
     // Setting up a huge network cannot be paused, and must not hold up the first solution.
     let setup = (500 * graph.factors.len() as Ticks).saturating_sub(2 * head_start);
-    let team = team.into_iter().map(|worker| Method::new(Role::General, || Some(worker)).after(setup));
+    let team = team.into_iter().map(|worker| Method::on_tree(Role::General, worker.tree(), worker).after(setup));
     let team = team.map(|method| method.when(on.soft_arc_consistency).taking(3 * bytes / 2));
     // The graph, local search and the network are always there. Other methods and the frontier share what is left.
     let essentials = 4 * bytes;

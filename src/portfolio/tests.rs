@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{Plan, search};
+use super::{Plan, Ranks, search};
 use crate::Search;
 use crate::engine::{Limits, Parameters, Shared};
 use crate::graph::CostGraph;
@@ -16,7 +16,7 @@ fn switches() -> Vec<&'static str> {
     Parameters::default().list().into_iter().filter(|(_, value, _)| value == "true").map(|(name, ..)| name).collect()
 }
 
-fn graph(seed: u64) -> CostGraph {
+pub(super) fn graph(seed: u64) -> CostGraph {
     let random = &mut seeded(seed);
     let graph = match seed % 4 {
         0 => small_graph(seed),
@@ -34,7 +34,8 @@ fn no_method_alone_cuts_off_an_optimum() {
         let (graph, random) = (graph(seed), &mut seeded(seed));
         let best = best_solution(&graph);
         for own in switches() {
-            let mut parameters = Parameters { measure_memory: false, head_start: 0, ..Parameters::draw(random) };
+            let mut parameters =
+                Parameters { measure_memory: false, simulated_ranks: 0, head_start: 0, ..Parameters::draw(random) };
             for name in switches() {
                 parameters.set(name, if name == own { "on" } else { "off" }).unwrap();
             }
@@ -43,7 +44,7 @@ fn no_method_alone_cuts_off_an_optimum() {
             let plan = Plan { search: Search::Auto, settings: Settings::default(), threads: 1, seed };
             let is_over =
                 || slices.fetch_add(1, Relaxed) > if limits.ledger.last_to_bound().is_some() { 20 } else { 3 };
-            search(&shared, plan, vec![None; graph.variable_count()], &is_over);
+            search(&shared, plan, vec![None; graph.variable_count()], &Ranks::default(), &is_over);
             if shared.is_closed() {
                 let total = |values: &Option<Vec<_>>| values.as_ref().map(|values| graph.total(values));
                 assert_eq!(total(&shared.best()), total(&best), "{own} on seed {seed}");

@@ -1,6 +1,6 @@
 //! Searches a graph with its weighted automata unrolled, and hands the solutions and the bounds back.
 
-use super::{Plan, parts};
+use super::{Plan, Ranks};
 use crate::Search;
 use crate::engine::{Shared, Update};
 use crate::model::Val;
@@ -11,12 +11,13 @@ pub(crate) fn search<'b>(
     shared: &'b Shared<'b>,
     plan: Plan,
     mut start: Vec<Option<Val>>,
+    ranks: &Ranks,
     should_stop: &(dyn Fn() -> bool + Sync),
 ) {
     let (limits, own) = (shared.limits, shared.graph.variable_count());
     let may_unroll = plan.search == Search::Auto && !plan.settings.keeps_all_solutions && shared.parameters().unrolling;
     let Some(graph) = may_unroll.then(|| unroll_automata(shared.graph, limits.free_memory() / 16)).flatten() else {
-        return parts::search(shared, plan, start, should_stop);
+        return ranks.search(shared, plan, start, should_stop);
     };
     start.resize(graph.variable_count(), None);
     let (graph, reduction) = reduce(graph, &|| limits.call_for_haste());
@@ -30,6 +31,6 @@ pub(crate) fn search<'b>(
         inner.offer(&[]);
         inner.close();
     }
-    parts::search(&inner, plan, reduction.project(start), &|| shared.is_closed() || should_stop());
+    ranks.search(&inner, plan, reduction.project(start), &|| shared.is_closed() || should_stop());
     shared.raise_lower(if inner.is_closed() { shared.upper() } else { inner.lower() });
 }

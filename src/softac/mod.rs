@@ -28,7 +28,7 @@ mod tournament;
 mod trail;
 mod tuples;
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 pub(crate) use instructions::{InstructionSet, network};
 
@@ -37,6 +37,7 @@ use crate::engine::{Bound, Shared};
 use crate::graph::CostGraph;
 use crate::model::Var;
 use crate::presolve::detect::redundant_values;
+use crate::util::lock;
 
 /// A graph, narrowed by decisions and kept consistent. It honours every literal.
 pub(crate) trait Network: Bound {
@@ -67,19 +68,21 @@ pub(crate) fn soft_arc_consistency(
         if workers == 1 {
             return Some(build());
         }
-        let mut template = template.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut template = lock(&template);
         template.take_if(|known| known.is_outdated(upper));
         Some(template.get_or_insert_with(build).fork())
     }
 }
 
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Settings {
     pub consistency: Consistency,
     /// Whether search must be able to reach every solution, and not only one optimum.
     pub keeps_all_solutions: bool,
     /// Whether search may drop a value that another can always replace.
     pub may_dominate: bool,
+    #[cfg_attr(feature = "mpi", serde(skip, default = "InstructionSet::best"))]
     pub instructions: InstructionSet,
 }
 

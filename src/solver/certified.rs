@@ -4,7 +4,7 @@
 //! they cannot justify them. The searches that log their reasoning then start from the best solution.
 
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use super::reporter::Reporter;
 use super::{Event, Options, Outcome, Solver};
@@ -14,6 +14,7 @@ use crate::engine::{Shared, Update};
 use crate::graph::{Compiled, Implicit, compile};
 use crate::model::{Body, Val};
 use crate::proof::{Encoding, encodable};
+use crate::util::lock;
 
 impl Solver<'_> {
     pub(super) fn certify(&self, name: &Path, listener: impl FnMut(Event) + Send) -> Result<Outcome, Error> {
@@ -36,7 +37,7 @@ impl Solver<'_> {
         let certificate = Certificate::begin(&encoding, &units, name)?;
 
         let reporter = Mutex::new(Reporter::new(self.problem, listener));
-        let reporter = || reporter.lock().unwrap_or_else(PoisonError::into_inner);
+        let reporter = || lock(&reporter);
         let shared = Shared::new(graph, &limits, |update| match update {
             Update::Solution(values, cost) => reporter().solution(values.to_vec(), compiled.problem_cost(cost)),
             Update::LowerBound(bound) => reporter().raise_bound(compiled.problem_cost(bound)),

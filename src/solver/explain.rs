@@ -179,7 +179,9 @@ impl<'s> Trials<'s> {
             shared.offer(&[]);
             shared.close();
         }
-        search(&shared, solver.plan(), vec![None; graph.variable_count()], &|| shared.is_full() || is_over());
+        search(&shared, solver.plan(), vec![None; graph.variable_count()], &solver.ranks, &|| {
+            shared.is_full() || is_over()
+        });
         match (shared.is_full(), shared.is_closed()) {
             (true, _) => Verdict::Allowed,
             (false, true) if compiled.is_capped => Verdict::TooFarApart,

@@ -25,6 +25,7 @@ use std::time::Instant;
 use crate::engine::{Limits, Memory, Parameters};
 use crate::graph::{Compiled, compile};
 use crate::model::{FORBIDDEN, Val, Var, catching_bad_costs};
+use crate::portfolio::Ranks;
 use crate::{Error, Problem, Value};
 
 /// One way of solving a [`Problem`]: its options, and any values that are fixed or suggested.
@@ -33,6 +34,7 @@ pub struct Solver<'p> {
     problem: &'p Problem,
     options: Options,
     stopper: Stopper,
+    ranks: Ranks,
     fixed: Vec<(Var, Val)>,
     excluded: Vec<(Var, Val)>,
     start: Vec<(Var, Val)>,
@@ -41,8 +43,8 @@ pub struct Solver<'p> {
 impl<'p> Solver<'p> {
     /// A solver with the default options.
     pub fn new(problem: &'p Problem) -> Self {
-        let (options, stopper, fixed, excluded, start) = Default::default();
-        Self { problem, options, stopper, fixed, excluded, start }
+        let (options, stopper, ranks, fixed, excluded, start) = Default::default();
+        Self { problem, options, stopper, ranks, fixed, excluded, start }
     }
 
     /// Replaces the options.
@@ -55,6 +57,13 @@ impl<'p> Solver<'p> {
     #[must_use]
     pub fn stopper(self, stopper: Stopper) -> Self {
         Self { stopper, ..self }
+    }
+
+    /// Shares the search for an optimum with the other ranks of `cluster`, which this process must lead.
+    #[cfg(feature = "mpi")]
+    #[must_use]
+    pub fn cluster(self, cluster: &crate::Cluster) -> Self {
+        Self { ranks: Ranks { cluster: cluster.is_leader().then(|| cluster.clone()) }, ..self }
     }
 
     /// Allows `variable` only `value`, for this solver alone.

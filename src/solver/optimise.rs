@@ -1,6 +1,6 @@
 //! One solve, from the problem to the outcome: compile, presolve, search, and carry the answer back.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use super::reporter::Reporter;
 use super::{Consistency, Event, Outcome, Solver, Status};
@@ -12,6 +12,7 @@ use crate::portfolio::{Plan, search};
 use crate::presolve::{Reduction, reduce, without_unnamed_values};
 use crate::softac::Settings;
 use crate::tree::virtually_arc_consistent;
+use crate::util::lock;
 
 impl Solver<'_> {
     pub(super) fn optimise(&self, listener: impl FnMut(Event) + Send) -> Result<Outcome, Error> {
@@ -57,7 +58,7 @@ impl Solver<'_> {
         });
 
         let reporter = Mutex::new(reporter);
-        let reporter = || reporter.lock().unwrap_or_else(PoisonError::into_inner);
+        let reporter = || lock(&reporter);
         let shared = Shared::new(&graph, &limits, |update| match update {
             Update::Solution(values, weight) => reporter().solution(reduction.expand(values), in_problem(weight)),
             Update::LowerBound(bound) => reporter().raise_bound(in_problem(bound)),
@@ -70,7 +71,7 @@ impl Solver<'_> {
             shared.offer(&[]);
             shared.close();
         }
-        search(&shared, plan, reduction.project(start), &|| {
+        search(&shared, plan, reduction.project(start), &self.ranks, &|| {
             let mut reporter = reporter();
             reporter.tell(Event::Nodes(limits.nodes()));
             limits.are_reached() || reporter.is_within(&self.options) && shared.is_full()

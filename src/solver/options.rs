@@ -88,6 +88,7 @@ impl Default for Options {
 
 /// A soft local consistency, from the cheapest to the strongest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Consistency {
     /// Node consistency, NC*.
@@ -106,6 +107,7 @@ pub enum Consistency {
 
 /// How to search.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Search {
     /// Share the time among the methods that suit the problem's structure.

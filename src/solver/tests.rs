@@ -45,6 +45,8 @@ fn any_options(random: &mut Random) -> Options {
             soft_arc_consistency: true,
             debug_solution: false,
             measure_memory: false,
+            simulated_ranks: random.random_range(0..12usize).saturating_sub(8),
+            simulated_latency: 20_000,
             head_start: random.random_range(0..200_000),
             ..Parameters::draw(random)
         },

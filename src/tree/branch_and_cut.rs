@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use rand::SeedableRng;
 
-use super::{BranchAndBound, Exploration};
+use super::{BranchAndBound, Exploration, Tree};
 use crate::engine::{Bound, Engine, Progress, Random, Shared, Ticks};
 use crate::graph::Cost;
 use crate::model::Body;
@@ -59,6 +59,10 @@ impl<'g> BranchAndCut<'g> {
         };
         let trees = BranchAndBound::workers("the linear program", Exploration::BestFirst, workers, root);
         trees.into_iter().zip(0..).map(worker).collect()
+    }
+
+    pub fn tree(&self) -> Tree {
+        self.tree.tree()
     }
 
     /// A proof is taken to be near while no other method has a better bound, and the gap is small beside that bound.

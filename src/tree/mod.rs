@@ -9,7 +9,7 @@ mod russian_dolls;
 mod tests;
 mod tree_search;
 
-pub(crate) use branch_and_bound::{BranchAndBound, Exploration};
+pub(crate) use branch_and_bound::{BranchAndBound, Exploration, Parcel, Tree};
 pub(crate) use branch_and_cut::BranchAndCut;
 pub(crate) use combilp::{dual_ascent, virtually_arc_consistent};
 pub(crate) use russian_dolls::RussianDolls;

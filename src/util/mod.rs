@@ -3,6 +3,13 @@
 pub(crate) mod bits;
 pub(crate) mod union_find;
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Locks through poison: the panic behind it is already on its way to the caller.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 /// The greatest common divisor, which is 0 only for two zeros.
 pub(crate) fn gcd(mut a: i64, mut b: i64) -> i64 {
     while b != 0 {

@@ -1,5 +1,7 @@
 //! The `softarc` command, run as a user or a harness runs it.
 
+#[cfg(all(feature = "mpi", target_os = "linux"))]
+mod cluster;
 mod commands;
 mod manual;
 mod outputs;

@@ -1,7 +1,7 @@
-//! The open nodes of a best-first search, which threads share.
+//! The open nodes of a best-first search, which threads and ranks share.
 
 use std::cmp::{Ordering, Reverse};
-use std::collections::BinaryHeap;
+use std::collections::binary_heap::{BinaryHeap, PeekMut};
 use std::sync::Arc;
 
 use crate::engine::{Limits, Reservation};
@@ -10,6 +10,7 @@ use crate::model::FORBIDDEN;
 
 /// A unit of work: a path of decisions from the root, which needs nothing but the graph to be replayed.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct OpenNode {
     pub bound: Cost,
     /// The nodes left open by one probe share its last path. Each takes `depth` decisions, and negates the last.
@@ -23,6 +24,11 @@ impl OpenNode {
     pub fn decisions(&self) -> impl Iterator<Item = Lit> {
         let last = self.path[..self.depth].last().map(|&last| !last);
         self.path[..self.depth.saturating_sub(1)].iter().copied().chain(last)
+    }
+
+    /// With a path of its own, no longer than it needs.
+    pub fn apart(self) -> Self {
+        Self { path: self.path[..self.depth].into(), ..self }
     }
 
     /// Lowest bound first, then deepest.
@@ -51,13 +57,31 @@ impl PartialEq for OpenNode {
 
 impl Eq for OpenNode {}
 
-#[derive(Debug)]
+/// Another rank, as it was when it last wrote.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
+pub(super) struct Peer {
+    /// Nothing that it answers for costs less. The leader answers for the whole tree.
+    pub bound: Cost,
+    /// It has a use for nodes with a lower bound than this.
+    pub wants_below: Cost,
+    pub is_starved: bool,
+}
+
+#[derive(Debug, Default)]
 pub(super) struct Frontier {
     pub open: BinaryHeap<OpenNode>,
     /// The bound of what each worker is exploring; [`FORBIDDEN`] when it is idle.
     pub probing: Vec<Cost>,
+    /// How many workers have come for a node, and are still there.
+    pub takers: usize,
+    pub peers: Vec<Peer>,
+    /// Whether another rank leads the search.
+    pub follows: bool,
     /// The weight of the nodes that are finished.
     pub finished: f64,
+    /// The leader's forecast of the work that is left, as a multiple of the work done.
+    pub outlook: Option<f64>,
     /// The bytes that the open nodes need.
     used: usize,
     memory: Option<Reservation>,
@@ -66,7 +90,7 @@ pub(super) struct Frontier {
 impl Frontier {
     pub fn with_root(workers: usize) -> Self {
         let root = OpenNode { bound: 0, path: Arc::new([]), depth: 0, weight: 1.0 };
-        Self { open: [root].into(), probing: vec![FORBIDDEN; workers], finished: 0.0, used: 0, memory: None }
+        Self { open: [root].into(), probing: vec![FORBIDDEN; workers], ..Self::default() }
     }
 
     /// The memory for some nodes and the path that they share. The heap may be half empty.
@@ -87,25 +111,45 @@ impl Frontier {
 
     /// Nothing unexplored costs less.
     pub fn bound(&self) -> Cost {
+        self.peers.iter().map(|peer| peer.bound).fold(self.own_bound(), Cost::min)
+    }
+
+    /// The same, of the nodes on this rank.
+    pub fn own_bound(&self) -> Cost {
         self.probing.iter().copied().chain(self.open.peek().map(|node| node.bound)).min().unwrap_or(FORBIDDEN)
     }
 
     /// Hands `worker` the most promising node under `upper`.
     pub fn take(&mut self, worker: usize, upper: Cost) -> Option<OpenNode> {
-        let node = self.open.pop().filter(|node| node.bound < upper);
+        let node = self.pop_below(upper);
         self.probing[worker] = node.as_ref().map_or(FORBIDDEN, |node| node.bound);
-        match &node {
-            Some(node) => {
-                let path = if Arc::strong_count(&node.path) == 1 { &node.path[..] } else { &[] };
-                self.used = self.used.saturating_sub(Self::bytes(1, path));
-            }
-            None => (self.open, self.used) = (BinaryHeap::new(), 0),
+        if node.is_none() {
+            (self.open, self.used) = (BinaryHeap::new(), 0);
         }
         node
     }
 
-    /// Whether some worker has nothing to do.
+    pub fn pop_below(&mut self, bound: Cost) -> Option<OpenNode> {
+        let node = PeekMut::pop(self.open.peek_mut().filter(|node| node.bound < bound)?);
+        self.used = self.used.saturating_sub(Self::own_bytes(&node));
+        Some(node)
+    }
+
+    pub fn push(&mut self, node: OpenNode) {
+        self.used += Self::own_bytes(&node);
+        self.open.push(node);
+    }
+
+    fn own_bytes(node: &OpenNode) -> usize {
+        Self::bytes(1, if Arc::strong_count(&node.path) == 1 { &node.path } else { &[] })
+    }
+
+    pub fn has_idle_worker(&self) -> bool {
+        self.probing.contains(&FORBIDDEN)
+    }
+
+    /// Whether some worker has nothing to do, here or on another rank.
     pub fn is_starved(&self) -> bool {
-        self.open.is_empty() && self.probing.contains(&FORBIDDEN)
+        self.open.is_empty() && (self.has_idle_worker() || self.peers.iter().any(|peer| peer.is_starved))
     }
 }

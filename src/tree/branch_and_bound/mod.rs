@@ -10,13 +10,15 @@
 
 mod forecast;
 mod frontier;
+mod parcel;
 mod probe;
 #[cfg(test)]
 mod tests;
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, MutexGuard};
 
 use self::frontier::Frontier;
+pub(crate) use self::parcel::{Parcel, Tree};
 use self::probe::{Probe, check_node};
 use crate::engine::{Bound, Engine, Progress, Propagation, Shared, Ticks};
 use crate::graph::{Cost, CostGraph};
@@ -49,15 +51,16 @@ pub(crate) struct BranchAndBound<'g> {
     ticks: Ticks,
     /// Some steps cannot be paused, so a slice may overrun. The next ones pay for it.
     debt: Ticks,
+    unused: Ticks,
+    is_taker: bool,
     /// The work done and the bound reached by the end of the first probe.
     outset: Option<(Ticks, Cost)>,
 }
 
 struct Team<'g> {
-    name: &'static str,
+    tree: Tree,
     make_root: Box<MakeRoot<'g>>,
     exploration: Exploration,
-    frontier: Mutex<Frontier>,
 }
 
 /// How many backtracks a probe may make.
@@ -82,8 +85,7 @@ impl<'g> BranchAndBound<'g> {
         workers: usize,
         make_root: impl Fn(&Shared) -> Option<Box<dyn Bound + 'g>> + Send + Sync + 'g,
     ) -> Vec<Self> {
-        let frontier = Mutex::new(Frontier::with_root(workers));
-        let team = Arc::new(Team { name, make_root: Box::new(make_root), exploration, frontier });
+        let team = Arc::new(Team { tree: Tree::new(name, workers), make_root: Box::new(make_root), exploration });
         let worker = |worker| Self {
             team: Arc::clone(&team),
             worker,
@@ -94,6 +96,8 @@ impl<'g> BranchAndBound<'g> {
             patience: Patience { backtracks: 1, replaying: 0, searching: 0 },
             ticks: 0,
             debt: 0,
+            unused: 0,
+            is_taker: false,
             outset: None,
         };
         (0..workers).map(worker).collect()
@@ -109,6 +113,10 @@ impl<'g> BranchAndBound<'g> {
     /// One worker, bounded by soft arc consistency.
     pub fn new(graph: &'g CostGraph, settings: Settings, exploration: Exploration) -> Self {
         Self::team(graph, settings, exploration, 1).swap_remove(0)
+    }
+
+    pub fn tree(&self) -> Tree {
+        self.team.tree.clone()
     }
 
     /// The work done so far.
@@ -156,6 +164,7 @@ impl<'g> BranchAndBound<'g> {
             }
             self.root_upper = upper;
         }
+        self.team.frontier().takers += usize::from(!std::mem::replace(&mut self.is_taker, true));
         let node = self.team.frontier().take(self.worker, upper).ok_or(Halt::Idle)?;
         // The first dive trusts the bound rather than a hasty local search.
         if let Some(best) = shared.best().filter(|_| node.depth > 0) {
@@ -217,7 +226,18 @@ impl<'g> BranchAndBound<'g> {
         Ok(())
     }
 
+    /// Only the leading rank sees the whole tree, so the others take its word.
     fn forecast(&mut self, lower: Cost, upper: Cost) -> Option<Ticks> {
+        let spent = self.ticks.max(1) as f64;
+        if !self.team.frontier().follows {
+            let remaining = self.own_forecast(lower, upper);
+            self.team.frontier().outlook = remaining.map(|remaining| remaining as f64 / spent);
+            return remaining;
+        }
+        self.team.frontier().outlook.map(|outlook| (outlook * spent) as Ticks)
+    }
+
+    fn own_forecast(&mut self, lower: Cost, upper: Cost) -> Option<Ticks> {
         if let Some(ticks) = self.bound.as_ref()?.forecast() {
             return Some(ticks);
         }
@@ -234,7 +254,11 @@ impl<'g> BranchAndBound<'g> {
 
 impl Engine for BranchAndBound<'_> {
     fn name(&self) -> &'static str {
-        self.team.name
+        self.team.tree.name
+    }
+
+    fn unused(&self) -> Ticks {
+        self.unused
     }
 
     fn run(&mut self, shared: &Shared, ticks: Ticks) -> Progress {
@@ -248,7 +272,7 @@ impl Engine for BranchAndBound<'_> {
             }
         }
         self.ticks += used - self.debt;
-        self.debt = used.saturating_sub(ticks);
+        (self.debt, self.unused) = (used.saturating_sub(ticks), ticks.saturating_sub(used));
         let lower = self.team.frontier().bound();
         let upper = shared.upper();
         if lower >= upper || shared.is_closed() {
@@ -259,9 +283,15 @@ impl Engine for BranchAndBound<'_> {
     }
 }
 
+impl Drop for BranchAndBound<'_> {
+    fn drop(&mut self) {
+        self.team.frontier().takers -= usize::from(self.is_taker);
+    }
+}
+
 impl Team<'_> {
     fn frontier(&self) -> MutexGuard<'_, Frontier> {
-        self.frontier.lock().unwrap_or_else(PoisonError::into_inner)
+        self.tree.frontier()
     }
 }
 

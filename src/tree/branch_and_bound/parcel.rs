@@ -1,0 +1,112 @@
+//! Open nodes on their way between ranks (Beldjilali, Montalbano, Allouche, Katsirelos and de Givry, "Parallel hybrid
+//! best-first search", 2022).
+//!
+//! To the leader's frontier a rank is what a thread is: it takes open nodes, tells the bound of all that it holds, and
+//! hands nodes back. It keeps them in a frontier of its own. A rank sends no parcel until its last has been answered,
+//! so its bound covers every node that it was given, and none is ever unaccounted for.
+
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use super::frontier::{Frontier, OpenNode, Peer};
+use crate::graph::Cost;
+use crate::model::FORBIDDEN;
+use crate::util::lock;
+
+/// The most nodes in a parcel, for each thread: from the leader, and to it.
+const NODES: [usize; 2] = [2, 4];
+
+/// One search's frontier, as its workers and the other ranks share it.
+#[derive(Clone)]
+pub(crate) struct Tree {
+    pub name: &'static str,
+    frontier: Arc<Mutex<Frontier>>,
+}
+
+#[derive(Debug)]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Parcel {
+    nodes: Vec<OpenNode>,
+    sender: Peer,
+    /// From a follower: the weight of the nodes that it has finished since its last parcel.
+    finished: f64,
+    /// From the leader.
+    outlook: Option<f64>,
+}
+
+impl Tree {
+    pub(super) fn new(name: &'static str, workers: usize) -> Self {
+        Self { name, frontier: Arc::new(Mutex::new(Frontier::with_root(workers))) }
+    }
+
+    pub(super) fn frontier(&self) -> MutexGuard<'_, Frontier> {
+        lock(&self.frontier)
+    }
+
+    /// Keeps the root, and a place for each follower.
+    pub fn lead(&self, followers: usize) {
+        self.frontier().peers = vec![Peer { bound: FORBIDDEN, wants_below: 0, is_starved: false }; followers];
+    }
+
+    /// Leaves the root to the leader, which is the only peer.
+    pub fn follow(&self) {
+        let mut frontier = self.frontier();
+        frontier.open.clear();
+        (frontier.peers, frontier.follows) = (vec![Peer { bound: 0, wants_below: 0, is_starved: false }], true);
+    }
+
+    /// Nothing unexplored costs less, on any rank.
+    pub fn bound(&self) -> Cost {
+        self.frontier().bound()
+    }
+
+    pub fn pack(&self, peer: usize, upper: Cost) -> Parcel {
+        let frontier = &mut *self.frontier();
+        let nodes = frontier.spare(peer, upper);
+        let best_open = frontier.open.peek().map_or(FORBIDDEN, |node| node.bound);
+        if frontier.follows {
+            let wants_below = if frontier.takers > 0 { best_open } else { 0 };
+            let is_starved = frontier.takers > 0 && frontier.open.is_empty() && frontier.has_idle_worker();
+            let sender = Peer { bound: frontier.own_bound(), wants_below, is_starved };
+            return Parcel { nodes, sender, finished: std::mem::take(&mut frontier.finished), outlook: None };
+        }
+        let held = &mut frontier.peers[peer].bound;
+        *held = nodes.iter().map(|node| node.bound).fold(*held, Cost::min);
+        // With nodes in stock, a rank that runs dry waits for one round trip, and not for three.
+        let wants_below = if 2 * frontier.open.len() < frontier.peers.len() { FORBIDDEN } else { best_open };
+        let sender = Peer { bound: frontier.bound(), wants_below, is_starved: frontier.is_starved() };
+        Parcel { nodes, sender, finished: 0.0, outlook: frontier.outlook }
+    }
+
+    pub fn unpack(&self, peer: usize, parcel: Parcel) {
+        let mut frontier = self.frontier();
+        parcel.nodes.into_iter().for_each(|node| frontier.push(node));
+        frontier.peers[peer] = parcel.sender;
+        frontier.finished += parcel.finished;
+        if frontier.follows {
+            frontier.outlook = parcel.outlook;
+        }
+    }
+}
+
+impl Frontier {
+    /// Removes every other node among those that promise more than the peer's, so that both search where bounds are low.
+    fn spare(&mut self, peer: usize, upper: Cost) -> Vec<OpenNode> {
+        let Peer { wants_below, is_starved, .. } = self.peers[peer];
+        let most = NODES[usize::from(self.follows)] * self.probing.len();
+        let (mut given, mut kept) = (Vec::new(), Vec::new());
+        let mut gives = is_starved && !self.has_idle_worker();
+        while given.len() < most
+            && let Some(node) = self.pop_below(wants_below.min(upper))
+        {
+            if gives || self.takers == 0 {
+                given.push(node.apart())
+            } else {
+                kept.push(node)
+            }
+            gives = !gives;
+        }
+        kept.into_iter().for_each(|node| self.push(node));
+        self.peers[peer].is_starved &= given.is_empty();
+        given
+    }
+}
