@@ -55,16 +55,13 @@ mod testing;
 mod tree;
 mod util;
 
-pub use engine::Contribution;
+pub use engine::{Consistency, Contribution, Search};
 pub use error::{Diagnostic, Error};
 pub use format::{Format, ReadOptions, WriteOptions};
 pub use model::{Added, Argument, Cost, Evaluation, Expr, Model, Operand, Price, Problem, Relation, Value};
 #[cfg(feature = "mpi")]
 pub use portfolio::Cluster;
-pub use solver::{
-    Consistency, Count, Event, Explanation, LogZ, Options, Outcome, Search, Solution, Solver, Statistics, Status,
-    Stopper,
-};
+pub use solver::{Count, Event, Explanation, LogZ, Options, Outcome, Solution, Solver, Statistics, Status, Stopper};
 
 /// The Rust in the manual runs with the doctests.
 #[cfg(doctest)]

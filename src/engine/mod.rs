@@ -1,6 +1,8 @@
 //! What every method is given, and what is asked of it.
 
 mod bound;
+mod bulletin;
+mod choices;
 mod ledger;
 mod limits;
 mod memory;
@@ -10,6 +12,7 @@ mod progress;
 mod shared;
 
 pub(crate) use bound::{Bound, Branch, Propagation};
+pub use choices::{Consistency, Search};
 pub use ledger::Contribution;
 pub(crate) use ledger::Ledger;
 pub(crate) use limits::Limits;
@@ -17,4 +20,4 @@ pub(crate) use memory::{Memory, Reservation};
 pub(crate) use paced::{Meter, Paced};
 pub(crate) use parameters::Parameters;
 pub(crate) use progress::{Engine, Progress, Random, Ticks};
-pub(crate) use shared::{Shared, Update};
+pub(crate) use shared::{Clause, Shared, Update};

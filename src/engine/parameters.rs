@@ -83,6 +83,8 @@ parameters! {
     cores: bool = true;
     /// Neighbourhood search inside the clause learner.
     improvement: bool = true;
+    /// Let clause learners tell the other methods their short clauses.
+    clause_sharing: bool = true;
     /// Local search with constraint weighting.
     weighting: bool = true;
     /// Dual ascent, then exact search of what it leaves undecided.

@@ -2,13 +2,21 @@
 
 use std::sync::atomic::AtomicI64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock};
 
-use hashbrown::HashSet;
+use smallvec::SmallVec;
 
+use super::bulletin::Bulletin;
 use super::{Limits, Parameters};
 use crate::graph::{Cost, CostGraph, Incidence, Lit};
 use crate::model::Val;
+use crate::util::lock;
+
+/// So many clauses take about 3 MB.
+const MAX_CLAUSES: usize = 20_000;
+
+/// A few literals, one of which must hold.
+pub(crate) type Clause = SmallVec<[Lit; 3]>;
 
 /// What a [`Shared`] tells its owner.
 #[derive(Clone, Copy, Debug)]
@@ -27,8 +35,8 @@ pub(crate) struct Shared<'a> {
     /// The best solutions, best first, and how many are wanted.
     best: Mutex<Vec<(Cost, Vec<Val>)>>,
     wanted: usize,
-    /// In the order of their arrival, and as a set.
-    facts: Mutex<(Vec<Lit>, HashSet<Lit>)>,
+    facts: Bulletin<Lit>,
+    clauses: Bulletin<Clause>,
     /// A solution known beforehand, and its cost. No method sees it, but each conclusion is checked against it.
     debug_solution: Option<(Cost, Vec<Val>)>,
     incidence: OnceLock<Incidence>,
@@ -38,9 +46,10 @@ pub(crate) struct Shared<'a> {
 impl<'a> Shared<'a> {
     pub fn new(graph: &'a CostGraph, limits: &'a Limits, listener: impl Fn(Update) + Send + Sync + 'a) -> Self {
         let (upper, lower) = (graph.top.into(), graph.constant.min(graph.top).into());
-        let (best, facts, debug_solution, incidence) = Default::default();
+        let (best, debug_solution, incidence) = Default::default();
+        let (facts, clauses) = (Bulletin::new(usize::MAX), Bulletin::new(MAX_CLAUSES));
         let listener = Box::new(listener);
-        Self { graph, limits, upper, lower, best, wanted: 1, facts, debug_solution, incidence, listener }
+        Self { graph, limits, upper, lower, best, wanted: 1, facts, clauses, debug_solution, incidence, listener }
     }
 
     /// Has every conclusion checked against a known solution, so that a false one fails where it is made.
@@ -144,13 +153,22 @@ impl<'a> Shared<'a> {
     /// Shares literals that hold in every assignment under the upper bound. What dominance or symmetry concluded must
     /// not come here: two methods may each keep a different optimum.
     pub fn post_facts(&self, lits: impl IntoIterator<Item = Lit>) {
-        let (list, known) = &mut *self.facts.lock().unwrap_or_else(PoisonError::into_inner);
-        list.extend(lits.into_iter().filter(|&lit| known.insert(lit)).inspect(|&lit| self.check_clause(&[lit])));
+        self.facts.post(lits.into_iter().inspect(|&lit| self.check_clause(&[lit])));
     }
 
     /// The facts that were posted after the first `seen`.
     pub fn facts_after(&self, seen: usize) -> Vec<Lit> {
-        self.facts.lock().unwrap_or_else(PoisonError::into_inner).0[seen..].to_vec()
+        self.facts.after(seen)
+    }
+
+    /// Shares clauses on the same terms as facts.
+    pub fn post_clauses(&self, clauses: Vec<Clause>) {
+        self.trade_clauses(&mut { usize::MAX }, clauses);
+    }
+
+    /// The same, and returns those that others have posted since the caller had `seen` them all.
+    pub fn trade_clauses(&self, seen: &mut usize, clauses: Vec<Clause>) -> Vec<Clause> {
+        self.clauses.trade(seen, clauses.into_iter().inspect(|clause| self.check_clause(clause)))
     }
 
     /// The debug solution and its cost, while it is under the upper bound and so must survive every conclusion.
@@ -177,6 +195,6 @@ impl<'a> Shared<'a> {
     }
 
     fn lock_best(&self) -> MutexGuard<'_, Vec<(Cost, Vec<Val>)>> {
-        self.best.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.best)
     }
 }

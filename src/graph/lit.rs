@@ -5,7 +5,7 @@ use std::ops::{Not, RangeInclusive};
 use crate::model::{Val, Var};
 
 /// Keeps a variable's value inside a range, or outside it: `x = a`, `x != a`, `x <= a` or `x > a`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Lit {
     pub var: Var,

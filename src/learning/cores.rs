@@ -142,7 +142,7 @@ impl<'a> Cores<'a> {
     /// Trades bounds with the others, and draws what follows at the root. Tells whether there is anything left to prove.
     fn update(&mut self) -> bool {
         self.upper = self.shared.upper();
-        self.learner.import(self.shared);
+        self.learner.trade(self.shared);
         self.learner.encoding.limit_integers(self.upper - 1);
         let mut is_changed = true;
         while self.learner.encoding.solver.settle() && std::mem::take(&mut is_changed) {

@@ -76,6 +76,8 @@ impl<'a> Improvement<'a> {
         let kinds = [Move::Whole, Move::Near, Move::Scattered, Move::Payments, Move::Repair];
         let mut arms = kinds.map(|kind| Arm { kind, freedom: 0.2, clock: 0.0, successes: 0.0, ticks: 1e6 });
         while !shared.is_closed() {
+            // It takes in no clause, since one might cut off the present solution.
+            search.learner.export(shared);
             search.catch_up().await?;
             if search.model.is_empty() {
                 search.attempt(&[], 500).await?;

@@ -1,8 +1,10 @@
 //! The solver at work on a graph: it pauses for the meter, keeps within its memory, and trades with the other methods.
 
+use rand::SeedableRng;
+
 use super::encode::{Costs, Encoding};
 use super::sat::{Fact, Outcome};
-use crate::engine::{Limits, Meter, Shared};
+use crate::engine::{Clause, Limits, Meter, Random, Shared};
 use crate::graph::{Cost, CostGraph};
 use crate::model::{FORBIDDEN, Val};
 
@@ -21,12 +23,13 @@ pub(super) struct Learner<'a> {
     limits: &'a Limits,
     is_strengthened: bool,
     facts_seen: usize,
+    clauses_seen: usize,
 }
 
 impl<'a> Learner<'a> {
     pub async fn new(graph: &'a CostGraph, costs: Costs, limits: &'a Limits, meter: &'a Meter) -> Option<Self> {
         let encoding = Encoding::new(graph, costs, limits, meter).await?;
-        Some(Self { encoding, meter, limits, is_strengthened: false, facts_seen: 0 })
+        Some(Self { encoding, meter, limits, is_strengthened: false, facts_seen: 0, clauses_seen: 0 })
     }
 
     /// Has it draw no conclusion from the graph as a whole, since functions will be added to it.
@@ -97,12 +100,37 @@ impl<'a> Learner<'a> {
         cost
     }
 
-    /// Takes in what other methods know of every better solution.
-    pub fn import(&mut self, shared: &Shared) {
+    /// Makes it one of the learners of a graph, which tell each other their short clauses. Its encoding must allow every
+    /// assignment under the upper bound. Each `seed` gives another search.
+    pub fn join(&mut self, shared: &Shared, seed: u64) {
+        if shared.parameters().clause_sharing {
+            self.encoding.start_sharing();
+        }
+        if seed != 0 {
+            self.encoding.solver.shuffle(&mut Random::seed_from_u64(seed));
+        }
+    }
+
+    /// Tells the other methods what it has learnt of every better solution.
+    pub fn export(&mut self, shared: &Shared) {
+        shared.post_clauses(self.take_clauses(shared));
+    }
+
+    /// The same, and takes in what they know.
+    pub fn trade(&mut self, shared: &Shared) {
+        let own = self.take_clauses(shared);
+        shared.trade_clauses(&mut self.clauses_seen, own).iter().for_each(|clause| self.encoding.import(clause));
         for fact in shared.facts_after(self.facts_seen) {
             self.facts_seen += 1;
             self.encoding.impose(fact);
         }
+    }
+
+    /// Posts its new facts, and returns its new clauses.
+    fn take_clauses(&mut self, shared: &Shared) -> Vec<Clause> {
+        let (facts, clauses): (Vec<Clause>, _) = self.encoding.export().into_iter().partition(|lits| lits.len() == 1);
+        shared.post_facts(facts.into_iter().flatten());
+        clauses
     }
 
     /// Extends an assignment that another method found to a model, and tells whether it could.

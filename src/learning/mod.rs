@@ -34,6 +34,8 @@ const FEW_FAILURES: usize = 50;
 const LONGEST_WAIT: Ticks = 30_000_000_000;
 /// Long enough to give up the rest of any slice.
 const IDLE: usize = 1 << 24;
+/// Each trade of clauses is a restart.
+const CONFLICTS_A_TRADE: u64 = 3000;
 /// Outside the strategy, work pauses this often to check the limits.
 const SLICE: Ticks = 500_000;
 
@@ -96,7 +98,28 @@ pub(crate) async fn conflict(
     Some(fixed)
 }
 
-/// Decides whether anything costs no more than the graph's constant. For a plain CSP that is the whole question.
+/// Solves a plain CSP, as one of any number of learners.
+pub(crate) fn plain_search<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>, seed: u64) -> Paced<'b> {
+    Paced::new("clause learning", move |meter| async move {
+        let costs = Costs { ceiling: 1, are_counted: false };
+        let Some(mut learner) = Learner::new(shared.graph, costs, shared.limits, &meter).await else { return };
+        learner.join(shared, seed);
+        learner.suggest(start);
+        let outcome = loop {
+            match learner.solve(&[], CONFLICTS_A_TRADE).await {
+                Ok(Outcome::Paused) => learner.trade(shared),
+                outcome => break outcome,
+            }
+        };
+        match outcome {
+            Ok(Outcome::Solution) => _ = shared.offer(&learner.encoding.assignment()),
+            Ok(_) => shared.close(),
+            Err(_) => {}
+        }
+    })
+}
+
+/// Decides whether anything costs no more than the graph's constant.
 pub(crate) fn costless_solution<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>) -> Paced<'b> {
     Paced::new("clause learning", move |meter| async move {
         let (graph, is_pointless) = (shared.graph, || shared.lower() > shared.graph.constant);
@@ -129,12 +152,18 @@ pub(crate) fn first_solution<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>
 }
 
 /// Raises the lower bound by cores, until it meets the upper one.
-pub(crate) fn core_search<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>, outlook: Outlook) -> Paced<'b> {
+pub(crate) fn core_search<'b>(
+    shared: &'b Shared<'b>,
+    start: Vec<Option<Val>>,
+    outlook: Outlook,
+    seed: u64,
+) -> Paced<'b> {
     Paced::new("core-guided search", move |meter| async move {
         if outlook == Outlook::Doubtful {
             wait_for_few_failures(shared, &meter).await;
         }
         if let Some(mut learner) = optimiser(shared, shared.upper(), &meter).await {
+            learner.join(shared, seed);
             learner.suggest(start);
             _ = Cores::run(learner, shared, outlook).await;
         }
@@ -169,6 +198,7 @@ pub(crate) fn improving_search<'b>(
             wait_for_few_failures(shared, &meter).await;
         }
         if let Some(mut learner) = optimiser(shared, shared.graph.top, &meter).await {
+            learner.join(shared, 0);
             learner.suggest(start);
             _ = Improvement::run(learner, shared, seed).await;
         }

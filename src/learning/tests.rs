@@ -75,10 +75,62 @@ fn the_engine_finds_exactly_what_costs_nothing() {
         graph.lower_top(graph.constant + 1);
         let limits = Limits::default();
         let shared = Shared::new(&graph, &limits, |_| {});
-        let mut engine = costless_solution(&shared, Vec::new());
+        let mut engine = if seed % 2 == 0 {
+            costless_solution(&shared, Vec::new())
+        } else {
+            plain_search(&shared, Vec::new(), seed)
+        };
         while engine.run(&shared, 3000) != Progress::Proved {}
         assert_eq!(shared.best().map(|best| graph.total(&best)), optimum(&graph), "seed {seed}");
     }
+}
+
+/// Tight tables over narrow variables, or tight sums over wide ones, all of which allow `planted`.
+fn planted_graph(random: &mut Random, sizes: &[u32], planted: &[Val]) -> CostGraph {
+    let (variables, all) = (numbered(sizes), (0..sizes.len() as Var).collect::<Vec<_>>());
+    let function = |_| {
+        let scope: Vec<Var> = all.sample(random, 3).copied().collect();
+        let kept: Vec<Val> = scope.iter().map(|&var| planted[var as usize]).collect();
+        if sizes[0] < 64 {
+            return hard_table(&scope, sizes, |tuple| tuple == kept || random.random_ratio(3, 5));
+        }
+        let products: Vec<_> = (0..3).map(|place| (random.random_range(2..9), Term::Position(place))).collect();
+        let total: i64 = products.iter().zip(&kept).map(|(product, &value)| product.0 * i64::from(value)).sum();
+        let global = Global::WeightedSum { products, comparison: Comparison::Eq, limit: Term::Constant(total) };
+        let rule = Rule::global(scope.iter().map(|&var| variables[var as usize].domain.clone()).collect(), global);
+        Function::new(scope, Body::Rule(Arc::new(rule.unwrap())))
+    };
+    let functions = (0..if sizes[0] < 64 { 3 * sizes.len() } else { sizes.len() - 1 }).map(function).collect();
+    untabulated(&Problem::new(variables, functions))
+}
+
+#[test]
+fn twins_trade_only_clauses_that_every_solution_satisfies() {
+    let mut traded = [0, 0];
+    for seed in cases(60) {
+        let (random, is_wide) = (&mut seeded(seed), seed % 2 == 1);
+        let sizes = if is_wide { vec![200; 10] } else { vec![2 + seed as u32 % 3; 24] };
+        let planted: Vec<Val> = sizes.iter().map(|&size| random.random_range(0..size)).collect();
+        let (graph, limits) = (planted_graph(random, &sizes, &planted), Limits::default());
+        let shared = Shared::new(&graph, &limits, |_| {}).debugging(Some(planted));
+        Meter::finish(async |meter| {
+            let mut twins = Vec::new();
+            for twin in 0..2 {
+                let costs = Costs { ceiling: 1, are_counted: false };
+                twins.push(Learner::new(&graph, costs, &limits, meter).await.unwrap());
+                twins[twin].join(&shared, twin as u64);
+            }
+            for turn in 0.. {
+                match twins[turn % 2].solve(&[], 5).await.unwrap() {
+                    Outcome::Paused => twins[turn % 2].trade(&shared),
+                    Outcome::Core(_) => panic!("seed {seed}"),
+                    Outcome::Solution => return assert_eq!(graph.total(&twins[turn % 2].encoding.assignment()), 0),
+                }
+            }
+        });
+        traded[usize::from(is_wide)] += shared.trade_clauses(&mut 0, Vec::new()).len() + shared.facts_after(0).len();
+    }
+    assert!(traded.iter().all(|&count| count > 30), "{traded:?}");
 }
 
 #[test]
@@ -222,7 +274,7 @@ fn check_optimisers(graph: &CostGraph, expected: Option<Cost>, seed: u64) -> u64
     for uses_cores in [true, false] {
         let shared = Shared::new(graph, &limits, |_| {});
         let mut engine = if uses_cores {
-            core_search(&shared, vec![], Outlook::Promising)
+            core_search(&shared, vec![], Outlook::Promising, seed % 2)
         } else {
             improving_search(&shared, vec![], Outlook::Promising, seed)
         };
@@ -353,6 +405,6 @@ fn it_stands_down_when_memory_is_short_and_gives_all_of_it_back() {
         Recipe { sizes: vec![10; 40], arities: vec![2; 200], max_cost: 9, free: 0.5, hard: 0.0 }.graph(&mut seeded(1));
     let limits = Limits::with_memory(100_000);
     let shared = Shared::new(&graph, &limits, |_| {});
-    assert!(!run_alone(&shared, &mut core_search(&shared, Vec::new(), Outlook::Promising)));
+    assert!(!run_alone(&shared, &mut core_search(&shared, Vec::new(), Outlook::Promising, 0)));
     assert_eq!((limits.free_memory(), shared.lower()), (100_000, graph.constant));
 }

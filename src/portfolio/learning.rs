@@ -1,14 +1,17 @@
 //! Which of the clause-learning methods suit a graph, and how much of the time they get.
 
+use super::Plan;
 use super::method::{Method, Role};
 use crate::engine::{Shared, Ticks};
 use crate::graph::{Cost, CostGraph, Factor};
 use crate::heuristics::constraint_weighting;
-use crate::learning::{Outlook, core_search, costless_solution, first_solution, improving_search};
+use crate::learning::{Outlook, core_search, costless_solution, first_solution, improving_search, plain_search};
 use crate::model::{Body, FORBIDDEN, Val};
 
 /// A variable with more values than this, and in no table, is an interval.
 const WIDE: usize = 64;
+/// Each learner has its own copy of the problem, and more of them gain little.
+const MAX_LEARNERS: usize = 8;
 /// A table is judged by so many of its cells.
 const SAMPLE: usize = 256;
 /// A cell of a table with many different costs takes about a clause.
@@ -123,23 +126,33 @@ fn is_plain(graph: &CostGraph) -> bool {
     graph.top - graph.constant == 1
 }
 
-pub(super) fn methods<'b>(shared: &'b Shared<'b>, shape: Shape, start: Vec<Option<Val>>, seed: u64) -> Vec<Method<'b>> {
-    let (on, head_start) = (shared.parameters(), shared.parameters().head_start);
+pub(super) fn methods<'b>(
+    shared: &'b Shared<'b>,
+    shape: Shape,
+    start: Vec<Option<Val>>,
+    plan: Plan,
+) -> Vec<Method<'b>> {
+    let (on, head_start, seed) = (shared.parameters(), shared.parameters().head_start, plan.seed);
     if !on.learning {
         return Vec::new();
     }
+    let seeds = |learners: usize| (0..learners.min(MAX_LEARNERS) as u64).map(move |twin| seed.wrapping_add(twin));
     if is_plain(shared.graph) {
         let weighting = Method::new(Role::Heuristic, move || Some(constraint_weighting(shared, seed)));
-        return vec![
-            Method::new(Role::Specialist, move || Some(costless_solution(shared, start))).weighted(5.0),
-            weighting.after(5 * head_start).when(on.weighting),
-        ];
+        let learners = seeds(plan.threads).map(|seed| {
+            let start = start.clone();
+            Method::new(Role::Specialist, move || Some(plain_search(shared, start, seed))).weighted(5.0).everywhere()
+        });
+        return learners.chain([weighting.after(5 * head_start).when(on.weighting)]).collect();
     }
-    let [for_cores, for_improvement] = [start.clone(), start.clone()];
-    let first = Method::new(Role::Specialist, move || Some(first_solution(shared, start)));
-    let costless = Method::new(Role::General, move || Some(costless_solution(shared, Vec::new())));
     let outlook = if shape == Shape::Penalties { Outlook::Doubtful } else { Outlook::Promising };
-    let cores = Method::new(Role::Specialist, move || Some(core_search(shared, for_cores, outlook))).when(on.cores);
+    let cores = |seed| {
+        let start = start.clone();
+        Method::new(Role::Specialist, move || Some(core_search(shared, start, outlook, seed))).when(on.cores)
+    };
+    let (for_first, for_improvement) = (start.clone(), start.clone());
+    let first = Method::new(Role::Specialist, move || Some(first_solution(shared, for_first)));
+    let costless = Method::new(Role::General, move || Some(costless_solution(shared, Vec::new())));
     let improvement = move || Some(improving_search(shared, for_improvement, outlook, seed));
     let improvement = Method::new(Role::Heuristic, improvement).when(on.improvement);
     let weighting = Method::new(Role::Heuristic, move || Some(constraint_weighting(shared, seed))).when(on.weighting);
@@ -149,15 +162,17 @@ pub(super) fn methods<'b>(shared: &'b Shared<'b>, shape: Shape, start: Vec<Optio
         Shape::Penalties => vec![
             first.after(head_start),
             costless.after(head_start),
-            cores.weighted(0.5).after(head_start),
+            cores(seed).weighted(0.5).after(head_start),
             improvement.after(50 * head_start),
         ],
-        Shape::Mixed | Shape::Constraints | Shape::Intervals(_) => vec![
-            cores,
-            improvement.weighted(4.0).after(head_start + size),
-            weighting.weighted(1.5).after(2 * head_start + 3 * size),
-            first.after(5 * head_start + 10 * size),
-            costless.after(5 * head_start + 10 * size),
-        ],
+        Shape::Mixed | Shape::Constraints | Shape::Intervals(_) => {
+            let others = [
+                improvement.weighted(4.0).after(head_start + size),
+                weighting.weighted(1.5).after(2 * head_start + 3 * size),
+                first.after(5 * head_start + 10 * size),
+                costless.after(5 * head_start + 10 * size),
+            ];
+            seeds(plan.threads.div_ceil(2)).map(|seed| cores(seed).everywhere()).chain(others).collect()
+        }
     }
 }

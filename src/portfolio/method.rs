@@ -31,6 +31,8 @@ pub(super) struct Method<'b> {
     pub role: Role,
     /// The search that it is one worker of, if workers on other ranks can join it.
     pub tree: Option<Tree>,
+    /// Whether each rank runs it, with a seed of its own.
+    pub is_everywhere: bool,
     build: Option<Builder<'b>>,
     engine: Option<Box<dyn Engine + 'b>>,
     /// How long the others run before its first turn.
@@ -49,6 +51,7 @@ impl<'b> Method<'b> {
         Self {
             role,
             tree: None,
+            is_everywhere: false,
             build: Some(Box::new(build)),
             engine: None,
             delay: 0,
@@ -66,6 +69,10 @@ impl<'b> Method<'b> {
     /// Keeps its tree to one rank.
     pub fn alone(self) -> Self {
         Self { tree: None, ..self }
+    }
+
+    pub fn everywhere(self) -> Self {
+        Self { is_everywhere: true, ..self }
     }
 
     pub fn after(self, delay: Ticks) -> Self {

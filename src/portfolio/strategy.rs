@@ -48,7 +48,7 @@ pub(super) fn methods<'b>(shared: &'b Shared<'b>, plan: Plan, start: Vec<Option<
         // The other methods would keep a cost for every site, client and value.
         methods.iter_mut().for_each(|method| method.delay += 100 * head_start);
         methods.extend(facility);
-        methods.extend(learning::methods(shared, Shape::Tables, values, plan.seed));
+        methods.extend(learning::methods(shared, Shape::Tables, values, plan));
         methods.extend(linear::beside_specialists(shared, plan));
         return methods;
     }
@@ -72,6 +72,6 @@ pub(super) fn methods<'b>(shared: &'b Shared<'b>, plan: Plan, start: Vec<Option<
     methods.extend(held);
     shape.hold_back(shared, &mut methods, essentials);
     methods.extend(prompt);
-    methods.extend(learning::methods(shared, shape, values, plan.seed));
+    methods.extend(learning::methods(shared, shape, values, plan));
     methods
 }

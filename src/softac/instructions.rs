@@ -67,17 +67,7 @@ pub(crate) fn network(graph: &CostGraph, settings: Settings, upper: Cost, symmet
         #[cfg(target_arch = "x86_64")]
         InstructionSet::Avx512(simd) => request.with_vectors(simd),
         #[cfg(target_arch = "x86_64")]
-        InstructionSet::Avx2(_) if const { option_env!("SOFTARC_QUICK").is_some() } => {
-            request.build::<_, false>(Scalar::default())
-        }
-        #[cfg(target_arch = "x86_64")]
-        InstructionSet::Avx2(simd) => {
-            if const { option_env!("SOFTARC_QUICK").is_some() } {
-                unreachable!()
-            } else {
-                request.with_vectors(simd)
-            }
-        }
+        InstructionSet::Avx2(simd) => request.with_vectors(simd),
         #[cfg(target_arch = "aarch64")]
         InstructionSet::Neon(simd) => request.with_vectors(simd),
         InstructionSet::Scalar => request.build::<_, false>(Scalar::default()),

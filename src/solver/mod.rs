@@ -15,7 +15,7 @@ mod tests;
 
 pub use count::{Count, LogZ};
 pub use explain::Explanation;
-pub use options::{Consistency, Options, Search, Stopper};
+pub use options::{Options, Stopper};
 pub use outcome::{Event, Outcome, Solution, Status};
 pub use statistics::Statistics;
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use crate::engine::Parameters;
+use crate::engine::{Consistency, Parameters, Search};
 use crate::{Cost, Error};
 
 /// Limits and choices for one solve. The defaults find one optimum and prove it, on one thread.
@@ -84,39 +84,6 @@ impl Default for Options {
             parameters: Parameters::default(),
         }
     }
-}
-
-/// A soft local consistency, from the cheapest to the strongest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
-#[non_exhaustive]
-pub enum Consistency {
-    /// Node consistency, NC*.
-    Nc,
-    /// Soft arc consistency, AC*.
-    Ac,
-    /// Directional arc consistency.
-    Dac,
-    /// Full directional arc consistency: AC* and DAC.
-    Fdac,
-    /// Existential directional arc consistency.
-    Edac,
-    /// Dual ascent toward virtual arc consistency before search, then EDAC.
-    Vac,
-}
-
-/// How to search.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
-#[non_exhaustive]
-pub enum Search {
-    /// Share the time among the methods that suit the problem's structure.
-    #[default]
-    Auto,
-    /// Depth-first branch-and-bound.
-    DepthFirst,
-    /// Hybrid best-first branch-and-bound, whose lower bound rises as it goes.
-    BestFirst,
 }
 
 /// Stops a solve from another thread or from a callback. Clones share one flag, which stays set.

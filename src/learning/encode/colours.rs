@@ -13,6 +13,8 @@ const SEQUENCE: usize = 24;
 impl Encoding<'_> {
     pub(super) fn order_colours(&mut self) {
         let Some(size) = self.colour_count().filter(|&size| size > 2) else { return };
+        // What it learns from here on holds for some optimum only.
+        self.solver.short_nogoods = None;
         let (graph, incidence) = (self.graph, Incidence::of_graph(self.graph));
         let (mut sequence, mut links) = (Vec::new(), vec![0; graph.variable_count()]);
         // The more tightly the sequence is knit, the sooner it needs every colour.

@@ -12,6 +12,7 @@ mod globals;
 mod pigeonholes;
 mod rules;
 mod scheduling;
+mod sharing;
 mod sums;
 mod tables;
 mod variables;
@@ -58,6 +59,7 @@ pub struct Encoding<'g> {
     /// The integers of variables whose numbers have gaps, each with those numbers less the first.
     numberings: HashMap<Var, Vec<(Vec<i64>, View)>>,
     known: Definitions,
+    meanings: sharing::Meanings,
     /// The hard binary tables, until they have been searched for pigeonholes.
     relations: Vec<Relation>,
     limits: &'g Limits,
@@ -94,6 +96,7 @@ impl<'g> Encoding<'g> {
             value_lits: Vec::new(),
             numberings: HashMap::new(),
             known: Definitions::default(),
+            meanings: sharing::Meanings::default(),
             relations: Vec::new(),
             limits,
             is_unfit: false,

@@ -44,7 +44,9 @@ impl Encoding<'_> {
     }
 
     fn add_rule(&mut self, implicit: &Implicit, applied: Applied) -> Option<()> {
-        let is_huge = |domain: &Domain| [0, domain.size() as u32 - 1].iter().any(|&end| domain.integer(end).unsigned_abs() > 1 << 59);
+        let is_huge = |domain: &Domain| {
+            [0, domain.size() as u32 - 1].iter().any(|&end| domain.integer(end).unsigned_abs() > 1 << 59)
+        };
         if applied.rule.domains.iter().any(is_huge) {
             return None;
         }

@@ -1,7 +1,7 @@
 //! A variable of the graph has a literal for each value, or an integer, or both, as its functions need.
 
 use super::{Encoding, Sum};
-use crate::graph::{self, Cost};
+use crate::graph::Cost;
 use crate::learning::sat::propagators::Choice;
 use crate::learning::sat::{Fact, Int, Lit, View};
 use crate::model::{Domain, Val, Var};
@@ -16,13 +16,13 @@ const VALUE_BYTES: usize = 450;
 #[derive(Clone, Copy)]
 pub(super) struct Variable {
     /// The ends of the values that are not forbidden, and their number.
-    first: Val,
-    last: Val,
+    pub first: Val,
+    pub last: Val,
     count: u32,
     /// Where its values' literals start.
-    lits: Option<u32>,
+    pub lits: Option<u32>,
     /// The position of its value.
-    position: Option<View>,
+    pub position: Option<View>,
     choice: Option<Choice>,
 }
 
@@ -394,30 +394,6 @@ impl<'g> Encoding<'g> {
             }
         }
         self.solver.trail.ticks += 5 * self.value_lits.len() as u64;
-    }
-
-    /// Takes in a fact that another method found, as far as there are literals for it.
-    pub fn impose(&mut self, fact: graph::Lit) {
-        let (var, mut facts) = (fact.var, Vec::new());
-        match self.variables[var as usize] {
-            Variable { lits: Some(_), .. } => {
-                self.live(var)
-                    .filter(|&value| !fact.keeps(value))
-                    .for_each(|value| self.fixing(var, value, &mut facts));
-                facts.iter_mut().for_each(|fact| *fact = !*fact);
-            }
-            Variable { position: Some(view), first, last, .. } => {
-                let ends = [Int::from(view).at_least(fact.first.into()), Int::from(view).at_most(fact.last.into())];
-                match fact.is_inside {
-                    true => facts.extend(ends),
-                    false if fact.first <= first => facts.push(!ends[1]),
-                    false if fact.last >= last => facts.push(!ends[0]),
-                    false => {}
-                }
-            }
-            _ => {}
-        }
-        facts.into_iter().for_each(|fact| self.solver.add_fact(fact));
     }
 }
 

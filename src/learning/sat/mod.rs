@@ -20,6 +20,7 @@ pub use search::{Model, Outcome};
 pub use trail::{Reason, Stamp, Trail};
 
 use rand::RngExt;
+use smallvec::SmallVec;
 
 use crate::constraints::Conflict;
 use crate::engine::Random;
@@ -29,6 +30,9 @@ use elimination::Eliminated;
 use order::Order;
 use propagators::Propagators;
 use search::Schedule;
+
+/// A nogood of no more facts than this is worth telling others.
+const SHORT: usize = 3;
 
 /// What may become of a Boolean variable.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -66,6 +70,8 @@ pub struct Solver {
     is_refuted: bool,
     /// How many of the present assumptions have been made.
     assumed: usize,
+    /// The short nogoods that it has learnt, if someone collects them.
+    pub short_nogoods: Option<Vec<SmallVec<[Fact; SHORT]>>>,
     pub conflicts: u64,
     pub decisions: u64,
     /// The memory that it may take for a moment.
@@ -98,6 +104,7 @@ impl Solver {
             is_guided: false,
             is_refuted: false,
             assumed: 0,
+            short_nogoods: None,
             conflicts: 0,
             decisions: 0,
             spare_bytes: usize::MAX,
@@ -162,6 +169,11 @@ impl Solver {
             self.prefer(lit, 1.0);
             self.trail.ticks += 40;
         }
+    }
+
+    /// Has it take the variables in another order at first, so that it does not repeat the search of a twin.
+    pub fn shuffle(&mut self, random: &mut Random) {
+        (0..self.phases.len()).for_each(|var| self.prefer(Lit::positive(var), random.random()));
     }
 
     /// Has the view tried low first.

@@ -5,7 +5,7 @@
 
 use super::analysis::Reasons;
 use super::trail::{NONE, Reason};
-use super::{Fact, Int, Lit, Solver, Tenure, View};
+use super::{Fact, Int, Lit, SHORT, Solver, Tenure, View};
 
 const FIRST_MODE_CONFLICTS: u64 = 500;
 const STABLE_RESTART_UNIT: u64 = 128;
@@ -124,6 +124,9 @@ impl Solver {
         }
         self.backtrack(jump);
         let glue = self.analysis.glue;
+        if let Some(nogoods) = self.short_nogoods.as_mut().filter(|_| self.analysis.nogood.len() <= SHORT) {
+            nogoods.push(self.analysis.nogood[..].into());
+        }
         if let [fact] = self.analysis.nogood[..] {
             self.add_fact(!fact);
         } else {

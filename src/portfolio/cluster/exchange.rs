@@ -71,7 +71,7 @@ fn runs_on(rank: usize, ranks: usize, method: &Method, dealt: &mut usize) -> boo
     if !method.is_due() {
         return rank == LEADER;
     }
-    if method.tree.is_some() {
+    if method.tree.is_some() || method.is_everywhere {
         return true;
     }
     let stride = if method.role == Role::Heuristic { ranks.min(HEURISTIC_STRIDE) } else { ranks };

@@ -3,7 +3,7 @@
 //! Bounds, facts, clauses and pruned nodes hold only for assignments under their sender's upper bound. So a letter has
 //! the solution behind that bound too: it is written last, and read first.
 
-use crate::engine::{Contribution, Shared};
+use crate::engine::{Clause, Contribution, Shared};
 use crate::graph::{Cost, Lit};
 use crate::model::Val;
 use crate::tree::{Parcel, Tree};
@@ -30,6 +30,7 @@ pub(super) struct News {
     solution: Option<Vec<Val>>,
     lower: Cost,
     facts: Vec<Lit>,
+    clauses: Vec<Clause>,
     /// One for each of the part's trees.
     parcels: Vec<Parcel>,
 }
@@ -45,6 +46,7 @@ pub(super) struct Part<'b> {
 struct Told {
     upper: Cost,
     facts: usize,
+    clauses: usize,
     is_closed: bool,
 }
 
@@ -56,7 +58,11 @@ impl Letter {
 
 impl<'b> Part<'b> {
     pub fn new(shared: &'b Shared<'b>, trees: Vec<Tree>, peers: usize) -> Self {
-        Self { shared, trees, told: vec![Told { upper: shared.upper(), facts: 0, is_closed: false }; peers] }
+        Self {
+            shared,
+            trees,
+            told: vec![Told { upper: shared.upper(), facts: 0, clauses: 0, is_closed: false }; peers],
+        }
     }
 
     /// `None` once the peer knows that the part is solved.
@@ -67,10 +73,11 @@ impl<'b> Part<'b> {
         }
         let parcels = self.trees.iter().map(|tree| tree.pack(peer, shared.upper())).collect();
         let (lower, facts) = (shared.lower(), shared.facts_after(told.facts));
+        let clauses = shared.trade_clauses(&mut told.clauses, Vec::new());
         let best = (shared.upper() < told.upper).then(|| shared.solutions().into_iter().next()).flatten();
         told.upper = best.as_ref().map_or(told.upper, |&(cost, _)| cost);
         (told.facts, told.is_closed) = (told.facts + facts.len(), lower >= told.upper);
-        Some(News { part, solution: best.map(|(_, values)| values), lower, facts, parcels })
+        Some(News { part, solution: best.map(|(_, values)| values), lower, facts, clauses, parcels })
     }
 
     /// `prover` names the method behind the sender's bound.
@@ -80,6 +87,7 @@ impl<'b> Part<'b> {
             shared.offer(&solution);
         }
         shared.post_facts(news.facts);
+        shared.post_clauses(news.clauses);
         self.trees.iter().zip(news.parcels).for_each(|(tree, parcel)| tree.unpack(peer, parcel));
         let by_trees = self.trees.iter().map(|tree| (tree.bound().min(shared.upper()), Some(tree.name)));
         for (bound, method) in by_trees.chain([(news.lower, prover)]) {

@@ -5,7 +5,7 @@
 
 use std::sync::atomic::AtomicI64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use rand::RngExt;
 
@@ -15,6 +15,7 @@ use super::relaxation::{Relaxation, is_fractional};
 use crate::engine::{Bound, Random, Ticks};
 use crate::graph::Cost;
 use crate::model::Val;
+use crate::util::lock;
 
 /// What a proof has seen so far.
 #[derive(Default)]
@@ -32,7 +33,7 @@ struct View {
 
 impl Outlook {
     fn lock(&self) -> MutexGuard<'_, Option<View>> {
-        self.view.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.view)
     }
 
     pub(super) fn raise(&self, bound: Cost) {
