@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
+use super::tabulation::tabulate_rule;
 use super::{Cost, CostGraph, Factor, Implicit, Pool, ScopeIndex, Sum, cells_along, stride};
-use crate::model::{
-    Body, Cells, FORBIDDEN, Function, Narrowing, Problem, Rule, Table, Val, Var, cell_count, next_tuple,
-};
+use crate::model::{Body, Cells, FORBIDDEN, Function, Narrowing, Problem, Rule, Table, Val, Var, cell_count};
 
 /// The largest table made from a rule over two variables or a sparse binary table.
 const MAX_BINARY_CELLS: usize = 1 << 20;
@@ -207,7 +206,7 @@ impl<'p> Compiler<'p> {
         let table = match &function.body {
             Body::Table(table) => table,
             Body::Rule(rule) => {
-                return tabulate_rule(rule, scope.iter().map(|&var| size(var) as u32).collect(), columns);
+                return tabulate_rule(rule, &scope.iter().map(|&var| size(var) as u32).collect::<Vec<_>>(), columns);
             }
         };
         match &table.cells {
@@ -274,16 +273,6 @@ impl<'p> Compiler<'p> {
         self.spread += (i128::from(ceiling) - i128::from(floor)).max(0);
         self.graph.implicit.push(Implicit { function, floor });
     }
-}
-
-fn tabulate_rule(rule: &Rule, sizes: Vec<u32>, columns: &[usize]) -> Arc<[Cost]> {
-    let (mut sorted, mut tuple) = (vec![0; sizes.len()], vec![0; columns.len()]);
-    let next_cost = |_| {
-        tuple.iter_mut().zip(columns).for_each(|(value, &column)| *value = sorted[column]);
-        next_tuple(&sizes, &mut sorted);
-        rule.weight(&tuple)
-    };
-    (0..cell_count(sizes.iter().copied())).map(next_cost).collect()
 }
 
 /// Visits the listed tuples that give each variable one value, rewritten over the sorted scope.

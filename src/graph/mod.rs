@@ -11,6 +11,7 @@ mod lit;
 mod serialisation;
 mod subproblem;
 mod sums;
+mod tabulation;
 
 pub(crate) use cells::{Pool, ScopeIndex, cells_along, stride};
 pub(crate) use compile::{Compiled, add_to, compile};

@@ -49,6 +49,8 @@ impl Lns<'_> {
             };
             let region = self.choose(size as usize, &assignment);
             let part = self.regions.around(&region, &assignment);
+            let touched: usize = region.iter().map(|&var| self.regions.incidence.of(var).len()).sum();
+            self.meter.spend(250 * touched).await;
             let (better, is_proved) = self.solve(part.graph.clone(), budget as Ticks).await;
             size = (if is_proved { size * 1.05 + 0.2 } else { size * 0.9 }).clamp(count.min(2.0), count);
             if let Some(values) = better {

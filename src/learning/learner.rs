@@ -6,7 +6,7 @@ use super::encode::{Costs, Encoding};
 use super::sat::{Fact, Outcome};
 use crate::engine::{Clause, Limits, Meter, Random, Shared};
 use crate::graph::{Cost, CostGraph};
-use crate::model::{FORBIDDEN, Val};
+use crate::model::{FORBIDDEN, Val, Var};
 
 /// The solver looks up from its work after this many ticks.
 const STRETCH: u64 = 100_000;
@@ -24,12 +24,13 @@ pub(super) struct Learner<'a> {
     is_strengthened: bool,
     facts_seen: usize,
     clauses_seen: usize,
+    last_probed: Var,
 }
 
 impl<'a> Learner<'a> {
     pub async fn new(graph: &'a CostGraph, costs: Costs, limits: &'a Limits, meter: &'a Meter) -> Option<Self> {
         let encoding = Encoding::new(graph, costs, limits, meter).await?;
-        Some(Self { encoding, meter, limits, is_strengthened: false, facts_seen: 0, clauses_seen: 0 })
+        Some(Self { encoding, meter, limits, is_strengthened: false, facts_seen: 0, clauses_seen: 0, last_probed: 0 })
     }
 
     /// Has it draw no conclusion from the graph as a whole, since functions will be added to it.
@@ -78,6 +79,33 @@ impl<'a> Learner<'a> {
                 return Ok(outcome);
             }
         }
+    }
+
+    /// Rules out values that fail by propagation alone (singleton arc consistency), for about `ticks`. Failures are not
+    /// counted, and it stays with a variable for as long as they last, since the last of them ends the search.
+    pub async fn probe_values(&mut self, ticks: u64) -> Result<(), OutOfMemory> {
+        let (count, mut deadline) = (self.encoding.graph.variable_count() as Var, self.ticks() + ticks);
+        for _ in 0..count {
+            self.last_probed = (self.last_probed + 1) % count;
+            for lit in self.encoding.known_values(self.last_probed).to_vec() {
+                let (start, solver) = (self.ticks(), &mut self.encoding.solver);
+                if !solver.settle() || start > deadline {
+                    return Ok(());
+                }
+                if solver.trail.is_open(lit) && !solver.is_eliminated(lit) {
+                    let holds = solver.probe(lit.into());
+                    solver.retract(0);
+                    if holds {
+                        break;
+                    }
+                    solver.add_clause([!lit]);
+                    deadline += self.ticks() - start;
+                    self.account().await?;
+                }
+            }
+            self.account().await?;
+        }
+        Ok(())
     }
 
     pub async fn account(&mut self) -> Result<(), OutOfMemory> {

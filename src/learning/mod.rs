@@ -34,8 +34,9 @@ const FEW_FAILURES: usize = 50;
 const LONGEST_WAIT: Ticks = 30_000_000_000;
 /// Long enough to give up the rest of any slice.
 const IDLE: usize = 1 << 24;
-/// Each trade of clauses is a restart.
-const CONFLICTS_A_TRADE: u64 = 3000;
+/// The conflicts between two trades of clauses, each of which is a restart.
+const FIRST_TURN: u64 = 100;
+const LONGEST_TURN: u64 = 3000;
 /// Outside the strategy, work pauses this often to check the limits.
 const SLICE: Ticks = 500_000;
 
@@ -105,11 +106,17 @@ pub(crate) fn plain_search<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>, 
         let Some(mut learner) = Learner::new(shared.graph, costs, shared.limits, &meter).await else { return };
         learner.join(shared, seed);
         learner.suggest(start);
+        let mut conflicts = FIRST_TURN;
         let outcome = loop {
-            match learner.solve(&[], CONFLICTS_A_TRADE).await {
+            let before = learner.ticks();
+            match learner.solve(&[], conflicts).await {
                 Ok(Outcome::Paused) => learner.trade(shared),
                 outcome => break outcome,
             }
+            if learner.probe_values((learner.ticks() - before) * 50 / conflicts).await.is_err() {
+                return;
+            }
+            conflicts = (2 * conflicts).min(LONGEST_TURN);
         };
         match outcome {
             Ok(Outcome::Solution) => _ = shared.offer(&learner.encoding.assignment()),

@@ -4,6 +4,7 @@
 //! computes every operand but treats a fault as a value, which `if`, `and` and `or` drop when it lies on the side
 //! not taken. That gives the results of lazy evaluation without jumps.
 
+mod batch;
 mod bounds;
 #[cfg(test)]
 mod tests;

@@ -105,7 +105,9 @@ impl Job<'_> {
             ticks,
             nodes: shared.limits.nodes() - nodes,
             solutions: (shared.upper() < upper).into(),
-            bounds: (shared.lower() > lower).into(),
+            // A solution that meets the root's bound is a proof too.
+            bounds: (shared.lower() > lower || shared.is_closed() && shared.limits.ledger.last_to_bound().is_none())
+                .into(),
         });
         match progress {
             Progress::Paused { remaining } => {

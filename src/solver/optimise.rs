@@ -3,9 +3,9 @@
 use std::sync::Mutex;
 
 use super::reporter::Reporter;
-use super::{Consistency, Event, Outcome, Solver, Status};
+use super::{Event, Outcome, Solver, Status};
 use crate::Error;
-use crate::engine::{Limits, Shared, Update};
+use crate::engine::{Consistency, Limits, Shared, Update};
 use crate::graph::Compiled;
 use crate::model::{FORBIDDEN, Val, Weight};
 use crate::portfolio::{Plan, search};

@@ -61,8 +61,10 @@ impl Encoding<'_> {
             }
             meter.spend(100).await;
         }
-        // Disequalities go first, since they show which values belong together.
-        neighbours.iter_mut().for_each(|others| others.sort_by_key(|&(conflicts, _)| conflicts));
+        // Disequalities go first, since they show which values belong together. So do large domains, which overlap.
+        let sizes: Vec<usize> = self.graph.variables().map(size).collect();
+        let rank = |&(conflicts, other): &(u32, Var)| (conflicts, std::cmp::Reverse(sizes[other as usize]));
+        neighbours.iter_mut().for_each(|others| others.sort_by_key(rank));
         let mut founders: Vec<Var> = self.graph.variables().collect();
         founders.sort_by_key(|&var| std::cmp::Reverse(size(var)));
         let mut covered = HashSet::new();

@@ -93,7 +93,7 @@ impl<'g> Encoding<'g> {
     }
 
     /// The literals of its values, or none if it has not needed them.
-    pub(super) fn known_values(&self, var: Var) -> &[Lit] {
+    pub fn known_values(&self, var: Var) -> &[Lit] {
         self.variables[var as usize]
             .lits
             .map_or(&[], |start| &self.value_lits[start as usize..][..self.graph.size(var)])

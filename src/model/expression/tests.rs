@@ -85,3 +85,19 @@ fn bounds_hold_every_value_and_flag_every_fault() {
         }
     }
 }
+
+#[test]
+fn a_batch_agrees_wherever_there_is_a_value() {
+    let (mut rng, mut stack, ys) = (SmallRng::seed_from_u64(2), Vec::new(), [-3, -1, 0, 1, 2, 7]);
+    for _ in 0..30_000 {
+        let mut steps = Vec::new();
+        grow(&mut steps, 4, &mut rng);
+        let (expression, x) = (Expression::new(steps).unwrap(), rng.random_range(-3..4));
+        let batch = expression.evaluate_batch(&ys, |number| (number == 0).then_some(x), &mut stack);
+        assert_eq!(batch.len(), ys.len());
+        for (&y, &result) in ys.iter().zip(batch) {
+            let value = expression.evaluate(|number| [x, y][number as usize]);
+            assert!(value.is_err() || value == Ok(result), "{expression:?} at ({x}, {y})");
+        }
+    }
+}
