@@ -22,6 +22,7 @@ pub(super) struct Paths {
 impl Paths {
     pub fn filter(&mut self, view: &mut View, automaton: &Automaton, budget: Cost) -> Result<Cost, Conflict> {
         let states = automaton.state_count();
+        view.spend(automaton.layers.iter().map(|layer| states + 4 * layer.len()).sum());
         self.arriving.clone_from(&automaton.starts);
         self.arriving.resize(states * (view.arity() + 1), FORBIDDEN);
         for (place, layer) in automaton.layers.iter().enumerate() {

@@ -90,6 +90,7 @@ impl Evaluation {
             let mut extra = 0;
             loop {
                 let (first, last) = (bits::first(view.live(position)), bits::last(view.live(position)));
+                view.spend(120);
                 extra = extra.min(last - first);
                 let (first, last) = if from_below { (first, first + extra) } else { (last - extra, last) };
                 if self.is_hopeless(position, first, last, budget) {
@@ -114,6 +115,7 @@ impl Evaluation {
             self.tuple[position] = value;
         }
         while !visit(self.rule.weight(&self.tuple)) {
+            view.spend(40);
             let has_next = free.clone().any(|position| {
                 let next = bits::first_from(view.live(position), self.tuple[position] + 1);
                 self.tuple[position] = next.unwrap_or_else(|| bits::first(view.live(position)));

@@ -24,6 +24,7 @@ mod view;
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::engine::Ticks;
 use crate::graph::Cost;
 use crate::model::{Body, Comparison, Domain, FORBIDDEN, Function, Global, Meaning, Rule, Task, Term, Val, Var};
 use crate::util::bits;
@@ -63,6 +64,9 @@ pub(crate) trait Propagator: Send {
     /// on the cost of the live tuples that stay under the budget. If it is called with every variable fixed, the
     /// bound is exact. It need not reach a fixpoint: the caller runs it again after any removal, its own included.
     fn propagate(&mut self, domains: &mut dyn Domains, budget: Cost) -> Result<Cost, Conflict>;
+
+    /// Its work since the last call, or since it was set up.
+    fn take_ticks(&mut self) -> Ticks;
 }
 
 /// The best propagator that we have for a rule or a table over distinct variables.
@@ -76,12 +80,17 @@ pub(crate) fn propagator(function: &Function) -> Box<dyn Propagator> {
         }
         Body::Rule(rule) => (rule.domains.clone(), rule_filter(rule)),
     };
-    Box::new(Filtered { function: function.clone(), values, filter, tuple: Vec::new(), trial: Trial::default() })
+    let (function, ticks) = (function.clone(), filter.setup_ticks());
+    Box::new(Filtered { function, values, filter, tuple: Vec::new(), trial: Trial::default(), ticks })
 }
 
 /// Sound reasoning about a function's body, with the contract of [`Propagator`] except that it need never be exact.
 trait Filter: Send {
     fn filter(&mut self, view: &mut View, budget: Cost) -> Result<Cost, Conflict>;
+
+    fn setup_ticks(&self) -> Ticks {
+        0
+    }
 }
 
 impl<F: FnMut(&mut View, Cost) -> Result<Cost, Conflict> + Send> Filter for F {
@@ -190,28 +199,38 @@ struct Filtered {
     filter: Box<dyn Filter>,
     tuple: Vec<Val>,
     trial: Trial,
+    ticks: Ticks,
 }
 
 impl Propagator for Filtered {
     fn propagate(&mut self, domains: &mut dyn Domains, budget: Cost) -> Result<Cost, Conflict> {
         let Function { scope, penalty, .. } = &self.function;
+        let mut filter = |domains: &mut dyn Domains, scope: &[Var]| {
+            let mut view = View::new(domains, scope, &self.values);
+            let bound = self.filter.filter(&mut view, budget);
+            self.ticks += view.ticks.get();
+            bound
+        };
         self.tuple.clear();
         self.tuple.extend(scope.iter().map_while(|&var| bits::only(domains.live(var))));
         let bound = if self.tuple.len() == scope.len() {
             self.function.weight(&self.tuple)
         } else if *penalty >= budget {
-            self.filter.filter(&mut View::new(domains, scope, &self.values), budget)?
+            filter(domains, scope)?
         } else {
             // Any value can stay at the price of the penalty, so the filter works on a copy.
             let Trial { positions, copy } = self.trial.reset(domains, scope);
-            let bound = self.filter.filter(&mut View::new(copy, positions, &self.values), budget);
-            bound.unwrap_or(FORBIDDEN).min(*penalty)
+            filter(copy, positions).unwrap_or(FORBIDDEN).min(*penalty)
         };
         if bound < budget {
             return Ok(bound);
         }
         domains.blame(&mut scope.iter().copied());
         Err(Conflict)
+    }
+
+    fn take_ticks(&mut self) -> Ticks {
+        std::mem::take(&mut self.ticks)
     }
 }
 

@@ -5,6 +5,7 @@
 //! a few earlier states are kept, and a call starts from the latest one whose domains include the present ones.
 
 use super::{Conflict, Filter, View};
+use crate::engine::Ticks;
 use crate::graph::Cost;
 use crate::model::{Cells, FORBIDDEN, Table, Val, next_tuple};
 use crate::util::bits;
@@ -125,8 +126,13 @@ impl CompactTable {
 }
 
 impl Filter for CompactTable {
+    fn setup_ticks(&self) -> Ticks {
+        200 * (self.costs.len() * self.columns.len()) as Ticks
+    }
+
     fn filter(&mut self, view: &mut View, budget: Cost) -> Result<Cost, Conflict> {
         self.update(view);
+        view.spend(self.columns.len() * (40 + 4 * self.kept.len()));
         let State { domains, rows, count } = &self.current;
         let affordable = self.costs.partition_point(|&cost| cost < budget);
         let tuples = domains.iter().map(|domain| bits::count(domain)).fold(1, usize::saturating_mul);

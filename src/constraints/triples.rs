@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Conflict, Domains, Propagator};
+use crate::engine::Ticks;
 use crate::graph::Cost;
 use crate::model::Var;
 use crate::util::bits;
@@ -28,6 +29,10 @@ impl Triples {
 }
 
 impl Propagator for (Triples, [Var; 3]) {
+    fn take_ticks(&mut self) -> Ticks {
+        0
+    }
+
     fn propagate(&mut self, domains: &mut dyn Domains, _: Cost) -> Result<Cost, Conflict> {
         let (Triples { stride, thirds }, scope) = &*self;
         let (live, mut supported) = (scope.map(|var| domains.live(var)[0]), [0; 3]);

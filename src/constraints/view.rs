@@ -1,8 +1,10 @@
 //! One function's variables seen as integers, where a constant is a variable with one value.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use super::{Conflict, Domains, require};
+use crate::engine::Ticks;
 use crate::model::{Comparison, Domain, Term, Val, Var};
 use crate::util::bits;
 
@@ -10,11 +12,18 @@ pub(super) struct View<'a> {
     domains: &'a mut dyn Domains,
     scope: &'a [Var],
     values: &'a [Domain],
+    pub ticks: Cell<Ticks>,
 }
 
 impl<'a> View<'a> {
     pub fn new(domains: &'a mut dyn Domains, scope: &'a [Var], values: &'a [Domain]) -> Self {
-        Self { domains, scope, values }
+        Self { domains, scope, values, ticks: Cell::new(0) }
+    }
+
+    /// Counts work beyond that of reading terms.
+    #[inline]
+    pub fn spend(&self, ticks: usize) {
+        self.ticks.set(self.ticks.get() + ticks as Ticks);
     }
 
     pub fn arity(&self) -> usize {
@@ -40,6 +49,7 @@ impl<'a> View<'a> {
         let (mut next, mut doomed) = (0, None);
         while let Some(value) = bits::first_from(self.live(position), next) {
             next = value + 1;
+            self.spend(8);
             if !keep(self, value) {
                 doomed.get_or_insert(value);
             } else if let Some(start) = doomed.take() {
@@ -65,6 +75,7 @@ impl<'a> View<'a> {
     /// A term's live positions, and what they stand for.
     #[inline]
     fn read<T>(&self, term: Term, read: impl FnOnce(&[u64], &Domain) -> T) -> T {
+        self.spend(8);
         match term {
             Term::Position(position) => read(self.live(position as usize), &self.values[position as usize]),
             Term::Constant(first) => read(&[1], &Domain::Range { first, size: 1 }),

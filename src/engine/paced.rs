@@ -20,6 +20,8 @@ pub(crate) struct Meter {
     pause_at: AtomicU64,
     /// What `spent` should read at the proof, or 0 if that is unknown.
     proof_at: AtomicU64,
+    /// The ticks that it has declined in all.
+    idled: AtomicU64,
 }
 
 impl Meter {
@@ -32,6 +34,14 @@ impl Meter {
         self.spent.store(self.spent() + ticks as Ticks, Relaxed);
         let mut must_pause = self.spent() >= self.pause_at.load(Relaxed);
         poll_fn(|_| if std::mem::take(&mut must_pause) { Poll::Pending } else { Poll::Ready(()) }).await;
+    }
+
+    /// Declines the rest of the slice, and returns the ticks declined so far.
+    pub async fn idle(&self) -> Ticks {
+        let rest = self.pause_at.swap(0, Relaxed).saturating_sub(self.spent());
+        let idled = self.idled.fetch_add(rest, Relaxed) + rest;
+        self.spend(100).await;
+        idled
     }
 
     /// Says how far away a proof seems.
@@ -73,12 +83,13 @@ pub(crate) struct Paced<'a> {
     name: &'static str,
     meter: Arc<Meter>,
     work: Option<Pin<Box<dyn Future<Output = ()> + Send + 'a>>>,
+    unused: Ticks,
 }
 
 impl<'a> Paced<'a> {
     pub fn new<F: Future<Output = ()> + Send + 'a>(name: &'static str, start: impl FnOnce(Arc<Meter>) -> F) -> Self {
         let meter = Arc::<Meter>::default();
-        Self { name, work: Some(Box::pin(start(meter.clone()))), meter }
+        Self { name, work: Some(Box::pin(start(meter.clone()))), meter, unused: 0 }
     }
 }
 
@@ -87,10 +98,15 @@ impl Engine for Paced<'_> {
         self.name
     }
 
+    fn unused(&self) -> Ticks {
+        self.unused
+    }
+
     fn run(&mut self, shared: &Shared, ticks: Ticks) -> Progress {
         self.meter.pause_at.store(self.meter.spent().saturating_add(ticks), Relaxed);
-        let mut context = Context::from_waker(Waker::noop());
+        let (mut context, idled) = (Context::from_waker(Waker::noop()), self.meter.idled.load(Relaxed));
         self.work.take_if(|work| shared.is_closed() || work.as_mut().poll(&mut context).is_ready());
+        self.unused = self.meter.idled.load(Relaxed) - idled;
         if shared.is_closed() {
             Progress::Proved
         } else if self.work.is_none() {

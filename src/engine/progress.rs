@@ -20,7 +20,7 @@ pub(crate) trait Engine: Send {
     /// between slices and keeps them to a few milliseconds, so a method must not run far past its slice.
     fn run(&mut self, shared: &Shared, ticks: Ticks) -> Progress;
 
-    /// How much of its last slice it left unused, because other workers held all the open nodes.
+    /// How much of its last slice it left unused, because it waits for a solution or for open nodes.
     fn unused(&self) -> Ticks {
         0
     }

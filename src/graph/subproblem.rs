@@ -3,6 +3,8 @@
 use std::marker::PhantomData;
 use std::sync::Arc;
 
+use smallvec::{SmallVec, smallvec};
+
 use super::{Cost, CostGraph, Factor, Form, FunctionId, ScopeIndex, add_to};
 use crate::model::{FORBIDDEN, Val, Var};
 
@@ -69,7 +71,8 @@ impl<Kind> Subproblem<Kind> {
     /// Adds a table of `whole` over the variables for which `choices` has nothing. Each of the others takes the best
     /// of its choices, cell by cell.
     fn add_cut(&mut self, whole: &CostGraph, scope: &[Var], costs: &[Cost], choices: impl Fn(Var) -> Option<Choices>) {
-        let (mut kept, mut cells, mut rivals, mut stride) = (Vec::new(), vec![0], vec![0], costs.len());
+        let (mut kept, mut stride) = (Vec::new(), costs.len());
+        let [mut cells, mut rivals]: [SmallVec<[usize; 16]>; 2] = [smallvec![0], smallvec![0]];
         for &var in scope {
             stride /= whole.size(var);
             let all = 0..whole.size(var) as Val;
@@ -134,7 +137,7 @@ impl<Kind> Subproblem<Kind> {
 
 type Choices = std::ops::Range<Val>;
 
-fn spread(cells: &[usize], values: impl Iterator<Item = Val> + Clone, stride: usize) -> Vec<usize> {
+fn spread(cells: &[usize], values: impl Iterator<Item = Val> + Clone, stride: usize) -> SmallVec<[usize; 16]> {
     cells.iter().flat_map(|cell| values.clone().map(move |value| cell + value as usize * stride)).collect()
 }
 
@@ -155,6 +158,21 @@ impl Subproblem<Relaxation> {
 impl Subproblem<Restriction> {
     /// Adds a table of `whole`. `held` gives the value of each variable that keeps one.
     pub fn add_held(&mut self, whole: &CostGraph, factor: &Factor, held: impl Fn(Var) -> Option<Val>) {
+        // Most tables have one free variable left, and go straight into its unary costs.
+        let (mut free, mut cell, mut stride) = (SmallVec::<[(Var, usize); 4]>::new(), 0, 1);
+        for &var in factor.scope.iter().rev() {
+            match held(var) {
+                Some(value) => cell += value as usize * stride,
+                None => free.push((var, stride)),
+            }
+            stride *= whole.size(var);
+        }
+        if let ([(var, stride)], []) = (&free[..], &self.values[..])
+            && let Some(number) = self.number(*var)
+        {
+            let pairs = self.graph.unary[number as usize].iter_mut().zip(factor.costs[cell..].iter().step_by(*stride));
+            return pairs.for_each(|(sum, &cost)| *sum = sum.saturating_add(cost));
+        }
         self.add_cut(whole, &factor.scope, &factor.costs, |var| held(var).map(|value| value..value + 1));
     }
 }

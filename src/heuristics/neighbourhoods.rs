@@ -44,13 +44,13 @@ impl Lns<'_> {
         loop {
             self.meter.spend(1000 + count as usize / 4).await;
             let Some(mut assignment) = self.shared.best() else {
-                self.meter.spend(SLICE as usize).await;
+                self.meter.idle().await;
                 continue;
             };
             let region = self.choose(size as usize, &assignment);
             let part = self.regions.around(&region, &assignment);
             let touched: usize = region.iter().map(|&var| self.regions.incidence.of(var).len()).sum();
-            self.meter.spend(250 * touched).await;
+            self.meter.spend(200 * touched).await;
             let (better, is_proved) = self.solve(part.graph.clone(), budget as Ticks).await;
             size = (if is_proved { size * 1.05 + 0.2 } else { size * 0.9 }).clamp(count.min(2.0), count);
             if let Some(values) = better {
@@ -102,7 +102,7 @@ impl Lns<'_> {
     /// The best solution found under the graph's top, and whether the search ended within `budget`.
     async fn solve(&self, graph: CostGraph, budget: Ticks) -> (Option<Vec<Val>>, bool) {
         let cells: usize = graph.factors.iter().map(|factor| 100 + factor.costs.len()).sum();
-        self.meter.spend(10 * cells + 2000 * graph.variable_count()).await;
+        self.meter.spend(10 * cells + 2000 * (graph.variable_count() + graph.implicit.len())).await;
         let memory = Reservation::new(self.shared.limits, (3 * graph.bytes()).saturating_sub(FREE_BYTES));
         let Some(_memory) = memory else { return (None, false) };
         let (graph, reduction) = reduce(graph, &|| self.shared.limits.are_reached());

@@ -32,8 +32,6 @@ const NEAR: Cost = 8;
 const FEW_FAILURES: usize = 50;
 /// A method that idled for ever would keep those that wait for its end from starting.
 const LONGEST_WAIT: Ticks = 30_000_000_000;
-/// Long enough to give up the rest of any slice.
-const IDLE: usize = 1 << 24;
 /// The conflicts between two trades of clauses, each of which is a restart.
 const FIRST_TURN: u64 = 100;
 const LONGEST_TURN: u64 = 3000;
@@ -131,10 +129,9 @@ pub(crate) fn costless_solution<'b>(shared: &'b Shared<'b>, start: Vec<Option<Va
     Paced::new("clause learning", move |meter| async move {
         let (graph, is_pointless) = (shared.graph, || shared.lower() > shared.graph.constant);
         while !is_pointless() && shared.upper() - graph.constant > NEAR {
-            if meter.spent() > 4 * LONGEST_WAIT {
+            if meter.idle().await > 4 * LONGEST_WAIT {
                 return;
             }
-            meter.spend(IDLE).await;
         }
         let start = shared.best().map_or(start, |best| best.into_iter().map(Some).collect());
         match unless(is_pointless, satisfy(graph, 1, &start, shared.limits, &meter)).await {
@@ -180,8 +177,7 @@ pub(crate) fn core_search<'b>(
 /// Idles until the best solution pays for few of the tables. Each payment takes a core, and later cores are much harder.
 async fn wait_for_few_failures(shared: &Shared<'_>, meter: &Meter) {
     let (graph, mut judged) = (shared.graph, shared.graph.top);
-    // In the end it starts anyway, since it may be the only method left.
-    while meter.spent() < LONGEST_WAIT {
+    loop {
         if std::mem::replace(&mut judged, shared.upper()) != judged
             && let Some(best) = shared.best()
             && let failed = graph.factors.iter().filter(|factor| graph.factor_cost(factor, &best) > 0).count()
@@ -189,7 +185,10 @@ async fn wait_for_few_failures(shared: &Shared<'_>, meter: &Meter) {
         {
             return;
         }
-        meter.spend(100_000).await;
+        // In the end it starts anyway, since it may be the only method left.
+        if meter.idle().await > LONGEST_WAIT {
+            return;
+        }
     }
 }
 

@@ -1,5 +1,7 @@
 //! Which of the clause-learning methods suit a graph, and how much of the time they get.
 
+use hashbrown::HashSet;
+
 use super::Plan;
 use super::method::{Method, Role};
 use crate::engine::{Shared, Ticks};
@@ -71,7 +73,9 @@ impl Shape {
             }
         }
         let graded_cells = || graph.factors.iter().filter(|f| judge(f).1).map(|f| f.costs.len()).sum::<usize>();
-        if 3 * hard > all && 5 * graded < all && graded_cells() < MAX_GRADED_CELLS {
+        if has_many_prices(graph) {
+            Self::Tables
+        } else if 3 * hard > all && 5 * graded < all && graded_cells() < MAX_GRADED_CELLS {
             Self::Constraints
         } else if has_rules && graded_cells() < MAX_GRADED_CELLS {
             Self::Mixed
@@ -119,6 +123,14 @@ fn judge(factor: &Factor) -> (bool, bool) {
         }
     }
     (is_hard, false)
+}
+
+/// Whether it is tables alone, far from Boolean, with costs as varied as probabilities are. Cores are then too weak.
+fn has_many_prices(graph: &CostGraph) -> bool {
+    let tables = graph.factors.iter().step_by((graph.factors.len() / SAMPLE) | 1);
+    let prices: HashSet<Cost> = tables.flat_map(|factor| factor.costs.iter().take(SAMPLE)).copied().collect();
+    let booleans = graph.unary.iter().filter(|costs| costs.len() <= 2).count();
+    graph.implicit.is_empty() && prices.len() > 64 && 10 * booleans < 9 * graph.variable_count()
 }
 
 /// Whether every allowed assignment costs the same.

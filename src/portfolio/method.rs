@@ -16,8 +16,8 @@ pub(super) enum Role {
 /// How a method has fared.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Standing {
-    /// The number of values in its graph.
-    pub values: usize,
+    /// That of its graph: the values, and an eighth of the tables.
+    pub size: usize,
     pub spent: Ticks,
     /// What it had spent when it last found a better solution.
     pub last_success: Ticks,
@@ -121,13 +121,17 @@ impl<'b> Method<'b> {
         let doublings = doublings.unwrap_or_else(|| 4.5 + 2.0 * (1.0 + standing.spent as f64 / 1e8).log2());
         let promise = (16.0 / (1.0 + doublings).powf(1.6)).max(0.02);
         // A search for solutions loses credit once it has run for longer than it took to find its last one.
-        let grace = (standing.last_success + 5000 * standing.values as Ticks) as f64;
+        let grace = (standing.last_success + 5000 * standing.size as Ticks) as f64;
         let freshness = (grace / standing.spent as f64).min(1.0);
-        self.weight
-            * match self.role {
-                Role::Heuristic => (parameters.heuristic_share * freshness * freshness).max(0.03),
-                Role::General => promise,
-                Role::Specialist => parameters.specialist_share * promise,
+        match self.role {
+            Role::Heuristic => {
+                // Recent success outweighs a poor guess from the graph's shape.
+                let weight =
+                    if 2 * standing.last_success > standing.spent { self.weight.max(1.0) } else { self.weight };
+                weight * (parameters.heuristic_share * freshness * freshness).max(0.03)
             }
+            Role::General => self.weight * promise,
+            Role::Specialist => self.weight * parameters.specialist_share * promise,
+        }
     }
 }

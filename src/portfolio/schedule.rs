@@ -19,6 +19,8 @@ struct Job<'b> {
     shared: &'b Shared<'b>,
     method: Method<'b>,
     standing: Standing,
+    /// The sum of its slices, used or not.
+    offered: Ticks,
 }
 
 /// Runs the methods, each on its own graph, until `is_done`, which is told after every slice how much work it was.
@@ -28,8 +30,8 @@ pub(super) fn run<'b>(
     is_done: &(dyn Fn(Ticks) -> bool + Sync),
 ) {
     let job = |(number, (shared, method)): (usize, (&'b Shared, Method<'b>))| {
-        let values = shared.graph.unary.iter().map(Vec::len).sum();
-        ((method.delay, number), Job { shared, method, standing: Standing { values, ..Standing::default() } })
+        let size = shared.graph.unary.iter().map(Vec::len).sum::<usize>() + shared.graph.factors.len() / 8;
+        ((method.delay, number), Job { shared, method, standing: Standing { size, ..Standing::default() }, offered: 0 })
     };
     let methods =
         methods.into_iter().flat_map(|(shared, methods)| methods.into_iter().map(move |method| (shared, method)));
@@ -42,8 +44,8 @@ pub(super) fn run<'b>(
             // With nothing waiting, there are no more jobs than other threads.
             let Some(((clock, number), mut job)) = lock(&waiting).pop_first() else { return };
             let before = job.standing.spent;
-            let slice = (job.standing.spent / 4).clamp(job.shared.parameters().first_slice, MAX_SLICE);
-            worked = slice;
+            let slice = (job.offered / 4).clamp(job.shared.parameters().first_slice, MAX_SLICE);
+            (worked, job.offered) = (slice, job.offered + slice);
             if job.run_within_memory(slice) {
                 worked = job.standing.spent - before;
                 let share = job.method.share(&job.standing, job.shared.parameters());
@@ -95,7 +97,7 @@ impl Job<'_> {
         if progress == Progress::Proved {
             shared.close();
         }
-        let ticks = (slice - engine.unused()).max(1);
+        let ticks = slice.saturating_sub(engine.unused()).max(1);
         self.standing.spent += ticks;
         if shared.upper() < upper {
             self.standing.last_success = self.standing.spent;

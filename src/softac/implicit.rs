@@ -100,7 +100,9 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
             let Propagators { propagators, narrowed, .. } = &mut self.propagators;
             narrowed.clear();
             let mut domains = LiveValues { places: &layout.places, live: &mut self.live, narrowed };
-            let bound = propagators[index].1.propagate(&mut domains, budget)?;
+            let bound = propagators[index].1.propagate(&mut domains, budget);
+            self.ticks += propagators[index].1.take_ticks();
+            let bound = bound?;
             if bound >= budget {
                 return Err(Conflict);
             }

@@ -48,13 +48,13 @@ impl Packing {
         if has_odd_size || graph.factors.is_empty() || !graph.are_few(graph.implicit.len()) {
             return None;
         }
-        // Most graphs are turned down on two of a few tables, for which their neighbours are enough.
+        // Most graphs are turned down on three of a dozen tables, for which their neighbours are enough.
         let is_misfit = |sample: &&Factor| {
             let nearby =
                 graph.factors.iter().filter(|factor| factor.scope.iter().any(|var| sample.scope.contains(var)));
             Pattern::of(graph, sample, &drop_values(graph, nearby)).is_none()
         };
-        if graph.factors.iter().step_by(graph.factors.len().div_ceil(3)).filter(is_misfit).nth(1).is_some() {
+        if graph.factors.iter().step_by(graph.factors.len().div_ceil(12)).filter(is_misfit).nth(2).is_some() {
             return None;
         }
 
@@ -217,8 +217,10 @@ fn drop_values<'a>(graph: &CostGraph, factors: impl Iterator<Item = &'a Factor>)
         for &var in factor.scope.iter().rev() {
             refill(&mut worst, graph.size(var), 0);
             for slab in factor.costs.chunks_exact(run * worst.len()) {
-                for (worst, cells) in worst.iter_mut().zip(slab.chunks_exact(run)) {
-                    *worst = cells.iter().copied().fold(*worst, Cost::max);
+                match run {
+                    1 => worst.iter_mut().zip(slab).for_each(|(worst, &cost)| *worst = cost.max(*worst)),
+                    _ => (worst.iter_mut().zip(slab.chunks_exact(run)))
+                        .for_each(|(worst, cells)| *worst = cells.iter().copied().fold(*worst, Cost::max)),
                 }
             }
             let (objections, mildest) =

@@ -57,9 +57,9 @@ impl Propagator for Filter {
         self.copy.removed.clear();
         // The hint is where the trail ended when the domains were read.
         let reason = Reason::Lazy(id, trail.entries.len() as u32);
-        let Ok(least) = self.propagator.propagate(&mut self.copy, trail.high(self.cost) + 1) else {
-            return trail.set(Fact::FALSE, reason);
-        };
+        let least = self.propagator.propagate(&mut self.copy, trail.high(self.cost) + 1);
+        trail.ticks += self.propagator.take_ticks();
+        let Ok(least) = least else { return trail.set(Fact::FALSE, reason) };
         for &(var, value) in &self.copy.removed {
             trail.set(!domains.lits(self.scope[var as usize])[value as usize], reason)?;
         }
