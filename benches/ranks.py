@@ -37,7 +37,9 @@ def main() -> None:
             ticks, cost = simulate(softarc, file, ranks)
             if cost != optimum:
                 raise SystemExit(f"{ranks} ranks find {cost}, and one finds {optimum}")
-            print(f"{ranks} ranks: {alone / ticks:.1f} times as fast, {alone / ticks / ranks:.0%} efficient", flush=True)
+            print(
+                f"{ranks} ranks: {alone / ticks:.1f} times as fast, {alone / ticks / ranks:.0%} efficient", flush=True
+            )
 
 
 if __name__ == "__main__":

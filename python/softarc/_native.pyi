@@ -24,7 +24,9 @@ _Table: TypeAlias = _Cost | _Array | Sequence[_Table]
 _Row: TypeAlias = _Value | Iterable[_Value]
 _Assignment: TypeAlias = Mapping[Any, _Value] | Iterable[_Value]
 _Relation: TypeAlias = Literal["==", "!=", "<", "<=", ">", ">="]
-_Format: TypeAlias = Literal["wcsp", "cfn", "xcsp", "xcsp-tagged", "uai", "lg", "wcnf", "cnf", "qpbo", "xcsp3", "opb", "lp"]
+_Format: TypeAlias = Literal[
+    "wcsp", "cfn", "xcsp", "xcsp-tagged", "uai", "lg", "wcnf", "cnf", "qpbo", "xcsp3", "opb", "lp"
+]
 
 def read(path: str | PathLike[str], *, format: _Format | None = None, max_csp: bool = False) -> Problem: ...
 def loads(data: str | bytes, *, format: _Format | None = None, max_csp: bool = False) -> Problem: ...
