@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use super::{Conflict, Filter, View, require};
+use crate::engine::Ticks;
 use crate::graph::Cost;
 use crate::model::{FORBIDDEN, Meaning, Operator, Rule, Step, Table, Term, Val, cell_count};
 use crate::util::bits;
@@ -21,12 +22,14 @@ pub(super) struct Evaluation {
     ranges: Vec<(i64, i64)>,
     tuple: Vec<Val>,
     supported: Vec<Vec<u64>>,
+    boxes_examined: Ticks,
 }
 
 impl Evaluation {
     pub fn new(rule: Arc<Rule>) -> Self {
         let arity = rule.domains.len();
-        Self { rule, ranges: vec![(0, 0); arity], tuple: vec![0; arity], supported: vec![Vec::new(); arity] }
+        let (ranges, tuple, supported) = (vec![(0, 0); arity], vec![0; arity], vec![Vec::new(); arity]);
+        Self { rule, ranges, tuple, supported, boxes_examined: 0 }
     }
 
     /// The rule as a table, if it is an equation whose solutions can be found by halving the domains, widest last.
@@ -39,6 +42,7 @@ impl Evaluation {
         }
         let (mut boxes, mut tuples) = (vec![sizes.iter().map(|size| (0, size - 1)).collect::<Vec<_>>()], Vec::new());
         for _ in 0..MAX_BOXES {
+            self.boxes_examined += 1;
             let Some(mut ends) = boxes.pop() else {
                 let costs = vec![0; tuples.len() / sizes.len()];
                 return Some(Table::listed(sizes, FORBIDDEN, &tuples, &costs));
@@ -149,6 +153,10 @@ impl Evaluation {
 }
 
 impl Filter for Evaluation {
+    fn setup_ticks(&self) -> Ticks {
+        120 * self.boxes_examined
+    }
+
     fn filter(&mut self, view: &mut View, budget: Cost) -> Result<Cost, Conflict> {
         for (position, range) in self.ranges.iter_mut().enumerate() {
             *range = view.range(Term::Position(position as u32));

@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::*;
-use crate::engine::{Parameters, Random};
+use crate::engine::{Consistency, Parameters, Random, Search};
 use crate::model::Weight;
 use crate::testing::{Recipe, cases, clause_problem, for_each_assignment, seeded};
 
