@@ -18,7 +18,7 @@ const SEARCHES: [Search; 3] = [Search::DepthFirst, Search::BestFirst, Search::Au
 
 /// Large enough for its tree to be split many times.
 fn deep_graph(seed: u64) -> CostGraph {
-    let recipe = Recipe { sizes: vec![4; 17], arities: vec![2; 110], max_cost: 9, free: 0.1, hard: 0.0 };
+    let recipe = Recipe { sizes: vec![4; 22], arities: vec![2; 330], max_cost: 9, free: 0.1, hard: 0.0 };
     recipe.graph(&mut seeded(seed))
 }
 
