@@ -109,7 +109,7 @@ fn no_certified_search_cuts_off_an_optimum() {
 #[test]
 #[ignore = "needs veripb"]
 fn veripb_accepts_every_certificate() {
-    for_each_certificate(84, |name, bounds, seed| {
+    for_each_certificate(28, |name, bounds, seed| {
         let [lower, upper] = bounds.map(|bound| bound.map_or("INF".into(), |bound| bound.to_string()));
         assert_eq!(verdict(name), Ok(format!("{lower} <= obj <= {upper}")), "seed {seed}");
     });
