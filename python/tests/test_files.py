@@ -45,8 +45,8 @@ def test_errors_are_ordinary_exceptions(tmp_path):
     with pytest.raises(softarc.ReadError) as caught:
         softarc.loads(TEXT.replace("1 5", "1 five"))
     assert (caught.value.line, caught.value.column, caught.value.excerpt) == (5, 3, "1 five")
-    with pytest.raises(softarc.UnsupportedError, match="sgrammar"):
-        softarc.loads("grammar 2 2 1 10\n2 2\n2 0 1 -1 sgrammar\n")
+    with pytest.raises(softarc.UnsupportedError, match="sstretch"):
+        softarc.loads("stretch 2 2 1 10\n2 2\n2 0 1 -1 sstretch\n")
 
 
 def test_an_oddity_is_a_warning():

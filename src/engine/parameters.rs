@@ -116,6 +116,8 @@ parameters! {
     head_start: u64 = 4_000_000, 0..=1_000_000_000;
     /// The ticks in a method's first slice.
     first_slice: u64 = 100_000, 1000..=4_000_000;
+    /// Slices start short, so that easy problems end early, and grow to this, where switching costs nothing.
+    longest_slice: u64 = 4_000_000, 10_000..=100_000_000;
     /// The ticks of local search that come with a named branch-and-bound.
     first_solution: u64 = 3_000_000, 0..=1_000_000_000;
     /// The share of the time that a specialist gets, beside a general method as near to its proof.

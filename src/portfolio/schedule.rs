@@ -12,9 +12,6 @@ use super::method::{Method, Standing};
 use crate::engine::{Contribution, Progress, Shared, Ticks};
 use crate::util::lock;
 
-/// Slices start short, so that easy problems end early, and grow until switching costs nothing.
-const MAX_SLICE: Ticks = 4_000_000;
-
 struct Job<'b> {
     shared: &'b Shared<'b>,
     method: Method<'b>,
@@ -44,11 +41,12 @@ pub(super) fn run<'b>(
             // With nothing waiting, there are no more jobs than other threads.
             let Some(((clock, number), mut job)) = lock(&waiting).pop_first() else { return };
             let before = job.standing.spent;
-            let slice = (job.offered / 4).clamp(job.shared.parameters().first_slice, MAX_SLICE);
+            let parameters = job.shared.parameters();
+            let slice = (job.offered / 4).min(parameters.longest_slice).max(parameters.first_slice);
             (worked, job.offered) = (slice, job.offered + slice);
             if job.run_within_memory(slice) {
                 worked = job.standing.spent - before;
-                let share = job.method.share(&job.standing, job.shared.parameters());
+                let share = job.method.share(&job.standing, parameters);
                 lock(&waiting).insert((clock + (slice as f64 / share) as Ticks, number), job);
             }
         }

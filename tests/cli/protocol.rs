@@ -143,8 +143,8 @@ fn a_bad_file_gets_its_place_and_no_status() {
 
 #[test]
 fn an_unsupported_feature_is_named() {
-    let text = "grammar 2 2 1 10\n2 2\n2 0 1 -1 sgrammar\n";
-    assert_eq!(Folder::new().feed("-", text).fails(1, "sgrammar").stdout, "s UNSUPPORTED\n");
+    let text = "stretch 2 2 1 10\n2 2\n2 0 1 -1 sstretch\n";
+    assert_eq!(Folder::new().feed("-", text).fails(1, "sstretch").stdout, "s UNSUPPORTED\n");
 }
 
 #[test]

@@ -78,7 +78,9 @@ fn every_method_shares_only_what_holds() {
 #[test]
 fn followers_take_their_share_and_one_seed_gives_one_run() {
     for seed in 0..2 {
-        let run = |ranks| prove(&deep_graph(seed), trees_alone(2000), ranks, seed);
+        // Nodes move only between slices, and this whole search is a few of the usual length.
+        let parameters = Parameters { longest_slice: 20_000, ..trees_alone(2000) };
+        let run = |ranks| prove(&deep_graph(seed), parameters, ranks, seed);
         let (alone, shared) = (run(1), run(4));
         assert!(2 * shared.1 < alone.1, "{} ticks on four ranks, and {} on one", shared.1, alone.1);
         assert_eq!(run(4), shared);
