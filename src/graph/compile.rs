@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::tabulation::tabulate_rule;
-use super::{Cost, CostGraph, Factor, Implicit, Pool, ScopeIndex, Sum, cells_along, stride};
-use crate::model::{Body, Cells, FORBIDDEN, Function, Narrowing, Problem, Rule, Table, Val, Var, cell_count};
+use super::tabulation::{Layout, for_each_on_diagonal, tabulate};
+use super::{Cost, CostGraph, Factor, Implicit, Pool, ScopeIndex, Sum};
+use crate::model::{Body, Cells, FORBIDDEN, Function, Narrowing, Problem, Table, Var, cell_count};
 
 /// The largest table made from a rule over two variables or a sparse binary table.
 const MAX_BINARY_CELLS: usize = 1 << 20;
@@ -92,20 +92,6 @@ struct Shifted {
     spread: Cost,
 }
 
-/// What decides a function's dense table: its body, its penalty, and where each column falls in the sorted scope.
-#[derive(PartialEq, Eq, Hash)]
-struct Shape<'p> {
-    body: Identity<'p>,
-    penalty: Cost,
-    columns: Vec<usize>,
-}
-
-#[derive(PartialEq, Eq, Hash)]
-enum Identity<'p> {
-    Table(*const Table),
-    Rule(&'p Rule),
-}
-
 struct Compiler<'p> {
     graph: CostGraph,
     offset: i128,
@@ -114,7 +100,7 @@ struct Compiler<'p> {
     /// Whether a closure was left untabulated. Its costs are trusted to stay under [`CostGraph::MAX_TOP`].
     is_open_ended: bool,
     cells_left: usize,
-    tabulated: HashMap<Shape<'p>, Shifted>,
+    tabulated: HashMap<Layout<'p>, Shifted>,
     by_scope: ScopeIndex,
     pool: Pool,
     /// Whether the problem is one for the linear program, which reads a sum better than its table.
@@ -132,27 +118,17 @@ impl<'p> Compiler<'p> {
         {
             return self.add_exclusions(&function.scope, &counted);
         }
-        let mut scope = function.scope.to_vec();
-        scope.sort_unstable();
-        scope.dedup();
-        let shape = Shape {
-            body: match &function.body {
-                Body::Table(table) => Identity::Table(Arc::as_ptr(table)),
-                Body::Rule(rule) => Identity::Rule(rule),
-            },
-            penalty: function.penalty,
-            columns: function.scope.iter().map(|&var| scope.partition_point(|&other| other < var)).collect(),
-        };
-        let shifted = if let Some(known) = self.tabulated.get(&shape) {
+        let (scope, layout) = Layout::of(function);
+        let shifted = if let Some(known) = self.tabulated.get(&layout) {
             known.clone()
         } else if self.afford_table(function, &scope) {
-            let shifted = shift(self.tabulate(function, &scope, &shape.columns), function.penalty);
+            let shifted = shift(tabulate(&self.graph, function, &scope, &layout.columns), function.penalty);
             if !matches!(&function.body, Body::Table(table) if Arc::strong_count(table) == 1) {
-                self.tabulated.insert(shape, shifted.clone());
+                self.tabulated.insert(layout, shifted.clone());
             }
             shifted
         } else {
-            return self.add_implicit(function, scope, &shape.columns);
+            return self.add_implicit(function, scope, &layout.columns);
         };
         self.offset += i128::from(shifted.floor);
         self.spread += i128::from(shifted.spread);
@@ -199,28 +175,6 @@ impl<'p> Compiler<'p> {
             self.cells_left = self.cells_left.saturating_sub(cells);
         }
         is_affordable
-    }
-
-    fn tabulate(&self, function: &Function, scope: &[Var], columns: &[usize]) -> Arc<[Cost]> {
-        let size = |var| self.graph.size(var);
-        let table = match &function.body {
-            Body::Table(table) => table,
-            Body::Rule(rule) => {
-                return tabulate_rule(rule, &scope.iter().map(|&var| size(var) as u32).collect::<Vec<_>>(), columns);
-            }
-        };
-        match &table.cells {
-            Cells::Dense(costs) if *function.scope == *scope => Arc::clone(costs),
-            Cells::Dense(costs) => cells_along(scope, &function.scope, size).iter().map(|&cell| costs[cell]).collect(),
-            Cells::Sparse { default, tuples, weights: costs } => {
-                let strides: Vec<usize> = scope.iter().map(|&var| stride(scope, var, size)).collect();
-                let mut dense = vec![*default; scope.iter().map(|&var| size(var)).product()];
-                for_each_on_diagonal(tuples, costs, columns, |tuple, cost| {
-                    dense[tuple.iter().zip(&strides).map(|(&value, step)| value as usize * step).sum::<usize>()] = cost;
-                });
-                dense.into()
-            }
-        }
     }
 
     fn add_dense(&mut self, scope: Vec<Var>, costs: Arc<[Cost]>) {
@@ -272,18 +226,6 @@ impl<'p> Compiler<'p> {
         self.offset += i128::from(floor);
         self.spread += (i128::from(ceiling) - i128::from(floor)).max(0);
         self.graph.implicit.push(Implicit { function, floor });
-    }
-}
-
-/// Visits the listed tuples that give each variable one value, rewritten over the sorted scope.
-fn for_each_on_diagonal(tuples: &[Val], costs: &[Cost], columns: &[usize], mut visit: impl FnMut(&[Val], Cost)) {
-    let mut sorted = vec![0; columns.iter().max().map_or(0, |last| last + 1)];
-    for (row, &cost) in costs.iter().enumerate() {
-        let tuple = &tuples[row * columns.len()..][..columns.len()];
-        tuple.iter().zip(columns).for_each(|(&value, &column)| sorted[column] = value);
-        if tuple.iter().zip(columns).all(|(&value, &column)| sorted[column] == value) {
-            visit(&sorted, cost);
-        }
     }
 }
 

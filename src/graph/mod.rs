@@ -21,6 +21,7 @@ pub(crate) use incidence::Incidence;
 pub(crate) use lit::Lit;
 pub(crate) use subproblem::{Exact, Relaxation, Restriction, Subproblem};
 pub(crate) use sums::Sum;
+pub(crate) use tabulation::Tabulator;
 
 /// A whole number of the problem's smallest unit of cost. In a graph it is never negative.
 pub(crate) type Cost = crate::model::Weight;

@@ -1,15 +1,121 @@
-//! A rule as a dense table.
+//! A function as a dense table.
 
 use std::sync::Arc;
 
-use super::Cost;
-use crate::model::{Call, FORBIDDEN, Meaning, Rule, Term, Val, cell_count, next_tuple};
+use hashbrown::HashMap;
+
+use super::{Cost, CostGraph, Factor, Form, FunctionId, cells_along, stride};
+use crate::model::{
+    Body, Call, Cells, FORBIDDEN, Function, Meaning, Rule, Table, Term, Val, Var, cell_count, next_tuple,
+};
 
 /// An expression is evaluated for so many values at once: enough to pay for the setting up, and few enough for the cache.
 const BATCH: std::ops::RangeInclusive<usize> = 6..=256;
 
+/// What decides a function's dense table: its body, its penalty, and where each column falls in the sorted scope.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct Layout<'p> {
+    body: Identity<'p>,
+    penalty: Cost,
+    pub columns: Vec<usize>,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Identity<'p> {
+    Table(*const Table),
+    Rule(&'p Rule),
+}
+
+impl<'p> Layout<'p> {
+    /// With the sorted scope.
+    pub fn of(function: &'p Function) -> (Vec<Var>, Self) {
+        let mut scope = function.scope.to_vec();
+        scope.sort_unstable();
+        scope.dedup();
+        let body = match &function.body {
+            Body::Table(table) => Identity::Table(Arc::as_ptr(table)),
+            Body::Rule(rule) => Identity::Rule(rule),
+        };
+        let columns = function.scope.iter().map(|&var| scope.partition_point(|&other| other < var)).collect();
+        (scope, Self { body, penalty: function.penalty, columns })
+    }
+}
+
+/// Gives any function of a graph as a factor, and tabulates those that are alike once.
+pub(crate) struct Tabulator<'g> {
+    graph: &'g CostGraph,
+    known: HashMap<(Layout<'g>, Cost), Arc<[Cost]>>,
+    cells_left: usize,
+}
+
+impl<'g> Tabulator<'g> {
+    /// It makes at most so many `cells` in all.
+    pub fn new(graph: &'g CostGraph, cells: usize) -> Self {
+        Self { graph, known: HashMap::new(), cells_left: cells }
+    }
+
+    pub fn factor(&mut self, id: FunctionId) -> Option<Factor> {
+        let (graph, implicit) = match self.graph.function(id) {
+            Form::Table(factor) => return Some(factor.clone()),
+            Form::Implicit(implicit) => (self.graph, implicit),
+        };
+        let (scope, layout) = Layout::of(&implicit.function);
+        let key = (layout, implicit.floor);
+        if let Some(costs) = self.known.get(&key) {
+            return Some(Factor { scope: scope.into(), costs: Arc::clone(costs) });
+        }
+        self.cells_left = self.cells_left.checked_sub(cell_count(scope.iter().map(|&var| graph.size(var) as u32)))?;
+        let in_graph =
+            |&cost: &Cost| Some(implicit.shifted(cost)).filter(|&cost| cost < graph.top).unwrap_or(FORBIDDEN);
+        let costs: Arc<[Cost]> =
+            tabulate(graph, &implicit.function, &scope, &key.0.columns).iter().map(in_graph).collect();
+        self.known.insert(key, Arc::clone(&costs));
+        Some(Factor { scope: scope.into(), costs })
+    }
+}
+
+/// The weights of a function's body, over its sorted `scope`.
+pub(super) fn tabulate(graph: &CostGraph, function: &Function, scope: &[Var], columns: &[usize]) -> Arc<[Cost]> {
+    let size = |var| graph.size(var);
+    let table = match &function.body {
+        Body::Table(table) => table,
+        Body::Rule(rule) => {
+            return tabulate_rule(rule, &scope.iter().map(|&var| size(var) as u32).collect::<Vec<_>>(), columns);
+        }
+    };
+    match &table.cells {
+        Cells::Dense(costs) if *function.scope == *scope => Arc::clone(costs),
+        Cells::Dense(costs) => cells_along(scope, &function.scope, size).iter().map(|&cell| costs[cell]).collect(),
+        Cells::Sparse { default, tuples, weights: costs } => {
+            let strides: Vec<usize> = scope.iter().map(|&var| stride(scope, var, size)).collect();
+            let mut dense = vec![*default; scope.iter().map(|&var| size(var)).product()];
+            for_each_on_diagonal(tuples, costs, columns, |tuple, cost| {
+                dense[tuple.iter().zip(&strides).map(|(&value, step)| value as usize * step).sum::<usize>()] = cost;
+            });
+            dense.into()
+        }
+    }
+}
+
+/// Visits the listed tuples that give each variable one value, rewritten over the sorted scope.
+pub(super) fn for_each_on_diagonal(
+    tuples: &[Val],
+    costs: &[Cost],
+    columns: &[usize],
+    mut visit: impl FnMut(&[Val], Cost),
+) {
+    let mut sorted = vec![0; columns.iter().max().map_or(0, |last| last + 1)];
+    for (row, &cost) in costs.iter().enumerate() {
+        let tuple = &tuples[row * columns.len()..][..columns.len()];
+        tuple.iter().zip(columns).for_each(|(&value, &column)| sorted[column] = value);
+        if tuple.iter().zip(columns).all(|(&value, &column)| sorted[column] == value) {
+            visit(&sorted, cost);
+        }
+    }
+}
+
 /// `sizes` are those of the table's variables, and `columns` says which of them is at each position of the rule.
-pub(super) fn tabulate_rule(rule: &Rule, sizes: &[u32], columns: &[usize]) -> Arc<[Cost]> {
+fn tabulate_rule(rule: &Rule, sizes: &[u32], columns: &[usize]) -> Arc<[Cost]> {
     let has_long_rows = sizes.last().is_some_and(|&size| size as usize >= *BATCH.start());
     match &rule.meaning {
         Meaning::Predicate(call) if has_long_rows && !rule.may_divide_by_zero(call) => {
@@ -62,7 +168,7 @@ mod tests {
 
     use super::*;
     use crate::constraints::tests::random_body;
-    use crate::model::{Body, Domain};
+    use crate::model::Domain;
     use crate::testing::{cases, seeded};
 
     #[test]

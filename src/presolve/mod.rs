@@ -1,6 +1,7 @@
 //! From a graph to a smaller one with the same optimum, and the way back for solutions.
 
 mod components;
+mod definitions;
 pub(crate) mod detect;
 mod dominance;
 mod elimination;

@@ -1,5 +1,6 @@
 //! Simplifies a graph while keeping one of its optima, and carries solutions back.
 
+use super::definitions::free_defined_variables;
 use super::detect::Packing;
 use super::presolver::{Presolver, Role};
 use super::sums::restate_sums;
@@ -26,6 +27,7 @@ pub(super) enum Step {
 /// Reduces `graph` until nothing more applies, or until `hurry` says so.
 pub(crate) fn reduce(mut graph: CostGraph, hurry: &dyn Fn() -> bool) -> (CostGraph, Reduction) {
     restate_sums(&mut graph);
+    free_defined_variables(&mut graph);
     let cells: usize = graph.factors.iter().map(|factor| factor.costs.len()).sum();
     let max_effort = 20_000_000 + 40 * (cells + graph.variable_count());
     // Joining two neighbours would mix costs into the conflicts that other methods rely on.
