@@ -9,8 +9,8 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
 use crate::engine::{Meter, Paced, Random, Reservation, Shared};
-use crate::graph::{Cost, CostGraph, Form, Implicit, stride};
-use crate::model::{Body, Comparison, FORBIDDEN, Global, Meaning, Term, Val, Var};
+use crate::graph::{self, Cost, CostGraph, Form, Implicit, stride};
+use crate::model::{Body, Domain, FORBIDDEN, Val, Var};
 
 /// A move is the best of so many that are drawn.
 const SAMPLE: usize = 40;
@@ -383,53 +383,9 @@ impl<'g> Search<'g> {
 /// The function as one or two sums, each of which costs `cost` when it falls short.
 fn sums(implicit: &Implicit, cost: Cost) -> Option<Vec<Sum>> {
     let (Body::Rule(rule), 0) = (&implicit.function.body, implicit.shifted(0)) else { return None };
-    let mut rows: Vec<Vec<i64>> = rule.domains.iter().map(|domain| vec![0; domain.size()]).collect();
-    let mut constant = 0;
-    let mut add = |term: Term, addend: &dyn Fn(i64) -> i64| match term {
-        Term::Constant(number) => constant += addend(number),
-        Term::Position(at) => {
-            let numbers = (0..).map(|value| rule.domains[at as usize].integer(value));
-            rows[at as usize].iter_mut().zip(numbers).for_each(|(entry, number)| *entry += addend(number));
-        }
-    };
-    let (comparison, limit) = match &rule.meaning {
-        Meaning::Linear { coefficients, at_least } => {
-            return Some(vec![Sum::new(coefficients.clone(), *at_least, cost)]);
-        }
-        Meaning::Global(Global::WeightedSum { products, comparison, limit }) => {
-            products.iter().for_each(|&(factor, term)| add(term, &|number| factor * number));
-            (*comparison, limit)
-        }
-        Meaning::Global(
-            global @ (Global::AtLeast { count, terms, value } | Global::AtMost { count, terms, value }),
-        ) => {
-            terms.iter().for_each(|&term| add(term, &|number| i64::from(number == *value)));
-            (if matches!(global, Global::AtLeast { .. }) { Comparison::Ge } else { Comparison::Le }, count)
-        }
-        _ => return None,
-    };
-    let is_small = |number: i64| number.unsigned_abs() < 1 << 60;
-    match *limit {
-        Term::Constant(number) if !is_small(number) => return None,
-        Term::Position(at)
-            if !(0..)
-                .take(rule.domains[at as usize].size())
-                .all(|v| is_small(rule.domains[at as usize].integer(v))) =>
-        {
-            return None;
-        }
-        limit => add(limit, &|number| -number),
-    }
-    let sides: &[(i64, i64)] = match comparison {
-        Comparison::Ge => &[(1, 0)],
-        Comparison::Gt => &[(1, 1)],
-        Comparison::Le => &[(-1, 0)],
-        Comparison::Lt => &[(-1, 1)],
-        Comparison::Eq => &[(1, 0), (-1, 0)],
-        Comparison::Ne => return None,
-    };
-    let signed = |sign: i64| rows.iter().map(|row| row.iter().map(|entry| sign * entry).collect()).collect();
-    Some(sides.iter().map(|&(sign, margin)| Sum::new(signed(sign), margin - sign * constant, cost)).collect())
+    let [sum] = graph::Sum::all_of(rule)?.try_into().ok()?;
+    let sizes = || rule.domains.iter().map(Domain::size);
+    Some(sum.sides().map(graph::Sum::negated).map(|side| Sum::new(side.addends(sizes()), side.limit, cost)).collect())
 }
 
 impl Sum {
@@ -446,7 +402,7 @@ mod tests {
 
     use super::*;
     use crate::engine::{Engine, Limits};
-    use crate::model::{self, Rule};
+    use crate::model::{self, Comparison, Global, Rule, Term};
     use crate::testing::{cases, clause_problem, compile, optimum, seeded};
 
     #[test]
