@@ -11,8 +11,8 @@ use crate::constraints::tests::{random_body, random_domain};
 use crate::engine::{Engine, Limits, Progress, Random};
 use crate::graph::{CostGraph, Implicit};
 use crate::model::{
-    Body, Comparison, Domain, Expression, FORBIDDEN, Function, Global, Operator, Problem, Rule, Span, Step, Table,
-    Task, Term, Var, Variable,
+    Automaton, Body, Comparison, Domain, Expression, FORBIDDEN, Function, Global, Operator, Problem, Rule, Span, Step,
+    Table, Task, Term, Transition, Var, Variable,
 };
 use crate::testing::{
     Recipe, cases, clause_problem, compile, depth_first_optimum, for_each_assignment, optimum, run_alone, seeded,
@@ -327,6 +327,34 @@ fn blocking_solutions_one_by_one_meets_each_allowed_assignment() {
             assert_eq!(count_by_blocking(&graph), allowed, "seed {seed}");
         }
     }
+}
+
+#[test]
+fn starred_tables_allow_exactly_the_tuples_that_match_a_row() {
+    let mut solutions = 0;
+    for seed in cases(150) {
+        let (random, all) = (&mut seeded(seed), (0..7).collect::<Vec<Var>>());
+        let table = |_| {
+            // Each row is a path of its own, through the state with its number.
+            let rows = random.random_range(3..if seed % 5 == 0 { 90 } else { 14 });
+            let layer = |_| {
+                let cells = (0..rows).map(|row| (row, random.random_range(0..5)));
+                let steps = cells.flat_map(|(row, cell)| (if cell < 4 { cell..cell + 1 } else { 0..4 }).zip([row; 4]));
+                steps.map(|(value, row)| Transition { from: row, value, to: row, weight: 0 }).collect()
+            };
+            let free = vec![0; rows as usize];
+            let automaton = Automaton { starts: free.clone(), layers: (0..4).map(layer).collect(), ends: free };
+            assert!(automaton.starred_rows(&[4; 4], 90).is_some());
+            let rule = Rule::automaton(vec![Domain::of_size(4); 4].into(), automaton).unwrap();
+            Function::new(all.sample(random, 4).copied().collect::<Vec<_>>(), Body::Rule(Arc::new(rule)))
+        };
+        let graph = untabulated(&Problem::new(numbered(&[4; 7]), (0..3 + seed % 2).map(table).collect()));
+        let mut allowed = 0;
+        for_each_assignment(&[4; 7], |assignment| allowed += usize::from(graph.total(assignment) < FORBIDDEN));
+        assert_eq!(count_by_blocking(&graph), allowed, "seed {seed}");
+        solutions += allowed;
+    }
+    assert!(solutions > 5000, "{solutions}");
 }
 
 fn count_by_blocking(graph: &CostGraph) -> usize {

@@ -6,6 +6,9 @@ use super::{FORBIDDEN, Val, Weight};
 
 pub(crate) type State = u32;
 
+/// A star: it stands for any value in a row of positions.
+pub(crate) const ANY: Val = Val::MAX;
+
 /// Reading the value at this position of the domain leads from one state to another, at a price.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -34,9 +37,7 @@ impl Automaton {
     }
 
     pub fn weight(&self, tuple: &[Val]) -> Weight {
-        let starts = (0..).zip(self.starts.iter().copied());
-        let (mut reached, mut next): (Vec<(State, Weight)>, _) =
-            (starts.filter(|it| it.1 < FORBIDDEN).collect(), Vec::new());
+        let (mut reached, mut next): (Vec<(State, Weight)>, _) = (self.first_states().collect(), Vec::new());
         for (layer, &value) in self.layers.iter().zip(tuple) {
             for (state, path) in reached.drain(..) {
                 let later = &layer[layer.partition_point(|step| (step.from, step.value) < (state, value))..];
@@ -48,6 +49,44 @@ impl Automaton {
             std::mem::swap(&mut reached, &mut next);
         }
         reached.iter().map(|&(state, path)| path.saturating_add(self.ends[state as usize])).min().unwrap_or(FORBIDDEN)
+    }
+
+    /// Where a path may start, and at what price. A diagram has one such state among thousands.
+    fn first_states(&self) -> impl Iterator<Item = (State, Weight)> {
+        let last = self.layers.first().and_then(|layer| layer.last()).map_or(State::MAX, |step| step.from);
+        (0..=last).zip(self.starts.iter().copied()).filter(|start| start.1 < FORBIDDEN)
+    }
+
+    /// The allowed tuples as starred rows, end to end, unless that takes more than `most` at some layer.
+    pub fn starred_rows(&self, sizes: &[u32], most: usize) -> Option<Vec<Val>> {
+        // For each layer, the paths so far: the index of each before its last step, what that read, and its state.
+        let mut paths: Vec<Vec<(usize, Val, State)>> = vec![self.first_states().map(|it| (0, ANY, it.0)).collect()];
+        for (layer, &size) in self.layers.iter().zip(sizes) {
+            let open = layer.iter().filter(|step| step.weight < FORBIDDEN);
+            let mut steps: Vec<(State, State, Val)> = open.map(|step| (step.from, step.to, step.value)).collect();
+            steps.sort_unstable();
+            steps.dedup();
+            let mut starred = Vec::new();
+            for parallel in steps.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+                let star = [(parallel[0].0, parallel[0].1, ANY)];
+                starred.extend_from_slice(if parallel.len() == size as usize { &star } else { parallel });
+            }
+            let longer = paths[paths.len() - 1].iter().enumerate().flat_map(|(index, &(_, _, state))| {
+                let later = &starred[starred.partition_point(|step| step.0 < state)..];
+                later.iter().take_while(move |step| step.0 == state).map(move |&(_, to, value)| (index, value, to))
+            });
+            let longer: Vec<_> = longer.take(most + 1).collect();
+            paths.push(Some(longer).filter(|longer| longer.len() <= most)?);
+        }
+        let (whole, mut rows) = (paths[paths.len() - 1].iter().enumerate(), Vec::new());
+        for (mut index, _) in whole.filter(|(_, path)| self.ends[path.2 as usize] < FORBIDDEN) {
+            for layer in paths[1..].iter().rev() {
+                rows.push(layer[index].1);
+                index = layer[index].0;
+            }
+        }
+        rows.reverse();
+        Some(rows)
     }
 
     pub(super) fn sorted(mut self) -> Self {

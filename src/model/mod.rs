@@ -19,7 +19,7 @@ mod rule;
 pub(crate) mod serialisation;
 mod table;
 
-pub(crate) use automaton::{Automaton, Transition};
+pub(crate) use automaton::{ANY, Automaton, Transition};
 pub(crate) use builder::catching_bad_costs;
 pub use builder::{Added, Argument, Expr, Model, Operand, Price, Relation};
 pub(crate) use compose::{Composer, Edge, Formula, Sum, Tuples};

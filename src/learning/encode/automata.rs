@@ -5,7 +5,7 @@ use super::{Encoding, Sum};
 use crate::learning::sat::Lit;
 use crate::model::{Automaton, FORBIDDEN, Transition, Var};
 
-const EDGE_BYTES: usize = 350;
+pub(super) const EDGE_BYTES: usize = 350;
 
 impl Encoding<'_> {
     /// Some path reads the variables, if the guard holds. Returns what the path weighs.

@@ -33,6 +33,7 @@ impl Encoding<'_> {
     pub(super) fn add_implicit(&mut self, implicit: &Implicit, forms: &mut Forms) {
         match &implicit.function.body {
             Body::Table(table) => self.add_table(implicit, table, forms),
+            Body::Rule(rule) if self.add_paths(implicit, rule, forms).is_some() => {}
             Body::Rule(rule) => {
                 // An encoding that gives up has only defined new variables, which restricts nothing.
                 if self.add_rule(implicit, Applied { rule, scope: &implicit.function.scope }).is_none() {

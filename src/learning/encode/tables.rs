@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
+use super::automata::EDGE_BYTES;
 use super::conditions::Condition;
 use super::cubes::{Cube, cover};
 use super::pigeonholes::{Relation, Ways};
@@ -12,11 +13,13 @@ use crate::graph::{Cost, Factor, Implicit};
 use crate::learning::matrix::Matrix;
 use crate::learning::sat::Lit;
 use crate::learning::sat::propagators::{CompactTable, Tuples};
-use crate::model::{Cells, FORBIDDEN, Table, Val, Var, next_tuple};
+use crate::model::{Cells, FORBIDDEN, Meaning, Rule, Table, Val, Var, next_tuple};
 use crate::util::bits;
 
 /// A table that takes no more clauses than this is not worth a propagator.
 const FEW_CUBES: usize = 24;
+/// An automaton is a table if its paths have at most so many cells for each of its transitions.
+const CELLS_A_TRANSITION: usize = 8;
 /// Two variables look like times if they have more values than this, and like tasks if they must stay this far apart.
 const MANY_TIMES: u32 = 24;
 const WIDE_GAP: i64 = 4;
@@ -45,6 +48,7 @@ enum Dearest {
 pub(super) struct Forms {
     dense: HashMap<(usize, Vec<u32>), Arc<Form>>,
     listed: HashMap<(usize, Cost, Cost), Arc<Tuples>>,
+    paths: HashMap<usize, Option<Arc<Tuples>>>,
 }
 
 impl Encoding<'_> {
@@ -125,6 +129,25 @@ impl Encoding<'_> {
         let choices = scope.iter().map(|&var| self.choice(var)).collect();
         let bytes = tuples.bytes_for_one_more(Arc::strong_count(tuples) <= 2);
         self.solver.add_propagator(CompactTable::new(choices, Arc::clone(tuples), guard), bytes);
+    }
+
+    /// A hard automaton as the list of its paths, if it has few more of those than transitions, as a starred table has.
+    pub(super) fn add_paths(&mut self, implicit: &Implicit, rule: &Arc<Rule>, forms: &mut Forms) -> Option<()> {
+        let (Meaning::Automaton(automaton), true, 0) = (&rule.meaning, rule.is_hard(), implicit.shifted(0)) else {
+            return None;
+        };
+        let violated = Some(self.costs.of(implicit.shifted(FORBIDDEN))).filter(|&cost| cost > 0)?;
+        let tuples = forms.paths.entry(Arc::as_ptr(rule).addr()).or_insert_with(|| {
+            let sizes: Vec<u32> = rule.domains.iter().map(|domain| domain.size() as u32).collect();
+            let transitions: usize = automaton.layers.iter().map(|layer| layer.len()).sum();
+            self.solver.trail.ticks += 100 * transitions as u64;
+            let rows = automaton.starred_rows(&sizes, CELLS_A_TRANSITION * transitions / sizes.len().max(1))?;
+            let bytes = Tuples::bytes(&sizes, rows.len().checked_div(sizes.len()).filter(|&count| count > 0)?);
+            (bytes <= EDGE_BYTES * transitions && self.affords(bytes)).then(|| Arc::new(Tuples::new(&sizes, &rows)))
+        });
+        let (tuples, guard) = (tuples.as_ref()?, !self.price(violated));
+        self.add_tuples(&implicit.function.scope, tuples, guard);
+        Some(())
     }
 
     pub(super) fn add_table(&mut self, implicit: &Implicit, table: &Arc<Table>, forms: &mut Forms) {

@@ -8,12 +8,9 @@ use super::{Composer, Formula};
 use crate::Error;
 use crate::model::automaton::State;
 use crate::model::{
-    Automaton, Body, Cells, Domain, FORBIDDEN, Function, Rule, Table, Transition, Val, Value, Var, Weight, cell_count,
-    next_tuple,
+    ANY, Automaton, Body, Cells, Domain, FORBIDDEN, Function, Rule, Table, Transition, Val, Value, Var, Weight,
+    cell_count, next_tuple,
 };
-
-/// Stands for any value in a row of positions.
-const ANY: Val = Val::MAX;
 
 /// The tuples that a constraint allows, or those that it forbids.
 pub(crate) struct Tuples {

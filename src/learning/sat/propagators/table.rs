@@ -1,4 +1,5 @@
-//! Compact-Table (Demeulenaere and others 2016), for a list of allowed tuples.
+//! Compact-Table (Demeulenaere and others 2016), for a list of allowed tuples, which may have stars (Verhaeghe, Lecoutre
+//! and Schaus 2017).
 //!
 //! A value goes when no live tuple has it. The reason, worked out on demand, is a set of earlier removals that between
 //! them kill every tuple with that value.
@@ -9,7 +10,7 @@ use super::super::trail::NONE;
 use super::super::{Fact, Lit, Reason, Stamp, Trail};
 use super::{Choice, Domains, Propagator, Trigger};
 use crate::constraints::Conflict;
-use crate::model::Val;
+use crate::model::{ANY, Val};
 use crate::util::bits;
 
 /// For each column and value, the set of tuples that have it.
@@ -19,6 +20,8 @@ pub struct Tuples {
     /// The index of each column's first value.
     starts: Vec<usize>,
     supports: Vec<u64>,
+    /// For each column, the tuples with a star there. They have every value, so no removal kills them.
+    stars: Vec<u64>,
     /// The tuples end to end.
     values: Vec<Val>,
 }
@@ -40,12 +43,25 @@ impl Tuples {
         let (width, mut starts) = (count.div_ceil(64), vec![0]);
         sizes.iter().for_each(|&size| starts.push(starts[starts.len() - 1] + size as usize));
         let mut supports = vec![0; starts[sizes.len()] * width];
+        let mut stars = vec![0; sizes.len() * width];
         for (tuple, row) in tuples.chunks(sizes.len()).zip(0..) {
-            for (&value, start) in tuple.iter().zip(&starts) {
-                bits::insert(&mut supports[(start + value as usize) * width..], row);
+            for (column, &value) in tuple.iter().enumerate() {
+                match value {
+                    ANY => bits::insert(&mut stars[column * width..], row),
+                    _ => bits::insert(&mut supports[(starts[column] + value as usize) * width..], row),
+                }
             }
         }
-        Self { count, width, starts, supports, values: tuples.to_vec() }
+        for (ends, stars) in starts.windows(2).zip(stars.chunks(width)) {
+            let column = supports[ends[0] * width..ends[1] * width].iter_mut();
+            column.zip(stars.iter().cycle()).for_each(|(word, star)| *word |= star);
+        }
+        Self { count, width, starts, supports, stars, values: tuples.to_vec() }
+    }
+
+    #[inline]
+    fn starred(&self, column: usize) -> &[u64] {
+        &self.stars[column * self.width..][..self.width]
     }
 
     #[inline]
@@ -123,8 +139,9 @@ impl Propagator for CompactTable {
                 busy.iter().for_each(|&index| mask[index] |= with[index]);
                 work += 5 + busy.len();
             }
+            let stars = tuples.starred(column);
             busy.retain(|&index| {
-                valid[index] &= if is_by_loss { !mask[index] } else { mask[index] };
+                valid[index] &= if is_by_loss { !mask[index] | stars[index] } else { mask[index] };
                 valid[index] != 0
             });
             gone.copy_from_slice(live);
@@ -177,12 +194,13 @@ impl Propagator for CompactTable {
                 (column != own && trail.was_true(lit, position))
                     .then(|| (trail.positions[lit.var()], column, value, lit, is_taken))
             };
-            let causes = tuples.values[row * scope.len()..][..scope.len()].iter().enumerate().filter_map(cause);
+            let cells = tuples.values[row * scope.len()..][..scope.len()].iter().enumerate();
+            let causes = cells.filter(|cell| *cell.1 != ANY).filter_map(cause);
             let (_, column, value, lit, is_taken) = causes.min().expect("the tuple was dead");
-            let (with, flip) = (tuples.with(column, value), if is_taken { u64::MAX } else { 0 });
+            let (with, stars) = (tuples.with(column, value), tuples.starred(column));
             premises.push(lit.into());
             busy.retain(|&index| {
-                left[index] &= !(with[index] ^ flip);
+                left[index] &= if is_taken { with[index] } else { !with[index] | stars[index] };
                 left[index] != 0
             });
         }
