@@ -18,7 +18,12 @@ const SEARCHES: [Search; 3] = [Search::DepthFirst, Search::BestFirst, Search::Au
 
 /// Large enough for its tree to be split many times.
 fn deep_graph(seed: u64) -> CostGraph {
-    let recipe = Recipe { sizes: vec![4; 22], arities: vec![2; 330], max_cost: 9, free: 0.1, hard: 0.0 };
+    dense_graph(22, seed)
+}
+
+fn dense_graph(variables: usize, seed: u64) -> CostGraph {
+    let (sizes, arities) = (vec![4; variables], vec![2; 15 * variables]);
+    let recipe = Recipe { sizes, arities, max_cost: 9, free: 0.1, hard: 0.0 };
     recipe.graph(&mut seeded(seed))
 }
 
@@ -80,7 +85,7 @@ fn followers_take_their_share_and_one_seed_gives_one_run() {
     for seed in 0..2 {
         // Nodes move only between slices, and this whole search is a few of the usual length.
         let parameters = Parameters { longest_slice: 20_000, ..trees_alone(2000) };
-        let run = |ranks| prove(&deep_graph(seed), parameters, ranks, seed);
+        let run = |ranks| prove(&dense_graph(27, seed), parameters, ranks, seed);
         let (alone, shared) = (run(1), run(4));
         assert!(2 * shared.1 < alone.1, "{} ticks on four ranks, and {} on one", shared.1, alone.1);
         assert_eq!(run(4), shared);
