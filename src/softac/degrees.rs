@@ -41,13 +41,13 @@ impl Degrees {
     pub fn new<B: Block>(layout: &Layout<B>) -> Self {
         let degree = |(place, var): (&Place, u32)| {
             let links = &layout.links[place.first_link as usize..][..place.link_count as usize];
-            let binary: u64 = links.iter().map(|link| u64::from(layout.tightness[link.edge as usize])).sum();
+            let binary: u64 = links.iter().map(|link| u64::from(layout.tightness[link.edge as usize].mean)).sum();
             binary + u64::from(AVERAGE) * layout.wide_of.of(var).len() as u64
         };
         Self {
             weighted: layout.places.iter().zip(0..).map(degree).collect(),
             open: layout.all_links(),
-            link_conflicts: layout.tightness.clone(),
+            link_conflicts: layout.tightness.iter().map(|tightness| tightness.mean).collect(),
             free_counts: Trailed::new(layout.wide_scopes.iter().map(|scope| scope.len() as u32).collect()),
             wide_conflicts: vec![AVERAGE; layout.wide_scopes.len()],
             closed: Vec::new(),
@@ -111,6 +111,9 @@ impl Degrees {
         match self.last_revised.take() {
             Some(Member::Link(index)) => {
                 let link = &layout.links[index as usize];
+                if !layout.tightness[link.edge as usize].is_decisive {
+                    return;
+                }
                 let Some(conflicts) = self.link_conflicts[link.edge as usize].checked_add(self.step) else { return };
                 self.link_conflicts[link.edge as usize] = conflicts;
                 for link in [link, &layout.links[link.twin as usize]] {

@@ -36,7 +36,7 @@ pub(super) struct Layout<B> {
     /// Whether the wide functions are few exceptions, which leave the search as it is for binary tables.
     pub is_mostly_binary: bool,
     /// For each binary table; see [`order::survey`].
-    pub tightness: Vec<u32>,
+    pub tightness: Vec<order::Tightness>,
     /// The blocks taken by unary and moved costs.
     pub block_count: usize,
 }

@@ -15,35 +15,53 @@ use crate::model::Var;
 /// The tightness of an average table.
 pub(super) const AVERAGE: u32 = 200;
 
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Tightness {
+    /// A table's mean cost, beside the other tables'.
+    pub mean: u32,
+    /// Whether one of its cells can cause much of a conflict. If not, it is at most the last straw, and gets no blame.
+    pub is_decisive: bool,
+}
+
 /// The variables in the direction of DAC, and the tightness of each factor. A cost counts for at most `room`.
-pub(super) fn survey(graph: &CostGraph, room: Cost) -> (Vec<Var>, Vec<u32>) {
+pub(super) fn survey(graph: &CostGraph, room: Cost) -> (Vec<Var>, Vec<Tightness>) {
     if graph.is_mostly_wide() {
-        return (graph.variables().collect(), vec![AVERAGE; graph.factors.len()]);
+        return (
+            graph.variables().collect(),
+            vec![Tightness { mean: AVERAGE, is_decisive: true }; graph.factors.len()],
+        );
     }
     let tightness = tightness(graph, room);
     (direction(graph, &tightness), tightness)
 }
 
-/// For each factor, its mean cost beside the other factors'.
-fn tightness(graph: &CostGraph, room: Cost) -> Vec<u32> {
-    let mean = |costs: &[Cost]| costs.iter().map(|&cost| cost.min(room) as f64).sum::<f64>() / costs.len() as f64;
+fn tightness(graph: &CostGraph, room: Cost) -> Vec<Tightness> {
+    let measure = |costs: &[Cost]| {
+        let capped = costs.iter().map(|&cost| cost.min(room));
+        let (sum, most) = capped.fold((0.0, 0), |(sum, most), cost| (sum + cost as f64, cost.max(most)));
+        (sum / costs.len() as f64, most > room / 4)
+    };
     let mut known = HashMap::new();
-    let means =
-        graph.factors.iter().map(|factor| *known.entry(factor.costs.as_ptr()).or_insert_with(|| mean(&factor.costs)));
-    let means: Vec<f64> = means.collect();
-    let scale = f64::from(AVERAGE) * means.len() as f64 / means.iter().sum::<f64>();
-    means.iter().map(|mean| ((mean * scale) as u32).saturating_add(1)).collect()
+    let measures = graph
+        .factors
+        .iter()
+        .map(|factor| *known.entry(factor.costs.as_ptr()).or_insert_with(|| measure(&factor.costs)));
+    let measures: Vec<(f64, bool)> = measures.collect();
+    let scale = f64::from(AVERAGE) * measures.len() as f64 / measures.iter().map(|it| it.0).sum::<f64>();
+    let scaled =
+        |(mean, is_decisive): (f64, bool)| Tightness { mean: ((scale * mean) as u32).saturating_add(1), is_decisive };
+    measures.into_iter().map(scaled).collect()
 }
 
 /// The variables, from the one that receives most to the one that only gives.
-fn direction(graph: &CostGraph, tightness: &[u32]) -> Vec<Var> {
+fn direction(graph: &CostGraph, tightness: &[Tightness]) -> Vec<Var> {
     // How much more a table counts once one of its variables is placed. Where all are alike, there is no trail of
     // tight ones to follow, and degree matters more.
-    let pull = if tightness.iter().all(|&tightness| tightness < AVERAGE * 3 / 2) { 1 } else { 12 };
+    let pull = if tightness.iter().all(|tightness| tightness.mean < AVERAGE * 3 / 2) { 1 } else { 12 };
     let count = graph.variable_count();
     let incidence = Incidence::new(count, graph.scopes().take(graph.factors.len()));
     let factors_of = |var: Var| incidence.of(var).iter().map(|&id| id as usize);
-    let tie = |var: Var| factors_of(var).map(|index| u64::from(tightness[index])).sum();
+    let tie = |var: Var| factors_of(var).map(|index| u64::from(tightness[index].mean)).sum();
     let mut ties: Vec<u64> = graph.variables().map(tie).collect();
     let claim = |ties: &[u64], var: Var| (ties[var as usize] * 16 / graph.size(var) as u64, Reverse(var));
     let mut heap: BinaryHeap<_> = graph.variables().map(|var| claim(&ties, var)).collect();
@@ -57,7 +75,7 @@ fn direction(graph: &CostGraph, tightness: &[u32]) -> Vec<Var> {
         order.push(var);
         for index in factors_of(var).filter(|&index| !std::mem::replace(&mut is_reached[index], true)) {
             for &other in graph.factors[index].scope.iter().filter(|&&other| other != var) {
-                ties[other as usize] += pull * u64::from(tightness[index]);
+                ties[other as usize] += pull * u64::from(tightness[index].mean);
                 heap.push(claim(&ties, other));
             }
         }
