@@ -10,7 +10,7 @@ from pathlib import Path
 
 from runs import add_softarc_option, build_softarc
 
-PROBLEM = ["max-csp", "--variables", "40", "--values", "6", "--density", "0.4", "--seed", "1"]
+PROBLEM = ["max-csp", "--variables", "36", "--values", "6", "--density", "0.4", "--seed", "1"]
 
 
 def simulate(softarc: Sequence[str], file: Path, ranks: int) -> tuple[int, str]:
