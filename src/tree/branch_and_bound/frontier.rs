@@ -121,12 +121,17 @@ impl Frontier {
 
     /// Hands `worker` the most promising node under `upper`.
     pub fn take(&mut self, worker: usize, upper: Cost) -> Option<OpenNode> {
-        let node = self.pop_below(upper);
+        let node = self.prune(upper).pop_below(upper);
         self.probing[worker] = node.as_ref().map_or(FORBIDDEN, |node| node.bound);
-        if node.is_none() {
+        node
+    }
+
+    /// Drops the open nodes if none is under `upper`: they would pass for work, and keep idle workers waiting.
+    pub fn prune(&mut self, upper: Cost) -> &mut Self {
+        if self.open.peek().is_none_or(|node| node.bound >= upper) {
             (self.open, self.used) = (BinaryHeap::new(), 0);
         }
-        node
+        self
     }
 
     pub fn pop_below(&mut self, bound: Cost) -> Option<OpenNode> {

@@ -189,7 +189,7 @@ impl<'g> BranchAndBound<'g> {
             Exploration::DepthFirst => (u64::MAX, 0),
             Exploration::BestFirst => (self.patience.backtracks, HAND_OVER_TICKS),
         };
-        if self.team.frontier().is_starved() || bound.is_outdated(shared.upper()) {
+        if self.team.frontier().prune(shared.upper()).is_starved() || bound.is_outdated(shared.upper()) {
             patience = 0;
         }
         let mut handed_over = Vec::new();

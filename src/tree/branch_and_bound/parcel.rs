@@ -62,7 +62,7 @@ impl Tree {
     pub fn pack(&self, peer: usize, upper: Cost) -> Parcel {
         let frontier = &mut *self.frontier();
         let nodes = frontier.spare(peer, upper);
-        let best_open = frontier.open.peek().map_or(FORBIDDEN, |node| node.bound);
+        let best_open = frontier.prune(upper).open.peek().map_or(FORBIDDEN, |node| node.bound);
         if frontier.follows {
             let wants_below = if frontier.takers > 0 { best_open } else { 0 };
             let is_starved = frontier.takers > 0 && frontier.open.is_empty() && frontier.has_idle_worker();
