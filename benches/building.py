@@ -5,11 +5,12 @@ import importlib
 import importlib.util
 import time
 from collections.abc import Callable
+from statistics import median
 from typing import Any
 
 import softarc
 
-REPEATS = 3
+ROUNDS = 5
 
 
 def in_softarc(rows: list[range]) -> Any:
@@ -38,23 +39,29 @@ SHAPES: dict[str, Callable[[int], list[range]]] = {
 }
 
 
-def seconds(build: Callable[[list[range]], Any], rows: list[range]) -> float:
-    times = []
-    for _ in range(REPEATS):
+def seconds(build: Callable[[list[range]], Any], rows: list[range], builds: int) -> float:
+    """The mean time of a build, without that of freeing it."""
+    total = 0.0
+    for _ in range(builds):
         began = time.process_time()
         built = build(rows)
-        times.append(time.process_time() - began)
+        total += time.process_time() - began
         del built
-    return min(times)
+    return total / builds
 
 
 def main() -> None:
+    has_rival = importlib.util.find_spec("ortools") is not None
     for name, shape in SHAPES.items():
-        small, large = (seconds(in_softarc, shape(terms)) for terms in (100_000, 1_000_000))
-        rival = f", CP-SAT {seconds(in_cp_sat, shape(100_000)):.3f} s" if importlib.util.find_spec("ortools") else ""
-        print(
-            f"{name:14}100,000 terms {small:.3f} s{rival}; ten times the terms take {large / small:.1f} times as long"
-        )
+        # Each round gives every measure as many terms, so that a machine's changes of speed touch them alike.
+        small, large = shape(100_000), shape(1_000_000)
+        times, growths, rivals = [], [], []
+        for _ in range(ROUNDS):
+            times.append(seconds(in_softarc, small, 10))
+            growths.append(seconds(in_softarc, large, 1) / times[-1])
+            rivals += [seconds(in_cp_sat, small, 10)] if has_rival else []
+        rival = f", CP-SAT {median(rivals):.3f} s" if has_rival else ""
+        print(f"{name:14}100,000 terms {median(times):.3f} s{rival}; ten times the terms {median(growths):.1f}x")
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from fractions import Fraction
 from types import FunctionType
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeAlias, TypeVar, overload
 
-from softarc._native import Expression
+from softarc._native import Expression, _untrack
 
 if TYPE_CHECKING:
     from softarc._arrays import Array
@@ -268,6 +268,7 @@ class Variable(Scalar, str):  # type: ignore[misc]
 def new_variable(name: str, handle: tuple[Expression, frozenset[str] | None], usage: Usage) -> Variable:
     variable = Variable(name)
     (variable._node, variable._symbols), variable._usage = handle, usage
+    _untrack(variable)
     return variable
 
 

@@ -10,7 +10,7 @@ from softarc._expressions import Scalar
 from softarc._keywords import Label, Options
 from softarc._results import Count, Evaluation, Explanation, LogZ, Result, Solution, Statistics
 
-__all__ = ["Expression", "Model", "Problem", "Stopper", "__version__", "loads", "read"]
+__all__ = ["Expression", "Model", "Problem", "Stopper", "__version__", "_untrack", "loads", "read"]
 __version__: str
 
 class _Array(Protocol):
@@ -28,6 +28,7 @@ _Format: TypeAlias = Literal[
     "wcsp", "cfn", "xcsp", "xcsp-tagged", "uai", "lg", "wcnf", "cnf", "qpbo", "xcsp3", "opb", "lp"
 ]
 
+def _untrack(variable: str) -> None: ...
 def read(path: str | PathLike[str], *, format: _Format | None = None, max_csp: bool = False) -> Problem: ...
 def loads(data: str | bytes, *, format: _Format | None = None, max_csp: bool = False) -> Problem: ...
 

@@ -1,9 +1,9 @@
 //! `softarc.Expression`. Long sums are made of `+` and `*`, so those are native; the package adds the other operators.
 
 use pyo3::exceptions::PyTypeError;
-use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyFloat, PyInt, PyMapping, PyString, PyTuple};
+use pyo3::{ffi, intern};
 use softarc::{Expr, Value};
 
 use crate::convert::{self, Number, Object, is_collection, price};
@@ -92,6 +92,18 @@ fn arithmetic<'py>(
     match expr(other) {
         Ok(other) => Bound::new(own.py(), Expression(apply(&own.get().0, other))).map(Bound::into_any),
         Err(_) => own.call_method1(intern!(own.py(), "_apply"), (operator, own, other)),
+    }
+}
+
+/// Hides a variable from the cycle collector, whose passes over a million of them add a tenth to the time to build a
+/// model. A variable refers to nothing that could refer back to it.
+#[pyfunction]
+pub fn _untrack(variable: &Bound<PyString>) {
+    // SAFETY: only a tracked object is untracked, and subclasses of `str` allow for that when they are freed.
+    unsafe {
+        if ffi::PyObject_GC_IsTracked(variable.as_ptr()) != 0 {
+            ffi::PyObject_GC_UnTrack(variable.as_ptr().cast());
+        }
     }
 }
 

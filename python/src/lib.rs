@@ -13,7 +13,7 @@ mod worker;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
-    use crate::expression::Expression;
+    use crate::expression::{_untrack, Expression};
     #[pymodule_export]
     use crate::model::Model;
     #[pymodule_export]
