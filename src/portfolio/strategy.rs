@@ -5,8 +5,9 @@ use super::method::{Method, Role};
 use super::{linear, specialists};
 use crate::Search;
 use crate::engine::{Shared, Ticks};
+use crate::graph::CostGraph;
 use crate::heuristics::{Annealing, neighbourhood_search};
-use crate::model::Val;
+use crate::model::{Body, Val};
 use crate::softac::Settings;
 use crate::tree::{BranchAndBound, Exploration, RussianDolls, dual_ascent};
 
@@ -32,7 +33,8 @@ pub(super) fn methods<'b>(shared: &'b Shared<'b>, plan: Plan, start: Vec<Option<
     // Setting up a huge network cannot be paused, and must not hold up the first solution.
     let setup = (500 * graph.factors.len() as Ticks).saturating_sub(2 * head_start);
     let team = team.into_iter().map(|worker| Method::on_tree(Role::General, worker.tree(), worker).after(setup));
-    let team = team.map(|method| method.when(on.soft_arc_consistency).taking(3 * bytes / 2));
+    let footprint = 3 * bytes / 2 + propagators_bytes(graph);
+    let team = team.map(|method| method.when(on.soft_arc_consistency).taking(footprint));
     // The graph, local search and the network are always there. Other methods and the frontier share what is left.
     let essentials = 4 * bytes;
     if plan.search != Search::Auto || plan.settings.keeps_all_solutions {
@@ -74,4 +76,11 @@ pub(super) fn methods<'b>(shared: &'b Shared<'b>, plan: Plan, start: Vec<Option<
     methods.extend(prompt);
     methods.extend(learning::methods(shared, shape, values, plan));
     methods
+}
+
+/// About what a network's propagators take: a sum keeps several copies of a weight for each value of a narrow domain.
+fn propagators_bytes(graph: &CostGraph) -> usize {
+    let functions = graph.implicit.iter().map(|implicit| &implicit.function);
+    let rules = functions.filter(|function| matches!(function.body, Body::Rule(_)));
+    rules.flat_map(|rule| &rule.scope).map(|&var| 250 * graph.size(var).min(16)).sum()
 }
