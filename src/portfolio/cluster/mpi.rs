@@ -19,7 +19,9 @@ use crate::util::lock;
 use crate::{Error, Stopper};
 
 /// MPI's own waiting spins, and would take a core from the search.
-const POLL: Duration = Duration::from_micros(500);
+const POLL: Duration = Duration::from_millis(1);
+/// One method with nothing to do does not make an idle rank, so a rank waits only after so many such turns in a row.
+const IDLE_TURNS: usize = 32;
 /// What a failed rank aborts the job with: the exit status of a Rust program that panics.
 const PANICKED: i32 = 101;
 
@@ -52,6 +54,7 @@ struct Post<'c> {
     stopper: Stopper,
     /// What comes after a last letter belongs to the next search.
     is_over: bool,
+    idle_turns: usize,
 }
 
 impl Cluster {
@@ -104,7 +107,7 @@ impl Cluster {
         should_stop: &(dyn Fn() -> bool + Sync),
     ) {
         let number = self.0.searches.fetch_add(1, Relaxed) + 1;
-        let mut post = Post { links: &self.0, search: number, stopper: Stopper::new(), is_over: false };
+        let mut post = self.0.post(number, Stopper::new());
         let job = postcard::to_stdvec(&(number, Brief::new(shared, plan, &start), shared.graph));
         let Some(job) = job.ok().filter(|job| i32::try_from(job.len()).is_ok()).map(Arc::<[u8]>::from) else {
             shared.note("rank 0 searches alone: the problem has a closure, or takes over 2 GB to send");
@@ -118,6 +121,10 @@ impl Cluster {
 }
 
 impl Links {
+    fn post(&self, search: u32, stopper: Stopper) -> Post<'_> {
+        Post { links: self, search, stopper, is_over: false, idle_turns: 0 }
+    }
+
     fn follow(&self, stopper: &Stopper) {
         loop {
             let Ok((_, bytes)) = lock(&self.inbox).recv() else { return };
@@ -125,8 +132,7 @@ impl Links {
             if search > self.searches.fetch_max(search, Relaxed) {
                 let ((brief, graph), _) = decode::<(Brief, CostGraph)>(job);
                 drop(bytes);
-                let mut post = Post { links: self, search, stopper: stopper.clone(), is_over: false };
-                brief.follow(&graph, &mut post);
+                brief.follow(&graph, &mut self.post(search, stopper.clone()));
             }
         }
     }
@@ -161,7 +167,8 @@ impl Transport for Post<'_> {
             return vec![(LEADER, Letter::last())];
         }
         let (inbox, mut letters) = (lock(&self.links.inbox), Vec::new());
-        let mut patience = if worked <= 1 { POLL / 5 } else { Duration::ZERO };
+        self.idle_turns = if worked <= 1 { self.idle_turns + 1 } else { 0 };
+        let mut patience = if self.idle_turns > IDLE_TURNS { POLL / 5 } else { Duration::ZERO };
         while !self.is_over
             && let Ok((from, bytes)) = inbox.recv_timeout(std::mem::take(&mut patience))
         {

@@ -14,6 +14,8 @@ use crate::util::lock;
 
 /// The most nodes in a parcel, for each thread: from the leader, and to it.
 const NODES: [usize; 2] = [2, 4];
+/// The same for a rank that has run dry. The last nodes of a search are small, and a few would not outlast a round trip.
+const NODES_FOR_THE_STARVED: usize = 512;
 
 /// One search's frontier, as its workers and the other ranks share it.
 #[derive(Clone)]
@@ -92,7 +94,8 @@ impl Frontier {
     /// Removes every other node among those that promise more than the peer's, so that both search where bounds are low.
     fn spare(&mut self, peer: usize, upper: Cost) -> Vec<OpenNode> {
         let Peer { wants_below, is_starved, .. } = self.peers[peer];
-        let most = NODES[usize::from(self.follows)] * self.probing.len();
+        let share = if is_starved { self.open.len() / (self.peers.len() + 1) } else { 0 };
+        let most = share.clamp(NODES[usize::from(self.follows)], NODES_FOR_THE_STARVED) * self.probing.len();
         let (mut given, mut kept) = (Vec::new(), Vec::new());
         let mut gives = is_starved && !self.has_idle_worker();
         while given.len() < most
