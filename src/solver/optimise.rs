@@ -12,7 +12,7 @@ use crate::portfolio::{Plan, search};
 use crate::presolve::{Reduction, reduce, without_unnamed_values};
 use crate::softac::Settings;
 use crate::tree::virtually_arc_consistent;
-use crate::util::lock;
+use crate::util::{drop_aside, lock};
 
 impl Solver<'_> {
     pub(super) fn optimise(&self, listener: impl FnMut(Event) + Send) -> Result<Outcome, Error> {
@@ -36,7 +36,8 @@ impl Solver<'_> {
         let in_problem = |weight| {
             narrowing.widened(offset + i128::from(weight)).clamp(Weight::MIN.into(), FORBIDDEN.into()) as Weight
         };
-        let (reduction, graph) = if plan.settings.keeps_all_solutions || !limits.parameters.presolve {
+        let skips_presolve = plan.settings.keeps_all_solutions || !limits.parameters.presolve;
+        let (reduction, graph) = if skips_presolve || (merger.is_none() && limits.are_reached()) {
             (Reduction::none(&graph), graph)
         } else {
             let (reduced, mut reduction) = reduce(graph, &|| limits.call_for_haste());
@@ -71,16 +72,21 @@ impl Solver<'_> {
             shared.offer(&[]);
             shared.close();
         }
-        search(&shared, plan, reduction.project(start), &self.ranks, &|| {
-            let mut reporter = reporter();
-            reporter.tell(Event::Nodes(limits.nodes()));
-            limits.are_reached() || reporter.is_within(&self.options) && shared.is_full()
-        });
+        if !limits.are_reached() {
+            search(&shared, plan, reduction.project(start), &self.ranks, &|| {
+                let mut reporter = reporter();
+                reporter.tell(Event::Nodes(limits.nodes()));
+                limits.are_reached() || reporter.is_within(&self.options) && shared.is_full()
+            });
+        }
 
         let (is_proved, is_full) = (shared.is_closed(), shared.is_full());
         let found =
             shared.solutions().into_iter().map(|(weight, values)| (in_problem(weight), reduction.expand(&values)));
         let mut found: Vec<(Weight, Vec<Val>)> = found.collect();
+        drop(shared);
+        let tables = graph.factors.len();
+        drop_aside(graph, tables);
         let mut reporter = reporter();
         found.iter().for_each(|(weight, assignment)| reporter.solution(assignment.clone(), *weight));
         if found.is_empty() {

@@ -23,6 +23,9 @@ impl<'p, L: FnMut(Event)> Reporter<'p, L> {
 
     /// Announces an assignment that search believes to weigh `claimed`.
     pub fn solution(&mut self, assignment: Vec<Val>, claimed: Weight) {
+        if self.best.as_ref().is_some_and(|(weight, best)| (*weight, best) == (claimed, &assignment)) {
+            return;
+        }
         // Going on from a disagreement could end in a false proof, which is worse than a crash.
         assert_eq!(self.problem.total(&assignment), Some(claimed), "search and the evaluator disagree on a solution");
         if self.best.as_ref().is_none_or(|&(best, _)| claimed < best) {

@@ -10,6 +10,14 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// Frees a value of very many `pieces` on another thread, so that a solve that must stop does not wait for that.
+pub(crate) fn drop_aside(value: impl Send + 'static, pieces: usize) {
+    if pieces > 20_000 {
+        // With no thread to be had, it is freed here.
+        _ = std::thread::Builder::new().spawn(|| drop(value));
+    }
+}
+
 /// The greatest common divisor, which is 0 only for two zeros.
 pub(crate) fn gcd(mut a: i64, mut b: i64) -> i64 {
     while b != 0 {

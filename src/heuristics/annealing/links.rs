@@ -1,5 +1,6 @@
 //! A graph's functions, sorted by how a change of one variable reaches the others.
 
+use std::mem::take;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
@@ -7,6 +8,7 @@ use hashbrown::HashMap;
 use crate::engine::{Limits, Ticks};
 use crate::graph::{Cost, CostGraph, Factor, Incidence};
 use crate::model::{Val, Var};
+use crate::util::drop_aside;
 
 /// A binary table is kept as a list when at most one cell in this many is not zero.
 const SPARSE: usize = 6;
@@ -148,5 +150,11 @@ impl Links {
         self.copied_bytes += 2 * size_of::<Entry>();
         self.entries[left].push(Entry { var: y, slot: right as u32, cost });
         self.entries[right].push(Entry { var: x, slot: left as u32, cost });
+    }
+}
+
+impl Drop for Links {
+    fn drop(&mut self) {
+        drop_aside((take(&mut self.entries), take(&mut self.rows), take(&mut self.transposes)), self.linked_factors);
     }
 }
