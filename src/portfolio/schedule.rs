@@ -24,6 +24,7 @@ struct Job<'b> {
 pub(super) fn run<'b>(
     methods: Vec<(&'b Shared<'b>, Vec<Method<'b>>)>,
     threads: usize,
+    longest_slice: Ticks,
     is_done: &(dyn Fn(Ticks) -> bool + Sync),
 ) {
     let job = |(number, (shared, method)): (usize, (&'b Shared, Method<'b>))| {
@@ -42,7 +43,7 @@ pub(super) fn run<'b>(
             let Some(((clock, number), mut job)) = lock(&waiting).pop_first() else { return };
             let before = job.standing.spent;
             let parameters = job.shared.parameters();
-            let slice = (job.offered / 4).min(parameters.longest_slice).max(parameters.first_slice);
+            let slice = (job.offered / 4).min(longest_slice).max(parameters.first_slice);
             (worked, job.offered) = (slice, job.offered + slice);
             if job.run_within_memory(slice) {
                 worked = job.standing.spent - before;

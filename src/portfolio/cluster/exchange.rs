@@ -40,8 +40,10 @@ pub(in crate::portfolio) fn run<'b>(
     transport: Option<&mut dyn Transport>,
     is_done: &(dyn Fn(Ticks) -> bool + Sync),
 ) {
-    let Some(transport) = transport else { return schedule::run(methods, threads, is_done) };
-    let (rank, ranks, limits) = (transport.rank(), transport.ranks(), methods[0].0.limits);
+    let limits = methods[0].0.limits;
+    let longest_slice = limits.parameters.longest_slice;
+    let Some(transport) = transport else { return schedule::run(methods, threads, longest_slice, is_done) };
+    let (rank, ranks) = (transport.rank(), transport.ranks());
     let mut dealt = 0;
     let mut parts = Vec::new();
     for (shared, methods) in &mut methods {
@@ -59,7 +61,8 @@ pub(in crate::portfolio) fn run<'b>(
         lock(&exchange).trade(worked);
         if rank == LEADER { is_done(worked) } else { limits.are_reached() }
     };
-    schedule::run(methods, threads, &is_over);
+    // A rank that runs dry waits for the slices of others to end, and the more ranks there are, the more often one does.
+    schedule::run(methods, threads, longest_slice / Ticks::from(ranks.ilog2().max(1)), &is_over);
     lock(&exchange).is_spent = true;
     while !is_over(0) && (rank != LEADER || lock(&exchange).spent.contains(&false)) {}
     let peers = if rank == LEADER { 1..ranks } else { LEADER..LEADER + 1 };
