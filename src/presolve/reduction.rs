@@ -48,7 +48,7 @@ pub(crate) fn reduce(mut graph: CostGraph, hurry: &dyn Fn() -> bool) -> (CostGra
             round = std::mem::take(&mut presolver.changed);
         }
     }
-    for (done, var) in presolver.thin_components().into_iter().enumerate() {
+    for (done, var) in presolver.thin_components(hurry).into_iter().enumerate() {
         if presolver.is_infeasible() || (done % 64 == 0 && hurry()) {
             break;
         }

@@ -13,8 +13,8 @@ const MAX_CELLS: [usize; 4] = [32, 128, 512, 2048];
 const MAX_DEGREE: usize = 8;
 
 impl Presolver {
-    /// The variables of those components, in an order of elimination.
-    pub(super) fn thin_components(&self) -> Vec<Var> {
+    /// The variables of those components, in an order of elimination; none once `hurry` says so.
+    pub(super) fn thin_components(&self, hurry: &dyn Fn() -> bool) -> Vec<Var> {
         let open: Vec<Var> = self.graph.variables().filter(|&var| self.roles[var as usize] == Role::Open).collect();
         let factor_count = open.iter().map(|&var| self.factors_of(var).take(8 * MAX_DEGREE).count()).sum::<usize>();
         let may_go = |&var: &Var| self.factors_of(var).all(|factor| self.graph.size(var) * factor.costs.len() <= 4096);
@@ -26,6 +26,9 @@ impl Presolver {
         for max_cells in MAX_CELLS {
             let mut waiting = open.clone();
             while let Some(var) = waiting.pop() {
+                if waiting.len().is_multiple_of(1024) && hurry() {
+                    return Vec::new();
+                }
                 if self.roles[var as usize] == Role::Open && simulation.eliminate(var, max_cells) {
                     waiting.extend(&simulation.neighbours[var as usize]);
                 }

@@ -52,7 +52,7 @@ pub(crate) fn enumerate(graph: &CostGraph, limits: &Limits, mut visit: impl FnMu
 
 /// A network that loses no assignment under the top.
 pub(super) fn lossless_network(graph: &CostGraph) -> Box<dyn Network> {
-    network(graph, Settings { keeps_all_solutions: true, ..Settings::default() }, graph.top, &[])
+    network(graph, Settings { keeps_all_solutions: true, ..Settings::default() }, graph.top)
 }
 
 /// Whether propagation leaves the node open, unless a limit comes first.

@@ -33,7 +33,7 @@ pub(crate) fn with_residual<'b>(
     let settings = Settings { keeps_all_solutions: true, ..Settings::default() };
     Box::new(WithResidual {
         part,
-        network: network(&rest.graph, settings, upper, &[]),
+        network: network(&rest.graph, settings, upper),
         told: rest.graph.unary.iter().map(|costs| bits::full(costs.len())).collect(),
         incidence: Incidence::of_graph(&rest.graph),
         rest,

@@ -58,11 +58,21 @@ pub(super) fn lane_bits(gap: Cost) -> u32 {
     [16, 32].into_iter().find(|bits| gap <= 1 << (bits - 4)).unwrap_or(64)
 }
 
-/// A network, not yet propagated, for the assignments of `graph` that cost less than `upper`. It does without the values
-/// that `symmetry_breaks` rule out.
-pub(crate) fn network(graph: &CostGraph, settings: Settings, upper: Cost, symmetry_breaks: &[Lit]) -> Box<dyn Network> {
+/// A network, not yet propagated, for the assignments of `graph` that cost less than `upper`.
+pub(crate) fn network(graph: &CostGraph, settings: Settings, upper: Cost) -> Box<dyn Network> {
+    network_in_time(graph, settings, upper, &[], &|| false).expect("it is never too late")
+}
+
+/// The same, without the values that `symmetry_breaks` rule out, or `None` once it `is_too_late` to finish.
+pub(super) fn network_in_time(
+    graph: &CostGraph,
+    settings: Settings,
+    upper: Cost,
+    symmetry_breaks: &[Lit],
+    is_too_late: &dyn Fn() -> bool,
+) -> Option<Box<dyn Network>> {
     let settings = Settings { may_dominate: settings.may_dominate && !settings.keeps_all_solutions, ..settings };
-    let request = Request { graph, settings, upper, symmetry_breaks };
+    let request = Request { graph, settings, upper, symmetry_breaks, is_too_late };
     match settings.instructions {
         #[cfg(target_arch = "x86_64")]
         InstructionSet::Avx512(simd) => request.with_vectors(simd),
@@ -80,10 +90,11 @@ struct Request<'r> {
     settings: Settings,
     upper: Cost,
     symmetry_breaks: &'r [Lit],
+    is_too_late: &'r dyn Fn() -> bool,
 }
 
 impl Request<'_> {
-    fn with_vectors<S: Simd>(self, simd: S) -> Box<dyn Network> {
+    fn with_vectors<S: Simd>(self, simd: S) -> Option<Box<dyn Network>> {
         match lane_bits(self.upper - self.graph.unary_bound()) {
             16 => self.with_blocks(<i16x16<S> as SimdBase<S>>::splat(simd, 0)),
             32 => self.with_blocks(<i32x8<S> as SimdBase<S>>::splat(simd, 0)),
@@ -91,15 +102,15 @@ impl Request<'_> {
         }
     }
 
-    fn with_blocks<B: Block>(self, zero: B) -> Box<dyn Network> {
+    fn with_blocks<B: Block>(self, zero: B) -> Option<Box<dyn Network>> {
         let is_narrow = self.graph.unary.iter().all(|costs| costs.len() <= B::LANES);
         if is_narrow { self.build::<B, true>(zero) } else { self.build::<B, false>(zero) }
     }
 
-    fn build<B: Block, const NARROW: bool>(self, zero: B) -> Box<dyn Network> {
-        let mut state = State::<B, NARROW>::new(self.graph, self.settings, self.upper, zero);
+    fn build<B: Block, const NARROW: bool>(self, zero: B) -> Option<Box<dyn Network>> {
+        let mut state = State::<B, NARROW>::new(self.graph, self.settings, self.upper, zero, self.is_too_late)?;
         state.assume(self.symmetry_breaks);
         state.breaks_symmetry = !self.symmetry_breaks.is_empty();
-        Box::new(state)
+        Some(Box::new(state))
     }
 }

@@ -1,7 +1,6 @@
 //! The part of a network that search never changes, and that threads share.
 
 use std::cmp::Reverse;
-use std::sync::Arc;
 
 use hashbrown::HashMap;
 
@@ -76,10 +75,15 @@ pub(super) struct Link {
     pub edge: u32,
 }
 
+/// The numbers of a binary table's variables, and its costs.
+type Edge<'g> = ([usize; 2], &'g [Cost]);
+
 impl<B: Block> Layout<B> {
-    /// Cells of `room` or more become forbidden.
-    pub fn new(graph: &CostGraph, room: Cost, zero: B) -> Self {
+    /// Cells of `room` or more become forbidden. `None` once it `is_too_late`, which is asked every few milliseconds.
+    pub fn new(graph: &CostGraph, room: Cost, zero: B, is_too_late: &dyn Fn() -> bool) -> Option<Self> {
+        let may_go_on = |step: usize| (!step.is_multiple_of(4096) || !is_too_late()).then_some(());
         let (names, tightness) = order::survey(graph, room);
+        may_go_on(0)?;
         let mut numbers = vec![0; names.len()];
         names.iter().zip(0..).for_each(|(&name, number)| numbers[name as usize] = number);
 
@@ -94,7 +98,7 @@ impl<B: Block> Layout<B> {
         let binary = graph.factors.iter().zip(tightness).filter(|(factor, _)| factor.scope.len() == 2);
         let mut edges: Vec<_> = binary
             .map(|(factor, tightness)| {
-                (([0, 1].map(|end| numbers[factor.scope[end] as usize] as usize), &factor.costs), tightness)
+                (([0, 1].map(|end| numbers[factor.scope[end] as usize] as usize), &*factor.costs), tightness)
             })
             .collect();
         edges.sort_unstable_by_key(|&(([x, y], _), _)| (x.min(y), x.max(y)));
@@ -116,8 +120,9 @@ impl<B: Block> Layout<B> {
             block_count: 0,
         };
         layout.place_variables(graph, edges.iter().flat_map(|&(ends, _)| ends));
-        layout.link(&edges, room, zero);
-        layout
+        let starts = layout.copy_tables(&edges, room, zero, may_go_on)?;
+        layout.link(&edges, &starts, may_go_on)?;
+        Some(layout)
     }
 
     fn place_variables(&mut self, graph: &CostGraph, edge_ends: impl Iterator<Item = usize>) {
@@ -144,18 +149,32 @@ impl<B: Block> Layout<B> {
         }
     }
 
-    fn link(&mut self, edges: &[([usize; 2], &Arc<[Cost]>)], room: Cost, zero: B) {
-        let (mut starts, mut cell_count) = (HashMap::new(), 0);
-        for &(ends, costs) in edges {
+    /// Fills the cells, and returns where each edge's table starts in its two orientations.
+    fn copy_tables(
+        &mut self,
+        edges: &[Edge],
+        room: Cost,
+        zero: B,
+        may_go_on: impl Fn(usize) -> Option<()>,
+    ) -> Option<Vec<[u32; 2]>> {
+        let (mut known, mut starts, mut cell_count) = (HashMap::new(), Vec::with_capacity(edges.len()), 0);
+        for (step, &(ends, costs)) in edges.iter().enumerate() {
+            may_go_on(step)?;
             let [x, y] = ends.map(|var| self.places[var]);
-            starts.entry((Arc::as_ptr(costs), x.size)).or_insert_with(|| {
+            starts.push(*known.entry((costs.as_ptr(), x.size, y.size)).or_insert_with(|| {
                 let rows = [cell_count, cell_count + x.size * y.width];
                 cell_count = rows[1] + y.size * x.width;
-                (rows, [x, y], costs)
-            });
+                rows
+            }));
         }
-        self.cells = vec![zero; cell_count as usize];
-        for &(rows, [x, y], costs) in starts.values() {
+        self.cells.reserve_exact(cell_count as usize);
+        for (step, (&(ends, costs), rows)) in edges.iter().zip(&starts).enumerate() {
+            may_go_on(step)?;
+            if (rows[0] as usize) < self.cells.len() {
+                continue;
+            }
+            let [x, y] = ends.map(|var| self.places[var]);
+            self.cells.resize((rows[1] + y.size * x.width) as usize, zero);
             let (by_x, by_y) = self.cells[rows[0] as usize..].split_at_mut((rows[1] - rows[0]) as usize);
             for (a, row) in costs.chunks_exact(y.size as usize).enumerate() {
                 for (b, &cost) in row.iter().enumerate() {
@@ -165,12 +184,15 @@ impl<B: Block> Layout<B> {
                 }
             }
         }
+        Some(starts)
+    }
 
+    fn link(&mut self, edges: &[Edge], starts: &[[u32; 2]], may_go_on: impl Fn(usize) -> Option<()>) -> Option<()> {
         let mut links = vec![None; 2 * edges.len()];
         let mut linked = vec![0; self.places.len()];
-        for (&(ends, costs), edge) in edges.iter().zip(0..) {
+        for ((&(ends, _), rows), edge) in edges.iter().zip(starts).zip(0..) {
+            may_go_on(edge as usize)?;
             let places = [self.places[ends[0]], self.places[ends[1]]];
-            let (rows, ..) = starts[&(Arc::as_ptr(costs), places[0].size)];
             let moved = [self.block_count as u32, self.block_count as u32 + places[0].width];
             self.block_count += (places[0].width + places[1].width) as usize;
             for (near, far) in [(0, 1), (1, 0)] {
@@ -189,6 +211,7 @@ impl<B: Block> Layout<B> {
             self.places[ends[0].max(ends[1])].lower_links += 1;
         }
         self.links = links.into_iter().flatten().collect();
+        Some(())
     }
 
     pub fn all_values(&self) -> Vec<u64> {

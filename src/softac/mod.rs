@@ -30,6 +30,7 @@ mod tuples;
 
 use std::sync::Mutex;
 
+use instructions::network_in_time;
 pub(crate) use instructions::{InstructionSet, network};
 
 use crate::Consistency;
@@ -63,14 +64,16 @@ pub(crate) fn soft_arc_consistency(
         let may_dominate = shared.parameters().dominance && !settings.keeps_all_solutions;
         let build = || {
             let redundant = if may_dominate { redundant_values(graph) } else { Vec::new() };
-            network(graph, Settings { may_dominate, ..settings }, upper, &redundant)
+            let is_too_late = || shared.limits.are_reached();
+            network_in_time(graph, Settings { may_dominate, ..settings }, upper, &redundant, &is_too_late)
         };
         if workers == 1 {
-            return Some(build());
+            return build().map(|network| network as Box<dyn Bound>);
         }
         let mut template = lock(&template);
         template.take_if(|known| known.is_outdated(upper));
-        Some(template.get_or_insert_with(build).fork())
+        *template = template.take().or_else(build);
+        Some(template.as_ref()?.fork())
     }
 }
 

@@ -14,6 +14,8 @@ use crate::model::Var;
 
 /// The tightness of an average table.
 pub(super) const AVERAGE: u32 = 200;
+/// A table of so many cells is measured sooner than it is looked up.
+const SMALL: usize = 64;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Tightness {
@@ -42,10 +44,10 @@ fn tightness(graph: &CostGraph, room: Cost) -> Vec<Tightness> {
         (sum / costs.len() as f64, most > room / 4)
     };
     let mut known = HashMap::new();
-    let measures = graph
-        .factors
-        .iter()
-        .map(|factor| *known.entry(factor.costs.as_ptr()).or_insert_with(|| measure(&factor.costs)));
+    let measures = graph.factors.iter().map(|factor| match &*factor.costs {
+        costs if costs.len() <= SMALL => measure(costs),
+        costs => *known.entry(costs.as_ptr()).or_insert_with(|| measure(costs)),
+    });
     let measures: Vec<(f64, bool)> = measures.collect();
     let scale = f64::from(AVERAGE) * measures.len() as f64 / measures.iter().map(|it| it.0).sum::<f64>();
     let scaled =

@@ -116,10 +116,16 @@ pub(super) struct Level {
 }
 
 impl<B: Block, const NARROW: bool> State<B, NARROW> {
-    pub fn new(graph: &CostGraph, settings: Settings, upper: Cost, zero: B) -> Self {
+    pub fn new(
+        graph: &CostGraph,
+        settings: Settings,
+        upper: Cost,
+        zero: B,
+        is_too_late: &dyn Fn() -> bool,
+    ) -> Option<Self> {
         let lower = graph.unary_bound();
         let room = (upper - lower).max(1);
-        let layout = Layout::new(graph, room, zero);
+        let layout = Layout::new(graph, room, zero, is_too_late)?;
         let (count, widest) = (layout.places.len(), layout.places.iter().map(|place| place.width).max().unwrap_or(1));
 
         let mut costs = vec![zero; layout.block_count];
@@ -184,7 +190,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
                 },
             );
         }
-        state
+        Some(state)
     }
 
     #[inline(always)]

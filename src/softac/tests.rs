@@ -141,7 +141,7 @@ fn wander(
     random: &mut Random,
     check: impl Fn(Option<Snapshot>, &[Lit], &[Var]),
 ) {
-    let mut network = network(graph, Settings { keeps_all_solutions: true, ..settings }, graph.top, &[]);
+    let mut network = network(graph, Settings { keeps_all_solutions: true, ..settings }, graph.top);
     let (names, mut path) = (network.snapshot().names, Vec::new());
     let mut is_open = decide(graph, &mut *network, &[]);
     for _ in 0..10 {
@@ -206,6 +206,17 @@ fn the_consistency_holds_at_every_fixpoint() {
 }
 
 #[test]
+fn a_layout_is_given_up_at_whichever_step_it_becomes_too_late() {
+    let graph = (0..).map(|seed| binary_graph(&mut seeded(seed))).find(|graph| !graph.factors.is_empty()).unwrap();
+    let is_built = |late_from: usize| {
+        let asked = std::cell::Cell::new(0);
+        let is_too_late = || asked.replace(asked.get() + 1) >= late_from;
+        network_in_time(&graph, Settings::default(), graph.top, &[], &is_too_late).is_some()
+    };
+    assert_eq!([0, 1, 2, 3, 4].map(is_built), [false, false, false, false, true]);
+}
+
+#[test]
 fn vectors_agree_with_the_scalar_reference() {
     for seed in cases(300) {
         let mut graph = binary_graph(&mut seeded(seed));
@@ -213,7 +224,7 @@ fn vectors_agree_with_the_scalar_reference() {
         graph.factors.retain(|factor| factor.costs.iter().all(|&cost| cost < graph.top - graph.constant));
         // Branching and dominance go by the work done, which does differ, so the reference leads.
         let build = |instructions| {
-            network(&graph, Settings { instructions, keeps_all_solutions: true, ..Settings::default() }, graph.top, &[])
+            network(&graph, Settings { instructions, keeps_all_solutions: true, ..Settings::default() }, graph.top)
         };
         let (mut reference, mut next) = (build(InstructionSet::Scalar), None);
         let mut followers: Vec<_> = InstructionSet::available().map(build).collect();

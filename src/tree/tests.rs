@@ -244,7 +244,7 @@ fn dual_ascent_leaves_a_few_other_functions_out() {
 #[test]
 fn soft_arc_consistency_never_cuts_off_an_optimum() {
     fn bound<'b>(graph: &'b CostGraph, shared: &Shared) -> Option<Box<dyn Bound + 'b>> {
-        Some(network(graph, Settings::default(), shared.upper(), &[]))
+        Some(network(graph, Settings::default(), shared.upper()))
     }
     assert!(proofs(cases(300).map(|seed| with_side_constraints(small_graph(seed), seed)), bound) > 200);
     assert!(catches_a_planted_fault(cases(20).map(small_graph), bound));

@@ -14,7 +14,7 @@ use crate::learning::matrix::Matrix;
 use crate::learning::sat::Lit;
 use crate::learning::sat::propagators::{CompactTable, Tuples};
 use crate::model::{Cells, FORBIDDEN, Meaning, Rule, Table, Val, Var, next_tuple};
-use crate::util::bits;
+use crate::util::{bits, drop_aside};
 
 /// A table that takes no more clauses than this is not worth a propagator.
 const FEW_CUBES: usize = 24;
@@ -49,6 +49,13 @@ pub(super) struct Forms {
     dense: HashMap<(usize, Vec<u32>), Arc<Form>>,
     listed: HashMap<(usize, Cost, Cost), Arc<Tuples>>,
     paths: HashMap<usize, Option<Arc<Tuples>>>,
+}
+
+impl Drop for Forms {
+    fn drop(&mut self) {
+        let forms = self.dense.len();
+        drop_aside(std::mem::take(&mut self.dense), forms);
+    }
 }
 
 impl Encoding<'_> {

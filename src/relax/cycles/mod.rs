@@ -39,12 +39,15 @@ pub(crate) fn residual_of_cycles(graph: &CostGraph) -> Option<Vec<FunctionId>> {
     Parities::residual(graph)
 }
 
-/// The bound, if there is memory for it.
+/// The bound, if there is memory and time for it.
 pub(crate) fn cycle_cuts(shared: &Shared, seed: u64) -> Option<Box<dyn Bound>> {
     let graph = shared.graph;
     let cells = 2 * graph.variable_count() + graph.factors.iter().map(|factor| factor.costs.len()).sum::<usize>();
     let _cell_memory = Reservation::new(shared.limits, CELL_BYTES * cells)?;
     let parities = Arc::new(Parities::new(graph, shared.upper()));
+    if shared.limits.are_reached() {
+        return None;
+    }
     Some(Box::new(CycleCuts {
         program: Program::new(Arc::clone(&parities)),
         separator: Separator::new(Arc::clone(&parities)),
