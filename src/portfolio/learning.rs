@@ -20,6 +20,8 @@ const SAMPLE: usize = 256;
 const MAX_GRADED_CELLS: usize = 200_000;
 /// What the methods that keep a cost for each value take for it.
 const BYTES_A_VALUE: usize = 150;
+/// What a search for solutions needs, to keep up with core-guided search where there are constraints.
+const IMPROVEMENT_WEIGHT: f64 = 4.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Shape {
@@ -90,6 +92,14 @@ impl Shape {
     pub fn demote(self, others: &mut [Method]) {
         if self == Self::Constraints {
             others.iter_mut().for_each(|method| method.weight *= 0.35);
+        }
+    }
+
+    /// Gives a heuristic that is made for the structure as much of the time as the learner's own.
+    pub fn promote(self, specialists: &mut [Method]) {
+        if self == Self::Mixed {
+            let heuristics = specialists.iter_mut().filter(|method| method.role == Role::Heuristic);
+            heuristics.for_each(|method| method.weight *= IMPROVEMENT_WEIGHT);
         }
     }
 
@@ -179,7 +189,7 @@ pub(super) fn methods<'b>(
         ],
         Shape::Mixed | Shape::Constraints | Shape::Intervals(_) => {
             let others = [
-                improvement.weighted(4.0).after(head_start + size),
+                improvement.weighted(IMPROVEMENT_WEIGHT).after(head_start + size),
                 weighting.weighted(1.5).after(2 * head_start + 3 * size),
                 first.after(5 * head_start + 10 * size),
                 costless.after(5 * head_start + 10 * size),

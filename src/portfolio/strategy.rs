@@ -66,6 +66,7 @@ pub(super) fn methods<'b>(shared: &'b Shared<'b>, plan: Plan, start: Vec<Option<
         methods.push(Method::new(Role::Specialist, || RussianDolls::new(shared)).when(on.russian_dolls));
     } else {
         methods.iter_mut().for_each(|method| method.delay += head_start);
+        shape.promote(&mut specialists);
         methods.extend(specialists);
         methods.extend(linear::beside_specialists(shared, plan));
     }
