@@ -79,7 +79,8 @@ pub(super) struct Link {
 type Edge<'g> = ([usize; 2], &'g [Cost]);
 
 impl<B: Block> Layout<B> {
-    /// Cells of `room` or more become forbidden. `None` once it `is_too_late`, which is asked every few milliseconds.
+    /// Cells of `room` or more become forbidden. `None` once it `is_too_late`, which is asked after the survey and
+    /// then every few thousand tables.
     pub fn new(graph: &CostGraph, room: Cost, zero: B, is_too_late: &dyn Fn() -> bool) -> Option<Self> {
         let may_go_on = |step: usize| (!step.is_multiple_of(4096) || !is_too_late()).then_some(());
         let (names, tightness) = order::survey(graph, room);
