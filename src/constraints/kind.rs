@@ -1,25 +1,10 @@
-//! What the engines ask of a constraint, and the one dispatch from a rule to its kind.
+//! What the engines ask of a constraint.
 
-use super::all_different::{AllDifferent, AllDifferentExcept, SoftAllDifferent};
-use super::automaton::Regular;
-use super::cardinality::Cardinality;
-use super::circuit::Circuit;
-use super::count::Count;
-use super::cumulative::Cumulative;
-use super::element::Element;
-use super::expression::{Computed, Formula};
-use super::extremum::Extremum;
-use super::grammar::ContextFree;
-use super::lex::Lex;
-use super::linear::{Knapsack, WeightedSum};
-use super::n_values::NValues;
-use super::no_overlap::NoOverlap;
-use super::reified::Reified;
 use super::violation::Measure;
-use super::{Filter, Relaxation};
+use super::{Filter, Relaxation, kind};
 use crate::encoding::{self, Applied, Condition, Encoding};
 use crate::graph::{Cost, Implicit, Sum};
-use crate::model::{Automaton, Body, Call, Comparison, Domain, Function, Global, Meaning, Rule, Term, Val};
+use crate::model::{Automaton, Body, Call, Domain, Function, Rule, Term, Val};
 
 /// A table on two domains with more values than this holds less than bounds do, for an inequality.
 const WIDE: usize = 64;
@@ -59,62 +44,6 @@ pub(crate) trait Kind<'r> {
 
     /// What counting must remember of its fixed variables, where a violation costs `penalty`.
     fn counting_key(&self, penalty: Cost) -> CountingKey;
-}
-
-pub(crate) fn kind<'r>(rule: &'r Rule) -> Box<dyn Kind<'r> + 'r> {
-    use Comparison::{Eq, Ge, Gt, Le};
-    use std::slice::from_ref;
-    match rule.meaning {
-        Meaning::Predicate(ref call) => Box::new(Formula::predicate(rule, call)),
-        Meaning::Cost { ref call, multiplier, cap } => Box::new(Formula::priced(rule, call, multiplier, cap)),
-        Meaning::Closure(_) => Box::new(Computed { rule }),
-        Meaning::SoftAllDifferent { violation, unit } => Box::new(SoftAllDifferent { rule, violation, unit }),
-        Meaning::Linear { ref coefficients, at_least } => Box::new(Knapsack { rule, coefficients, at_least }),
-        Meaning::Automaton(ref automaton) => Box::new(Regular { automaton }),
-        Meaning::Grammar(ref grammar) => Box::new(ContextFree { grammar }),
-        Meaning::Reified { ref rule, is_equivalence } => Box::new(Reified { inner: rule, is_equivalence }),
-        Meaning::Global(ref global) => match *global {
-            Global::AllDifferent(ref terms) => Box::new(AllDifferent { rule, terms }),
-            Global::AllDifferentExcept { ref terms, ref exceptions } => {
-                Box::new(AllDifferentExcept { rule, terms, exceptions })
-            }
-            Global::WeightedSum { ref products, comparison, limit } => {
-                Box::new(WeightedSum { rule, products, comparison, limit })
-            }
-            Global::Element { index, ref table, value } => Box::new(Element { rule, index, table, value }),
-            Global::Lex { ref left, ref right, strict } => Box::new(Lex { left, right, is_strict: strict }),
-            Global::Extremum { ref terms, result, is_maximum } => {
-                Box::new(Extremum { rule, terms, result, is_maximum })
-            }
-            Global::Among { count, ref terms, ref values } => {
-                Box::new(Count { rule, terms, values, comparison: Eq, count })
-            }
-            Global::AtLeast { count, ref terms, ref value } => {
-                Box::new(Count { rule, terms, values: from_ref(value), comparison: Ge, count })
-            }
-            Global::AtMost { count, ref terms, ref value } => {
-                Box::new(Count { rule, terms, values: from_ref(value), comparison: Le, count })
-            }
-            Global::Cardinality { ref terms, ref counts } => {
-                Box::new(Cardinality { rule, terms, counts: counts.into(), costs: None })
-            }
-            Global::CardinalityWithCosts { ref terms, ref counts, ref matrix, cost } => {
-                Box::new(Cardinality { rule, terms, counts: counts.into(), costs: Some((matrix, cost)) })
-            }
-            Global::MinimumWeightAllDifferent { ref terms, ref matrix, cost } => {
-                Box::new(Cardinality::permutation(rule, terms, matrix, cost))
-            }
-            Global::NotAllEqual(ref terms) => {
-                Box::new(NValues { rule, terms, comparison: Gt, limit: Term::Constant(1) })
-            }
-            Global::NValue { count, ref terms } => Box::new(NValues { rule, terms, comparison: Eq, limit: count }),
-            Global::NValues { ref terms, comparison, limit } => Box::new(NValues { rule, terms, comparison, limit }),
-            Global::Cycle { count, ref nodes } => Box::new(Circuit { rule, count, nodes }),
-            Global::Cumulative { ref tasks, limit } => Box::new(Cumulative::resource(rule, tasks, limit)),
-            Global::Disjunctive(ref tasks) => Box::new(Cumulative::machine(rule, tasks)),
-            Global::Diffn(ref boxes) => Box::new(NoOverlap { boxes }),
-        },
-    }
 }
 
 /// What compiling, presolve and the portfolio need to know of a rule.

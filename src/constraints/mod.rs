@@ -1,4 +1,4 @@
-//! One folder for each kind of constraint, with all that the engines need of it. They see only [`Kind`](kind::Kind).
+//! One folder for each kind of constraint, with all that the engines need of it. They see only [`Kind`].
 //!
 //! | in a folder | for |
 //! | --- | --- |
@@ -32,6 +32,7 @@ mod relaxation;
 mod table;
 #[cfg(test)]
 pub(crate) mod tests;
+mod value_graph;
 mod view;
 pub(crate) mod violation;
 
@@ -48,15 +49,94 @@ use std::ops::Range;
 
 use crate::engine::Ticks;
 use crate::graph::Cost;
-use crate::model::{Val, Var};
+use crate::model::{Comparison, Global, Meaning, Rule, Term, Val, Var};
 pub(crate) use crate::util::Conflict;
 use crate::util::bits;
+use all_different::{AllDifferent, AllDifferentExcept, SoftAllDifferent};
+use automaton::Regular;
+use cardinality::Cardinality;
+use circuit::Circuit;
+use count::Count;
+use cumulative::Cumulative;
+use element::Element;
+use expression::{Computed, Formula};
+use extremum::Extremum;
 pub(crate) use filter::propagator;
 use filter::{Filter, hard};
-pub(crate) use kind::{CountingKey, Reading, Rows, Structure, kind, structure};
+use grammar::ContextFree;
+use kind::Kind;
+pub(crate) use kind::{CountingKey, Reading, Rows, Structure, structure};
+use lex::Lex;
+use linear::{Knapsack, WeightedSum};
+use n_values::NValues;
+use no_overlap::NoOverlap;
+use reified::Reified;
 pub(crate) use relaxation::Relaxation;
 pub(crate) use table::Triples;
+use value_graph::ValueGraph;
 use view::View;
+
+/// The one dispatch from a rule to its kind.
+pub(crate) fn kind<'r>(rule: &'r Rule) -> Box<dyn Kind<'r> + 'r> {
+    use Comparison::{Eq, Ge, Gt, Le};
+    use std::slice::from_ref;
+    match rule.meaning {
+        Meaning::Predicate(ref call) => Box::new(Formula::predicate(rule, call)),
+        Meaning::Cost { ref call, multiplier, cap } => Box::new(Formula::priced(rule, call, multiplier, cap)),
+        Meaning::Closure(_) => Box::new(Computed { rule }),
+        Meaning::SoftAllDifferent { violation, unit } => Box::new(SoftAllDifferent { rule, violation, unit }),
+        Meaning::Linear { ref coefficients, at_least } => Box::new(Knapsack { rule, coefficients, at_least }),
+        Meaning::Automaton(ref automaton) => Box::new(Regular { automaton }),
+        Meaning::Grammar(ref grammar) => Box::new(ContextFree { grammar }),
+        Meaning::Reified { ref rule, is_equivalence } => Box::new(Reified { inner: rule, is_equivalence }),
+        Meaning::Global(ref global) => match *global {
+            Global::AllDifferent(ref terms) => Box::new(AllDifferent { rule, terms }),
+            Global::AllDifferentExcept { ref terms, ref exceptions } => {
+                Box::new(AllDifferentExcept { rule, terms, exceptions })
+            }
+            Global::WeightedSum { ref products, comparison, limit } => {
+                Box::new(WeightedSum { rule, products, comparison, limit })
+            }
+            Global::Element { index, ref table, value } => Box::new(Element { rule, index, table, value }),
+            Global::Lex { ref left, ref right, strict } => Box::new(Lex { left, right, is_strict: strict }),
+            Global::Extremum { ref terms, result, is_maximum } => {
+                Box::new(Extremum { rule, terms, result, is_maximum })
+            }
+            Global::Among { count, ref terms, ref values } => {
+                Box::new(Count { rule, terms, values, comparison: Eq, count })
+            }
+            Global::AtLeast { count, ref terms, ref value } => {
+                Box::new(Count { rule, terms, values: from_ref(value), comparison: Ge, count })
+            }
+            Global::AtMost { count, ref terms, ref value } => {
+                Box::new(Count { rule, terms, values: from_ref(value), comparison: Le, count })
+            }
+            Global::Cardinality { ref terms, ref counts } => {
+                Box::new(Cardinality { rule, terms, counts: counts.into(), costs: None })
+            }
+            Global::CardinalityWithCosts { ref terms, ref counts, ref matrix, cost } => {
+                Box::new(Cardinality { rule, terms, counts: counts.into(), costs: Some((matrix, cost)) })
+            }
+            Global::MinimumWeightAllDifferent { ref terms, ref matrix, cost } => {
+                Box::new(Cardinality::permutation(rule, terms, matrix, cost))
+            }
+            Global::NotAllEqual(ref terms) => {
+                Box::new(NValues { rule, terms, comparison: Gt, limit: Term::Constant(1) })
+            }
+            Global::NValue { count, ref terms } => Box::new(NValues { rule, terms, comparison: Eq, limit: count }),
+            Global::NValues { ref terms, comparison, limit } => Box::new(NValues { rule, terms, comparison, limit }),
+            Global::Cycle { count, ref nodes } => Box::new(Circuit { rule, count, nodes }),
+            Global::Cumulative { ref tasks, limit } => Box::new(Cumulative::resource(rule, tasks, limit)),
+            Global::Disjunctive(ref tasks) => Box::new(Cumulative::machine(rule, tasks)),
+            Global::Diffn(ref boxes) => Box::new(NoOverlap { boxes }),
+        },
+    }
+}
+
+/// That some of a rule's terms differ, for the kinds that imply it.
+fn distinct<'r>(rule: &'r Rule, terms: &'r [Term]) -> impl Kind<'r> {
+    AllDifferent { rule, terms }
+}
 
 /// The values still open to each variable.
 pub(crate) trait Domains {

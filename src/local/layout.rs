@@ -1,7 +1,7 @@
 //! How a graph's decisions are arranged, as far as its constraints show.
 //!
 //! The scope of a long constraint is a *line*. Lines that share no variable make an *axis*, as the rows of an array do,
-//! and its columns another. Decisions that together define one argument of an all-different make a *record*.
+//! and its columns another. Decisions that together define one of several distinct terms make a *record*.
 
 use std::cmp::Reverse;
 
@@ -32,7 +32,7 @@ pub(crate) struct Layout<'g> {
     pub lines_of: Lists<u32>,
     /// For each axis, the place of each variable.
     axes: Vec<Vec<Place>>,
-    /// Records with equally many fields, which can trade all of them and keep their all-different.
+    /// Records with equally many fields, which can trade all of them and keep their terms distinct.
     pub families: Vec<Vec<Vec<Var>>>,
     /// Each variable's family and its record there.
     records: HashMap<Var, (u32, u32)>,

@@ -1,4 +1,4 @@
-//! The moves over ordinary decisions. Swaps keep the counts and the all-different of their line.
+//! The moves over ordinary decisions. Swaps keep how often each value occurs in their line.
 //!
 //! Any move can go on as an ejection chain (Glover 1996), which mends in turn what it has broken.
 

@@ -28,7 +28,7 @@ impl Problem {
     /// let mut model = softarc::Model::minimise();
     /// model.variable("x", 0..3)?;
     /// model.variable("y", 0..3)?;
-    /// model.all_different(["x", "y"])?.named("apart").penalty(5)?;
+    /// model.add(model.get("x")?.ne(model.get("y")?))?.named("apart").penalty(5)?;
     /// let problem = model.build()?;
     ///
     /// let evaluation = problem.evaluate([1, 1])?;

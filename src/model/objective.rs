@@ -1,9 +1,8 @@
 //! Objectives in order of priority. A problem's own total is the first, and each later one only breaks ties.
 
 use std::ops::Range;
-use std::sync::Arc;
 
-use super::{Body, Composer, FORBIDDEN, Function, Meaning, Problem, Rule, Scale, Val, Weight};
+use super::{Body, Composer, FORBIDDEN, Function, Problem, Scale, Val, Weight};
 use crate::{Cost, Error};
 
 /// A total over a problem's variables. Whatever its functions forbid, the problem's own forbid too.
@@ -96,16 +95,9 @@ impl Function {
             _ if self.is_hard() => self.body.clone(),
             Body::Table(table) if table.weights().all(|weight| weight < FORBIDDEN) => return Ok(None),
             Body::Table(table) => Body::Table(table.reweighed(harden).into()),
-            Body::Rule(rule) => match &rule.meaning {
-                Meaning::SoftAllDifferent { .. } => return Ok(None),
-                Meaning::Cost { call, cap: FORBIDDEN, .. } if !rule.may_divide_by_zero(call) => return Ok(None),
-                Meaning::Automaton(automaton) => {
-                    Body::Rule(Rule::automaton(rule.domains.clone(), automaton.reweighed(harden))?.into())
-                }
-                _ => {
-                    let priced = Arc::clone(rule);
-                    Body::Rule(Rule::closure(rule.domains.clone(), move |tuple| harden(priced.weight(tuple))).into())
-                }
+            Body::Rule(rule) => match rule.hard_part()? {
+                Some(hard) => Body::Rule(hard),
+                None => return Ok(None),
             },
         };
         Ok(Some(Self { body, ..self.clone() }))

@@ -1,9 +1,8 @@
 //! Domains and functions over fewer values. The values that stay keep their meaning, and only their positions change.
 
 use std::ops::Range;
-use std::sync::Arc;
 
-use super::{Body, Call, Cells, Domain, Function, Meaning, Rule, Table, Val, cell_count, next_tuple};
+use super::{Body, Cells, Domain, Function, Rule, Table, Val, cell_count, next_tuple};
 
 /// The positions that stay in a domain. There is one at least.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -44,7 +43,7 @@ impl Kept {
         next.min(self.size() - 1)
     }
 
-    fn old_positions(&self) -> impl Iterator<Item = Val> {
+    pub(super) fn old_positions(&self) -> impl Iterator<Item = Val> {
         (0..self.size()).map(|new| self.old_position(new))
     }
 }
@@ -58,7 +57,7 @@ impl Domain {
     }
 
     /// A rule reads a symbol as its position, so it must go on seeing the old one.
-    fn restricted_numbers(&self, kept: &Kept) -> Self {
+    pub(super) fn restricted_numbers(&self, kept: &Kept) -> Self {
         match (self, kept) {
             (Self::Range { .. } | Self::Open { .. }, Kept::Window(window)) => {
                 Self::Range { first: self.integer(window.start), size: kept.size() }
@@ -87,55 +86,6 @@ impl Function {
     }
 }
 
-impl Rule {
-    /// Whether it has something for each position of a value, and not just arithmetic on numbers.
-    pub fn reads_positions(&self) -> bool {
-        match &self.meaning {
-            Meaning::Predicate(_) | Meaning::Cost { .. } | Meaning::Global(_) => false,
-            Meaning::Reified { rule, .. } => rule.reads_positions(),
-            Meaning::Linear { .. } | Meaning::Closure(_) => true,
-            Meaning::SoftAllDifferent { .. } | Meaning::Automaton(_) | Meaning::Grammar(_) => true,
-        }
-    }
-
-    fn can_be_restricted(&self) -> bool {
-        match &self.meaning {
-            Meaning::Predicate(_) | Meaning::Cost { .. } | Meaning::Closure(_) => true,
-            Meaning::Global(_) | Meaning::Linear { .. } => true,
-            Meaning::Reified { rule, .. } => rule.can_be_restricted(),
-            Meaning::SoftAllDifferent { .. } | Meaning::Automaton(_) | Meaning::Grammar(_) => false,
-        }
-    }
-
-    /// Fewer values cannot overflow where more did not, so the constructors' checks need not run again.
-    fn restricted(rule: &Arc<Self>, kept: &[Kept]) -> Self {
-        let domains = rule.domains.iter().zip(kept).map(|(domain, kept)| domain.restricted_numbers(kept)).collect();
-        let same = |call: &Call| Call { expression: call.expression.clone(), arguments: call.arguments.clone() };
-        let meaning = match &rule.meaning {
-            Meaning::Predicate(call) => Meaning::Predicate(same(call)),
-            &Meaning::Cost { ref call, multiplier, cap } => Meaning::Cost { call: same(call), multiplier, cap },
-            Meaning::Global(global) => Meaning::Global(global.clone()),
-            Meaning::Linear { coefficients, at_least } => {
-                let row = |(row, kept): (&Vec<i64>, &Kept)| kept.old_positions().map(|old| row[old as usize]).collect();
-                Meaning::Linear { coefficients: coefficients.iter().zip(kept).map(row).collect(), at_least: *at_least }
-            }
-            Meaning::Reified { rule, is_equivalence } => {
-                let (switch, others) = kept.split_last().expect("a reified rule has a switch");
-                assert_eq!(switch.size(), 2, "a switch is read by its position, so it keeps both values");
-                Meaning::Reified { rule: Self::restricted(rule, others).into(), is_equivalence: *is_equivalence }
-            }
-            Meaning::Closure(_) => {
-                let (rule, kept) = (Arc::clone(rule), kept.to_vec());
-                return Self::closure(domains, move |tuple| rule.weight(&old_tuple(&kept, tuple)));
-            }
-            Meaning::SoftAllDifferent { .. } | Meaning::Automaton(_) | Meaning::Grammar(_) => {
-                unreachable!("the variables of such a rule keep all their values")
-            }
-        };
-        Self { domains, meaning }
-    }
-}
-
 impl Table {
     fn restricted(&self, kept: &[Kept]) -> Self {
         let sizes: Box<[Val]> = kept.iter().map(Kept::size).collect();
@@ -161,6 +111,6 @@ impl Table {
     }
 }
 
-fn old_tuple(kept: &[Kept], tuple: &[Val]) -> Vec<Val> {
+pub(super) fn old_tuple(kept: &[Kept], tuple: &[Val]) -> Vec<Val> {
     kept.iter().zip(tuple).map(|(kept, &new)| kept.old_position(new)).collect()
 }

@@ -4,8 +4,10 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::expression::{Expression, Fault, Operator, Step};
+use super::call::{Call, rule_out_overflow, term_range, whole};
+use super::expression::{Expression, Operator, Step};
 use super::global::distinct_count;
+use super::restriction::{Kept, old_tuple};
 use super::{Automaton, Domain, FORBIDDEN, Global, Grammar, Term, Val, Weight};
 use crate::Error;
 
@@ -65,14 +67,6 @@ pub(crate) enum Violation {
     Pairs,
 }
 
-/// An expression with an argument for each parameter. Calls are equal only if they share their expression.
-#[derive(Clone, Debug)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct Call {
-    pub expression: Arc<Expression>,
-    pub arguments: Vec<Term>,
-}
-
 /// A user's function from value positions to a weight that is never negative. It equals only its clones.
 #[derive(Clone)]
 pub(crate) struct Closure(pub Arc<Weigh>);
@@ -80,9 +74,6 @@ pub(crate) struct Closure(pub Arc<Weigh>);
 type Weigh = dyn Fn(&[Val]) -> Weight + Send + Sync;
 
 impl Rule {
-    /// The steps of interval arithmetic that may go into showing that one call cannot overflow.
-    const PROOF_STEPS: usize = 1 << 22;
-
     pub fn predicate(domains: Box<[Domain]>, expression: Arc<Expression>, arguments: Vec<Term>) -> Result<Self, Error> {
         let call = Call { expression, arguments };
         rule_out_overflow(&domains, &call, |_| true)?;
@@ -175,7 +166,9 @@ impl Rule {
                 let expression = Expression::new([expression.steps(), &[Step::Apply(Operator::Not)]].concat()).ok()?;
                 Meaning::Predicate(Call { expression: expression.into(), arguments: arguments.clone() })
             }
-            _ => return None,
+            Meaning::Predicate(_) | Meaning::Global(_) | Meaning::Reified { .. } => return None,
+            Meaning::Cost { .. } | Meaning::SoftAllDifferent { .. } | Meaning::Closure(_) => return None,
+            Meaning::Automaton(_) | Meaning::Grammar(_) => return None,
         };
         Some(Self { domains: self.domains.clone(), meaning })
     }
@@ -284,6 +277,70 @@ impl Rule {
             Meaning::Cost { .. } | Meaning::Closure(_) => false,
         }
     }
+
+    /// Whether it has something for each position of a value, and not just arithmetic on numbers.
+    pub fn reads_positions(&self) -> bool {
+        match &self.meaning {
+            Meaning::Predicate(_) | Meaning::Cost { .. } | Meaning::Global(_) => false,
+            Meaning::Reified { rule, .. } => rule.reads_positions(),
+            Meaning::Linear { .. } | Meaning::Closure(_) => true,
+            Meaning::SoftAllDifferent { .. } | Meaning::Automaton(_) | Meaning::Grammar(_) => true,
+        }
+    }
+
+    pub(super) fn can_be_restricted(&self) -> bool {
+        match &self.meaning {
+            Meaning::Predicate(_) | Meaning::Cost { .. } | Meaning::Closure(_) => true,
+            Meaning::Global(_) | Meaning::Linear { .. } => true,
+            Meaning::Reified { rule, .. } => rule.can_be_restricted(),
+            Meaning::SoftAllDifferent { .. } | Meaning::Automaton(_) | Meaning::Grammar(_) => false,
+        }
+    }
+
+    /// Fewer values cannot overflow where more did not, so the constructors' checks need not run again.
+    pub(super) fn restricted(rule: &Arc<Self>, kept: &[Kept]) -> Self {
+        let domains = rule.domains.iter().zip(kept).map(|(domain, kept)| domain.restricted_numbers(kept)).collect();
+        let meaning = match &rule.meaning {
+            Meaning::Predicate(_) | Meaning::Cost { .. } | Meaning::Global(_) => rule.meaning.clone(),
+            Meaning::Linear { coefficients, at_least } => {
+                let row = |(row, kept): (&Vec<i64>, &Kept)| kept.old_positions().map(|old| row[old as usize]).collect();
+                Meaning::Linear { coefficients: coefficients.iter().zip(kept).map(row).collect(), at_least: *at_least }
+            }
+            Meaning::Reified { rule, is_equivalence } => {
+                let (switch, others) = kept.split_last().expect("a reified rule has a switch");
+                assert_eq!(switch.size(), 2, "a switch is read by its position, so it keeps both values");
+                Meaning::Reified { rule: Self::restricted(rule, others).into(), is_equivalence: *is_equivalence }
+            }
+            Meaning::Closure(_) => {
+                let (rule, kept) = (Arc::clone(rule), kept.to_vec());
+                return Self::closure(domains, move |tuple| rule.weight(&old_tuple(&kept, tuple)));
+            }
+            Meaning::SoftAllDifferent { .. } | Meaning::Automaton(_) | Meaning::Grammar(_) => {
+                unreachable!("the variables of such a rule keep all their values")
+            }
+        };
+        Self { domains, meaning }
+    }
+
+    /// The hard rule that forbids what this does, or `None` if that is plainly nothing.
+    pub(super) fn hard_part(self: &Arc<Self>) -> Result<Option<Arc<Self>>, Error> {
+        let harden = |weight| if weight == FORBIDDEN { FORBIDDEN } else { 0 };
+        if self.is_hard() {
+            return Ok(Some(Arc::clone(self)));
+        }
+        let (domains, priced) = (self.domains.clone(), Arc::clone(self));
+        Ok(Some(Arc::new(match &self.meaning {
+            Meaning::Predicate(_) | Meaning::Global(_) | Meaning::Linear { .. } | Meaning::Reified { .. } => {
+                unreachable!("it is hard")
+            }
+            Meaning::SoftAllDifferent { .. } => return Ok(None),
+            Meaning::Cost { call, cap: FORBIDDEN, .. } if !self.may_divide_by_zero(call) => return Ok(None),
+            Meaning::Automaton(automaton) => Self::automaton(domains, automaton.reweighed(harden))?,
+            Meaning::Cost { .. } | Meaning::Grammar(_) | Meaning::Closure(_) => {
+                Self::closure(domains, move |tuple| harden(priced.weight(tuple)))
+            }
+        })))
+    }
 }
 
 impl Violation {
@@ -311,67 +368,6 @@ fn refusal(kind: &str, fault: &str) -> Error {
     match fault {
         OVERFLOW => Error::TooLarge(format!("the {kind} is too large: {fault}")),
         _ => Error::Model(format!("bad {kind}: {fault}")),
-    }
-}
-
-/// The first and the last position of a domain.
-fn whole(domain: &Domain) -> (Val, Val) {
-    (0, domain.size().saturating_sub(1) as Val)
-}
-
-/// The least and the greatest value of a term, when each variable stays between the two positions that `ends` gives.
-fn term_range(domains: &[Domain], term: Term, ends: impl Fn(usize) -> (Val, Val)) -> (i64, i64) {
-    match term {
-        Term::Position(position) if domains[position as usize].size() == 0 => (0, 0),
-        Term::Position(position) => {
-            let (domain, (first, last)) = (&domains[position as usize], ends(position as usize));
-            (domain.integer(first), domain.integer(last))
-        }
-        Term::Constant(constant) => (constant, constant),
-    }
-}
-
-/// Halves the domains until interval arithmetic shows, for each part, that nothing overflows and every result `fits`.
-fn rule_out_overflow(domains: &[Domain], call: &Call, fits: impl Fn(i64) -> bool) -> Result<(), Error> {
-    let mut parts: Vec<Vec<(Val, Val)>> = vec![domains.iter().map(whole).collect()];
-    let mut steps = 0;
-    while let Some(mut part) = parts.pop() {
-        let range = |number: u32| term_range(domains, call.arguments[number as usize], |position| part[position]);
-        let bounds = call.expression.bounds(range);
-        if !bounds.may_overflow && fits(bounds.low) && fits(bounds.high) {
-            continue;
-        }
-        let widest = (0..part.len()).max_by_key(|&position| part[position].1 - part[position].0);
-        let Some(position) = widest.filter(|&position| part[position].0 < part[position].1) else {
-            match call.expression.evaluate(|number| range(number).0) {
-                Ok(value) if fits(value) => continue,
-                Err(Fault::ZeroDivisor) => continue,
-                _ => return Err(Error::Model("the expression overflows 64 bits for some values".into())),
-            }
-        };
-        steps += call.expression.steps().len() + part.len();
-        if steps > Rule::PROOF_STEPS {
-            return Err(Error::TooLarge("the expression could overflow 64 bits for some values".into()));
-        }
-        let middle = part[position].0.midpoint(part[position].1);
-        let mut upper = part.clone();
-        (part[position].1, upper[position].0) = (middle, middle + 1);
-        parts.extend([part, upper]);
-    }
-    Ok(())
-}
-
-impl PartialEq for Call {
-    fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.expression, &other.expression) && self.arguments == other.arguments
-    }
-}
-
-impl Eq for Call {}
-
-impl Hash for Call {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        (Arc::as_ptr(&self.expression), &self.arguments).hash(state);
     }
 }
 

@@ -1,7 +1,7 @@
 //! Functions that are too large to tabulate: their propagators prune, and their bounds add to the network's.
 //!
-//! Sums and all-different also move costs, as tables do (Montalbano, de Givry and Katsirelos 2022). The unary costs are
-//! extended into the constraint, the bound of its linear relaxation is projected out, and the reduced costs go back.
+//! A kind with a linear relaxation also moves costs, as tables do (Montalbano, de Givry and Katsirelos 2022). The unary
+//! costs are extended into the constraint, the relaxation's bound is projected out, and the reduced costs go back.
 
 use super::block::{Block, cost_at, set_cost_at, vectorized};
 use super::layout::{Layout, Place};

@@ -80,7 +80,7 @@ impl Solver<'_> {
         let index = self.problem.functions.iter().position(|function| is_same(&function.body));
         let name = index.map_or("a constraint".into(), |index| format!("`{}`", self.problem.function_name(index)));
         Error::Model(format!(
-            "{name} has no encoding in a certificate: it is no table, sum or all-different, and is too large to tabulate"
+            "{name} has no encoding in a certificate: it cannot be stated as sums, and is too large to tabulate"
         ))
     }
 }

@@ -63,9 +63,9 @@ impl Solver<'_> {
     /// for name in ["a", "b", "c"] {
     ///     model.variable(name, 0..10)?;
     /// }
-    /// model.all_different(["a", "b", "c"])?;
+    /// model.add((model.get("a")? + model.get("b")?).eq(model.get("c")?))?;
     /// let problem = model.build()?;
-    /// assert_eq!(softarc::Solver::new(&problem).count()?.to_u128(), Some(720));
+    /// assert_eq!(softarc::Solver::new(&problem).count()?.to_u128(), Some(55));
     /// # Ok::<(), softarc::Error>(())
     /// ```
     ///

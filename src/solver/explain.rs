@@ -48,8 +48,8 @@ impl Solver<'_> {
     /// for name in ["a", "b", "c", "d"] {
     ///     model.variable(name, 0..2)?;
     /// }
-    /// for pair in [["a", "b"], ["c", "d"], ["b", "c"], ["c", "a"]] {
-    ///     model.all_different(pair)?;
+    /// for [x, y] in [["a", "b"], ["c", "d"], ["b", "c"], ["c", "a"]] {
+    ///     model.add(model.get(x)?.ne(model.get(y)?))?;
     /// }
     /// let problem = model.build()?;
     /// let conflict = softarc::Solver::new(&problem).explain()?;

@@ -38,7 +38,7 @@ impl Problem {
     ///     model.variable(name, 0..10)?;
     /// }
     /// model.function(["a", "b"], |values| values[0] - values[1])?;
-    /// model.all_different(["b", "c"])?;
+    /// model.add(model.get("b")?.ne(model.get("c")?))?;
     ///
     /// let statistics = model.build()?.statistics();
     /// assert_eq!(statistics.cost_range, Some(((-9).into(), 9.into())));

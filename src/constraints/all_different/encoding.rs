@@ -41,7 +41,7 @@ impl Encoding<'_> {
             || self.missing_literals(operands) > SPARSE / 4 * operands.len() * operands.len().max(SPARSE / 4)
     }
 
-    pub fn all_different(&mut self, operands: &[Operand]) -> Option<Condition> {
+    pub(super) fn all_different(&mut self, operands: &[Operand]) -> Option<Condition> {
         if self.is_sparse(operands) {
             let pairs = operands.iter().enumerate().flat_map(|(at, a)| operands[..at].iter().map(move |b| (a, b)));
             self.affords(1000 * operands.len().pow(2)).then_some(())?;
@@ -52,7 +52,7 @@ impl Encoding<'_> {
         Some(Condition::All(once.collect()))
     }
 
-    pub fn add_all_different(&mut self, operands: &[Operand]) -> Option<()> {
+    pub(super) fn add_all_different(&mut self, operands: &[Operand]) -> Option<()> {
         let is_sparse = self.is_sparse(operands);
         if is_sparse || self.missing_literals(operands) > MAX_LITERALS {
             let ints: Vec<Int> = operands.iter().map(|operand| self.int(operand)).collect();

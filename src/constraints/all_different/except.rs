@@ -4,7 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{ValueGraph, rows};
+use super::{filter, rows};
 use crate::constraints::hard;
 use crate::constraints::prelude::*;
 use crate::encoding::Operand;
@@ -39,11 +39,11 @@ impl<'r> Kind<'r> for AllDifferentExcept<'r> {
     }
 
     fn filter(&self) -> Box<dyn Filter> {
-        let (mut graph, terms, exceptions) = (ValueGraph::default(), self.terms.to_vec(), self.exceptions.to_vec());
+        let (mut filter, terms, exceptions) = (filter::Hard::default(), self.terms.to_vec(), self.exceptions.to_vec());
         hard(move |view| {
             let may_be_excepted = |term: &Term| exceptions.iter().any(|&value| view.contains(*term, value));
             let (loose, strict): (Vec<Term>, Vec<Term>) = terms.iter().copied().partition(may_be_excepted);
-            graph.all_different_beside(view, &strict, &loose)
+            filter.enforce_beside(view, &strict, &loose)
         })
     }
 

@@ -15,8 +15,6 @@ use super::prelude::*;
 use crate::encoding::Operand;
 use crate::model::{Domain, FORBIDDEN, Rule, Term, Violation};
 pub(super) use except::AllDifferentExcept;
-pub(super) use filter::ValueGraph;
-pub(super) use rows::distinct_rows;
 
 pub(super) struct AllDifferent<'r> {
     pub rule: &'r Rule,
@@ -29,8 +27,8 @@ impl<'r> Kind<'r> for AllDifferent<'r> {
     }
 
     fn filter(&self) -> Box<dyn Filter> {
-        let (mut graph, terms) = (ValueGraph::default(), self.terms.to_vec());
-        hard(move |view| graph.all_different(view, &terms))
+        let (mut filter, terms) = (filter::Hard::default(), self.terms.to_vec());
+        hard(move |view| filter.enforce(view, &terms))
     }
 
     fn impose(&self, encoding: &mut Encoding, applied: Applied) -> Option<()> {
@@ -50,7 +48,7 @@ impl<'r> Kind<'r> for AllDifferent<'r> {
     }
 
     fn rows(&self) -> Rows<'r> {
-        Rows::Sums(distinct_rows(self.rule, self.terms))
+        Rows::Sums(rows::linear_program(self.rule, self.terms))
     }
 
     fn cost_moves(&self, penalty: Cost) -> Vec<Relaxation> {

@@ -20,7 +20,7 @@ pub(super) fn at_most_once(rule: &Rule, terms: &[Term], exceptions: &[i64]) -> V
 }
 
 /// The same if rows can name the values, and as equations if there are no more numbers than terms.
-pub fn distinct_rows(rule: &Rule, terms: &[Term]) -> Vec<Sum> {
+pub(super) fn linear_program(rule: &Rule, terms: &[Term]) -> Vec<Sum> {
     if !Rows::can_enumerate(rule, terms.iter().copied()) {
         return Vec::new();
     }

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 
 use super::count::Count;
 use super::prelude::*;
-use super::{hard, linear};
+use super::{distinct, hard, linear};
 use crate::model::{Comparison, Rule, Term};
 
 pub(super) struct Cardinality<'r> {
@@ -61,7 +61,7 @@ impl<'r> Kind<'r> for Cardinality<'r> {
     fn impose(&self, encoding: &mut Encoding, applied: Applied) -> Option<()> {
         // A matching only adds to the condition, which is still needed.
         if self.is_priced_permutation() {
-            encoding.add_all_different(&applied.operands(self.terms));
+            distinct(self.rule, self.terms).impose(encoding, applied);
         }
         None
     }

@@ -5,9 +5,8 @@
 
 use hashbrown::HashMap;
 
-use crate::constraints::all_different::ValueGraph;
-use crate::constraints::{Conflict, View, require};
-use crate::model::{Comparison, Term};
+use crate::constraints::{Conflict, Filter, View, require};
+use crate::model::{Comparison, FORBIDDEN, Term};
 use crate::util::matching::{Components, Digraph};
 
 pub(super) struct Cycle {
@@ -15,7 +14,8 @@ pub(super) struct Cycle {
     indices: Vec<i64>,
     successors: Vec<Term>,
     node_of: HashMap<i64, usize>,
-    distinct: ValueGraph,
+    /// Keeps the successors distinct.
+    distinct: Box<dyn Filter>,
     arcs: Digraph,
     components: Components,
 }
@@ -28,10 +28,10 @@ struct Path {
 }
 
 impl Cycle {
-    pub fn new(count: Term, nodes: Vec<(i64, Term)>) -> Self {
+    pub fn new(count: Term, nodes: Vec<(i64, Term)>, distinct: Box<dyn Filter>) -> Self {
         let (indices, successors): (Vec<i64>, Vec<Term>) = nodes.into_iter().unzip();
         let node_of = indices.iter().copied().zip(0..).collect();
-        let (distinct, arcs, components) = Default::default();
+        let (arcs, components) = Default::default();
         Self { count, indices, successors, node_of, distinct, arcs, components }
     }
 
@@ -39,7 +39,7 @@ impl Cycle {
         for &term in &self.successors {
             view.retain(term, |_, index| self.node_of.contains_key(&index))?;
         }
-        self.distinct.all_different(view, &self.successors)?;
+        self.distinct.filter(view, FORBIDDEN)?;
         self.arcs.clear();
         for &term in &self.successors {
             view.for_each(term, |index| self.arcs.push(self.node_of[&index] as u32));

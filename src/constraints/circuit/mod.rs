@@ -5,9 +5,8 @@ mod filter;
 mod propagator;
 mod violation;
 
-use super::all_different::distinct_rows;
-use super::hard;
 use super::prelude::*;
+use super::{distinct, hard};
 use crate::model::{Rule, Term};
 
 pub(super) struct Circuit<'r> {
@@ -22,6 +21,10 @@ impl Circuit<'_> {
     fn is_one_tour(&self) -> bool {
         self.rule.integers(self.count).eq([1])
     }
+
+    fn successors(&self) -> Vec<Term> {
+        self.nodes.iter().map(|node| node.1).collect()
+    }
 }
 
 impl<'r> Kind<'r> for Circuit<'r> {
@@ -30,7 +33,8 @@ impl<'r> Kind<'r> for Circuit<'r> {
     }
 
     fn filter(&self) -> Box<dyn Filter> {
-        let mut cycle = filter::Cycle::new(self.count, self.nodes.to_vec());
+        let distinct = distinct(self.rule, &self.successors()).filter();
+        let mut cycle = filter::Cycle::new(self.count, self.nodes.to_vec(), distinct);
         hard(move |view| cycle.enforce(view))
     }
 
@@ -51,7 +55,7 @@ impl<'r> Kind<'r> for Circuit<'r> {
     }
 
     fn rows(&self) -> Rows<'r> {
-        let sums = distinct_rows(self.rule, &self.nodes.iter().map(|node| node.1).collect::<Vec<_>>());
+        let Rows::Sums(sums) = distinct(self.rule, &self.successors()).rows() else { return Rows::NONE };
         if self.is_one_tour() { Rows::Tour(sums, self.nodes) } else { Rows::Sums(sums) }
     }
 

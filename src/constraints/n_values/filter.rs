@@ -2,8 +2,7 @@
 
 use hashbrown::HashSet;
 
-use crate::constraints::all_different::ValueGraph;
-use crate::constraints::{Conflict, View};
+use crate::constraints::{Conflict, ValueGraph, View};
 use crate::model::{Comparison, Term};
 
 /// The number of distinct values compares so with `limit`. Terms that share no value give its lower bound.

@@ -4,9 +4,8 @@ mod encoding;
 mod filter;
 mod violation;
 
-use super::all_different::ValueGraph;
-use super::hard;
 use super::prelude::*;
+use super::{ValueGraph, hard};
 use crate::model::{Comparison, Rule, Term};
 
 #[derive(Clone, Copy)]

@@ -64,7 +64,8 @@ impl Spelling {
             {
                 Some(derivations(rule, grammar, is_cfn))
             }
-            _ => None,
+            Meaning::Cost { .. } | Meaning::Automaton(_) | Meaning::Grammar(_) => None,
+            Meaning::Global(_) | Meaning::Reified { .. } | Meaning::Closure(_) => None,
         }
     }
 

@@ -188,7 +188,15 @@ impl Algebra {
             Global::Disjunctive(tasks) => {
                 self.overloads(&tasks.iter().copied().map(Task::exclusive).collect::<Vec<_>>(), &1.into(), sum)?
             }
-            _ => return Ok(None),
+            Global::Element { .. }
+            | Global::Extremum { .. }
+            | Global::Cycle { .. }
+            | Global::Diffn(_)
+            | Global::Lex { .. }
+            | Global::NotAllEqual(_)
+            | Global::NValue { .. }
+            | Global::CardinalityWithCosts { .. }
+            | Global::MinimumWeightAllDifferent { .. } => return Ok(None),
         };
         Sum::total(&parts).map(Some)
     }

@@ -96,7 +96,10 @@ fn scaled(body: &Body, factor: Weight) -> Result<Body, Error> {
         Meaning::Automaton(automaton) if times(automaton.ceiling(), factor).is_ok() => {
             Rule::automaton(domains, automaton.reweighed(|weight| weight.saturating_mul(factor)))?
         }
-        _ => return Err(misfit()),
+        Meaning::Automaton(_) | Meaning::Grammar(_) | Meaning::Closure(_) => return Err(misfit()),
+        Meaning::Predicate(_) | Meaning::Global(_) | Meaning::Linear { .. } | Meaning::Reified { .. } => {
+            unreachable!("it is hard")
+        }
     };
     Ok(Body::Rule(Arc::new(rule)))
 }

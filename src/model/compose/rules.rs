@@ -14,7 +14,7 @@ impl Composer {
         let has_formula = match &rule.meaning {
             Meaning::Predicate(call) | Meaning::Cost { call, .. } => !rule.may_divide_by_zero(call),
             Meaning::Global(_) | Meaning::Automaton(_) | Meaning::SoftAllDifferent { .. } => rule.is_hard(),
-            _ => false,
+            Meaning::Linear { .. } | Meaning::Grammar(_) | Meaning::Reified { .. } | Meaning::Closure(_) => false,
         };
         if !has_formula {
             return Ok(None);
@@ -30,7 +30,10 @@ impl Composer {
             Meaning::Predicate(call) | Meaning::Cost { call, .. } => writer.call(call, splits_products)?,
             Meaning::Global(global) => writer.global(global)?,
             Meaning::Automaton(automaton) => writer.accepts(automaton)?,
-            _ => writer.global(&Global::AllDifferent((0..rule.domains.len() as u32).map(Term::Position).collect()))?,
+            Meaning::SoftAllDifferent { .. } => writer.all_different(&writer.numbers.clone(), &[])?,
+            Meaning::Linear { .. } | Meaning::Grammar(_) | Meaning::Reified { .. } | Meaning::Closure(_) => {
+                unreachable!("it has no formula")
+            }
         }))
     }
 }

@@ -13,7 +13,7 @@ pub(crate) struct Labelling {
     pub size: usize,
     /// By variable, the label of each value.
     pub labels: Vec<Vec<usize>>,
-    /// The functions that are neither binary tables nor the all-different itself.
+    /// The functions that are neither binary tables nor the constraint that keeps the labels distinct.
     pub residual: Vec<FunctionId>,
 }
 
@@ -27,7 +27,7 @@ impl Labelling {
             None => stated.as_ref().is_none_or(|&(stated, _)| id != stated),
         };
         let residual: Vec<FunctionId> = graph.function_ids().filter(is_residual).collect();
-        // The all-different counts for every pair.
+        // That constraint counts for every pair.
         if residual.len() > count * count / 8 {
             return None;
         }

@@ -1,8 +1,8 @@
 //! Metropolis sampling (Metropolis, Rosenbluth, Rosenbluth, Teller and Teller, 1953), for networks with constraints that
 //! belief propagation cannot read.
 //!
-//! A move gives a few variables random values, or rotates their values among them, which keeps an all-different or a
-//! count satisfied. Each is as likely as the one that undoes it, so the chain has the right distribution over the
+//! A move gives a few variables random values, or rotates their values among them, which keeps how often each
+//! value occurs. Each is as likely as the one that undoes it, so the chain has the right distribution over the
 //! assignments that it can reach. Hard constraints may cut some off: this is only an estimate.
 
 use rand::{RngExt, SeedableRng};

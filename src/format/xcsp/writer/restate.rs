@@ -53,7 +53,8 @@ pub(super) fn restate(rule: &Arc<Rule>, penalty: Weight, pricing: Pricing) -> Op
         Meaning::SoftAllDifferent { violation, unit } if is_hard || *unit < FORBIDDEN => {
             builder.all_different(*violation, *unit)
         }
-        _ => None,
+        Meaning::Global(_) | Meaning::Cost { .. } | Meaning::Reified { .. } | Meaning::SoftAllDifferent { .. } => None,
+        Meaning::Automaton(_) | Meaning::Grammar(_) | Meaning::Closure(_) => None,
     };
     restated.map(Arc::new)
 }
