@@ -59,7 +59,7 @@ use circuit::Circuit;
 use count::Count;
 use cumulative::Cumulative;
 use element::Element;
-use expression::{Computed, Formula};
+use expression::{Computed, Intension};
 use extremum::Extremum;
 pub(crate) use filter::propagator;
 use filter::{Filter, hard};
@@ -81,8 +81,8 @@ pub(crate) fn kind<'r>(rule: &'r Rule) -> Box<dyn Kind<'r> + 'r> {
     use Comparison::{Eq, Ge, Gt, Le};
     use std::slice::from_ref;
     match rule.meaning {
-        Meaning::Predicate(ref call) => Box::new(Formula::predicate(rule, call)),
-        Meaning::Cost { ref call, multiplier, cap } => Box::new(Formula::priced(rule, call, multiplier, cap)),
+        Meaning::Predicate(ref call) => Box::new(Intension::predicate(rule, call)),
+        Meaning::Cost { ref call, multiplier, cap } => Box::new(Intension::priced(rule, call, multiplier, cap)),
         Meaning::Closure(_) => Box::new(Computed { rule }),
         Meaning::SoftAllDifferent { violation, unit } => Box::new(SoftAllDifferent { rule, violation, unit }),
         Meaning::Linear { ref coefficients, at_least } => Box::new(Knapsack { rule, coefficients, at_least }),

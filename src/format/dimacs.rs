@@ -1,11 +1,10 @@
 //! `.cnf` and `.wcnf`. A clause is a table that charges for the one tuple which makes every literal false.
 
-use super::decimal::{Decimal, fitting_decimals};
 use super::limits::{boolean_count, numbered_variables};
 use super::pool::TablePool;
 use super::source::Source;
 use super::tokens::Tokens;
-use crate::model::{Body, Domain, FORBIDDEN, Function, SATURATED, Scale, Val, Var, Weight};
+use crate::model::{Body, Decimal, Domain, FORBIDDEN, Function, SATURATED, Scale, Val, Var, Weight, fitting_decimals};
 use crate::{Error, Problem};
 
 /// The `p` line.

@@ -3,7 +3,6 @@
 mod algebra;
 mod cfn;
 mod compression;
-mod decimal;
 mod decoding;
 mod decomposition;
 mod detection;

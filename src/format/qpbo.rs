@@ -1,11 +1,10 @@
 //! `.qpbo`: the upper triangle of a symmetric matrix W, for the quadratic form x'Wx over {0, 1} or {-1, 1}.
 
-use super::decimal::Decimal;
 use super::limits::{boolean_count, numbered_variables};
 use super::pool::TablePool;
 use super::source::Source;
 use super::tokens::Tokens;
-use crate::model::{Body, Domain, FORBIDDEN, Function, Scale, Var, Weight};
+use crate::model::{Body, Decimal, Domain, FORBIDDEN, Function, Scale, Var, Weight};
 use crate::{Error, Problem};
 
 const MAX_DECIMALS: u32 = 9;

@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::str::FromStr;
 
+use super::Decimal;
 use crate::Error;
 
 /// A cost as a whole number of the problem's smallest unit, negated when maximising, so less is always better.
@@ -42,6 +43,13 @@ impl Cost {
     pub fn to_i64(self) -> Option<i64> {
         let one = 10i64.pow(self.decimals);
         (self.units % one == 0).then_some(self.units / one)
+    }
+
+    /// The same number with as many decimals, if it fits.
+    pub(super) fn exactly(number: Decimal) -> Option<Self> {
+        let decimals = Some(number.decimals()).filter(|&decimals| decimals <= Self::MAX_DECIMALS)?;
+        let units = i64::try_from(number.units(decimals).0).ok().filter(|&units| units > i64::MIN)?;
+        Some(Self { units, decimals })
     }
 
     fn finest_units(self) -> i128 {
@@ -94,29 +102,9 @@ impl FromStr for Cost {
 
     /// Reads `12`, `-0.25` or `1.5e3`, exactly.
     fn from_str(text: &str) -> Result<Self, Error> {
-        let malformed = || Error::Model(format!("`{text}` is not a number"));
+        let written = Decimal::parse(text).ok_or_else(|| Error::Model(format!("`{text}` is not a number")))?;
         let too_long = || Error::Model(format!("`{text}` does not fit in 64 bits with at most 18 decimals"));
-        let (mantissa, exponent) = match text.split_once(['e', 'E']) {
-            Some((mantissa, exponent)) => (mantissa, exponent.parse::<i32>().map_err(|_| malformed())?),
-            None => (text, 0),
-        };
-        let unsigned = mantissa.strip_prefix(['+', '-']).unwrap_or(mantissa);
-        let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
-        let mut digits = whole.bytes().chain(fraction.bytes());
-        if whole.len() + fraction.len() == 0 || !digits.clone().all(|digit| digit.is_ascii_digit()) {
-            return Err(malformed());
-        }
-        let size = digits.try_fold(0i64, |size, digit| size.checked_mul(10)?.checked_add(i64::from(digit - b'0')));
-        let units = size.ok_or_else(too_long)? * if mantissa.starts_with('-') { -1 } else { 1 };
-        let decimals = fraction.len() as i64 - i64::from(exponent);
-        if decimals < 0 {
-            let factor = u32::try_from(-decimals).ok().and_then(|power| 10i64.checked_pow(power));
-            return factor.and_then(|factor| units.checked_mul(factor)).map(Self::from).ok_or_else(too_long);
-        }
-        if decimals > Self::MAX_DECIMALS.into() {
-            return Err(too_long());
-        }
-        Ok(Self { units, decimals: decimals as u32 })
+        Self::exactly(written).ok_or_else(too_long)
     }
 }
 

@@ -9,6 +9,8 @@ mod bounds;
 #[cfg(test)]
 mod tests;
 
+use crate::Error;
+
 /// The operators of XCSP 2.1. As in C, a Boolean is 0 or 1, and any other integer is true.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -42,6 +44,10 @@ pub(crate) enum Operator {
 pub(crate) enum Fault {
     ZeroDivisor,
     Overflow,
+}
+
+pub(crate) fn overflow() -> Error {
+    Error::TooLarge("the expression could overflow 64 bits".into())
 }
 
 type Evaluation = Result<i64, Fault>;

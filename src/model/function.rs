@@ -33,6 +33,11 @@ impl Function {
         Self { name: None, scope: scope.into(), body, penalty: FORBIDDEN, is_definition: false }
     }
 
+    /// The function of no variable that weighs so much.
+    pub fn constant(weight: Weight) -> Self {
+        Self::new([], Body::Table(Table::dense([].into(), [weight]).into()))
+    }
+
     /// For a [`Rule::linear_cost`] over a range: what each step along the domain weighs, and what its first value does.
     pub fn as_linear_cost(&self) -> Option<(i64, i128)> {
         let Body::Rule(rule) = &self.body else { return None };

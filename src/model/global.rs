@@ -2,6 +2,8 @@
 
 use hashbrown::{HashMap, HashSet};
 
+use super::Operator;
+
 /// An argument of a rule: a variable of its scope, or a constant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -32,6 +34,17 @@ impl Comparison {
             Self::Gt => Self::Le,
             Self::Le => Self::Gt,
             Self::Lt => Self::Ge,
+        }
+    }
+
+    pub fn operator(self) -> Operator {
+        match self {
+            Self::Eq => Operator::Eq,
+            Self::Ne => Operator::Ne,
+            Self::Ge => Operator::Ge,
+            Self::Gt => Operator::Gt,
+            Self::Le => Operator::Le,
+            Self::Lt => Operator::Lt,
         }
     }
 

@@ -8,14 +8,13 @@
 //! need not. The result from a block on depends only on the earlier values that later constraints read, and is cached.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use hashbrown::HashMap;
 
 use crate::constraints::propagator;
 use crate::engine::{Limits, Meter};
 use crate::learning::Constraints;
-use crate::model::{Block, Body, FORBIDDEN, Function, Problem, Quantifier, Table, Val, Var};
+use crate::model::{Block, Body, FORBIDDEN, Function, Problem, Quantifier, Val, Var};
 use crate::util::bits;
 
 /// The most earlier values that a cached result may depend on.
@@ -76,7 +75,7 @@ pub(crate) async fn play(
     let size = |var: Var| problem.variables[var as usize].domain.size() as Val;
     let stuck = problem.blocks.iter().position(|block| block.variables.iter().any(|&var| size(var) == 0));
     let blocks = &problem.blocks[..stuck.unwrap_or(problem.blocks.len())];
-    let never = [Function::new([], Body::Table(Arc::new(Table::dense([].into(), [FORBIDDEN]))))];
+    let never = [Function::constant(FORBIDDEN)];
     let goal = match stuck.map(|stuck| problem.blocks[stuck].quantifier) {
         None => &problem.functions[..],
         Some(Quantifier::Exists) => &never,

@@ -34,3 +34,8 @@ pub(crate) fn gcd<T: Copy + Ord + From<i8> + Rem<Output = T> + Neg<Output = T>>(
     }
     a.max(-a)
 }
+
+/// The least common multiple of positive numbers, if it fits.
+pub(crate) fn lcm(a: i128, b: i128) -> Option<i128> {
+    (a / gcd(a, b)).checked_mul(b)
+}

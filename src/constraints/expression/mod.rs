@@ -13,14 +13,14 @@ use crate::sat::Lit;
 use filter::Evaluation;
 pub(super) use filter::costs_within;
 
-pub(super) struct Formula<'r> {
+pub(super) struct Intension<'r> {
     rule: &'r Rule,
     call: &'r Call,
     /// Unless it is a predicate: what its value is multiplied by, and the least weight that is forbidden.
     pricing: Option<(i64, Cost)>,
 }
 
-impl<'r> Formula<'r> {
+impl<'r> Intension<'r> {
     pub fn predicate(rule: &'r Rule, call: &'r Call) -> Self {
         Self { rule, call, pricing: None }
     }
@@ -34,7 +34,7 @@ impl<'r> Formula<'r> {
     }
 }
 
-impl<'r> Kind<'r> for Formula<'r> {
+impl<'r> Kind<'r> for Intension<'r> {
     fn profile(&self) -> Profile<'r> {
         use Operator::*;
         let has_any = |operators: &[Operator]| {

@@ -1,9 +1,8 @@
 //! Numbers, names and signs, which need no blank between them.
 
 use crate::Error;
-use crate::format::decimal::Decimal;
 use crate::format::source::{Source, quoted};
-use crate::model::Comparison;
+use crate::model::{Comparison, Decimal};
 
 /// How far to look for the end of a name that holds signs.
 const MAX_NAME: usize = 512;

@@ -5,8 +5,7 @@ pub(super) mod lp;
 pub(super) mod opb;
 mod row;
 
-use super::decimal::Decimal;
-use crate::model::{Composer, Formula, Operator, Scale};
+use crate::model::{Composer, Decimal, Formula, Operator, Scale};
 use crate::{Cost, Error};
 
 /// A sum of products, each with its coefficient. A constant is an empty product.

@@ -5,10 +5,9 @@ use hashbrown::HashMap;
 use super::Polynomial;
 use super::lexer::{Dialect, Lexer, Token};
 use super::row::Row;
-use crate::format::decimal::Decimal;
 use crate::format::limits::{boolean_count, numbered_variables};
 use crate::format::source::{Source, quoted};
-use crate::model::{Composer, Domain, FORBIDDEN, Formula, Operator, SATURATED, Scale, Var, Weight};
+use crate::model::{Composer, Decimal, Domain, FORBIDDEN, Formula, Operator, SATURATED, Scale, Var, Weight};
 use crate::{Error, Problem};
 
 /// Whether a text opens as only these formats do.

@@ -2,9 +2,8 @@
 
 use super::{Polynomial, sum_of_products, too_large};
 use crate::Error;
-use crate::format::decimal::{Decimal, lcm};
-use crate::model::{Comparison, Composer, Formula, Operator};
-use crate::util::gcd;
+use crate::model::{Comparison, Composer, Decimal, Formula, Operator};
+use crate::util::{gcd, lcm};
 
 /// A [`Decimal`] has lost digits from here on.
 const MAX_UNITS: i128 = 10i128.pow(35);

@@ -3,9 +3,8 @@
 use super::fields::Fields;
 use super::lexer::Token::{Close, Open, Word};
 use super::reader::{Input, Names, read_problem};
-use crate::format::decimal::Decimal;
 use crate::format::keyword::{Item, MAX_NESTING, Parameters};
-use crate::model::{Var, Weight};
+use crate::model::{Decimal, Var, Weight};
 use crate::{Error, Problem};
 
 pub(super) struct Params<'r, 'a> {

@@ -8,12 +8,11 @@ use super::fields::Fields;
 use super::lexer::Token::{Close, End, Open, Word};
 use super::lexer::{Lexer, unescape};
 use super::parameters::Params;
-use crate::format::decimal::Decimal;
 use crate::format::keyword::{Call, Keywords};
 use crate::format::limits::ValueBudget;
 use crate::format::pool::TablePool;
 use crate::format::source::{Source, quoted};
-use crate::model::{Body, Domain, FORBIDDEN, Function, Scale, Table, Val, Var, Variable, Weight, cell_count};
+use crate::model::{Body, Decimal, Domain, FORBIDDEN, Function, Scale, Table, Val, Var, Variable, Weight, cell_count};
 use crate::{Cost, Error, Problem, Value};
 
 pub(in crate::format) fn read(source: &Source) -> Result<Problem, Error> {

@@ -8,6 +8,7 @@ use crate::Error;
 use crate::model::{
     Automaton, Body, Comparison, Domain, FORBIDDEN, Function, Global, Meaning, Rule, Table, Term, Transition, Val, Var,
 };
+use crate::util::gcd;
 
 const MAX_STATES: i64 = 64;
 
@@ -49,7 +50,7 @@ impl Decomposer<'_> {
             let Some((&least, above)) = levels.split_first() else { continue };
             at_least -= least;
             // A flag for each level propagates better, and one for each binary digit is shorter.
-            let step = above.iter().fold(0, |step, level| common_divisor(step, level - least));
+            let step = above.iter().fold(0, |step, level| gcd(step, level - least));
             let digit_count = above.last().map_or(0, |greatest| ((greatest - least) / step).ilog2() + 1);
             let parts: Vec<(i64, Vec<bool>)> = if above.len() <= 2 * digit_count as usize {
                 above.iter().map(|&level| (level - least, row.iter().map(|&it| it == level).collect())).collect()
@@ -145,8 +146,4 @@ fn switched((mut rows, at_least): Inequality, when: usize) -> Inequality {
     let least: i64 = rows.iter().filter_map(|row| row.iter().min()).sum();
     rows.push((0..2).map(|value| if value == when { 0 } else { (at_least - least).max(0) }).collect());
     (rows, at_least)
-}
-
-fn common_divisor(a: i64, b: i64) -> i64 {
-    if b == 0 { a } else { common_divisor(b, a % b) }
 }

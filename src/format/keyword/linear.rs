@@ -2,7 +2,7 @@
 
 use super::{Builder, Parameters};
 use crate::Error;
-use crate::model::{Sum, Var};
+use crate::model::{Separable, Var};
 
 /// A variable, one of its values, and what taking that value adds.
 type Pair = (Var, i64, i64);
@@ -71,7 +71,7 @@ impl Builder<'_> {
     /// A value outside its domain is never taken.
     fn reach(&mut self, mut pairs: Vec<Pair>, capacity: i64) -> Result<(), Error> {
         pairs.sort_unstable();
-        let mut sum = Sum::default().plus(capacity.saturating_neg())?;
+        let mut sum = Separable::default().plus(capacity.saturating_neg())?;
         for own in pairs.chunk_by(|a, b| a.0 == b.0) {
             let mut row = vec![0i64; self.size(own[0].0)];
             for &(_, value, weight) in own {

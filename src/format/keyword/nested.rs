@@ -3,7 +3,7 @@
 use super::{Builder, Parameters};
 use crate::Error;
 use crate::format::listing::Tabulator;
-use crate::model::{Body, FORBIDDEN, Function, Sum, Var, Weight};
+use crate::model::{Body, FORBIDDEN, Function, Separable, Var, Weight};
 
 impl Builder<'_> {
     pub(super) fn nested<'a, P: Parameters<'a>>(&mut self, from: &mut P) -> Result<(), Error> {
@@ -23,7 +23,7 @@ impl Builder<'_> {
         for variable in &inner.variables[inner.variable_count()..] {
             vars.push(self.composer.hidden(variable.domain.clone())?);
         }
-        let (mut total, mut tabulator) = (Sum::default().plus(inner.constant)?, Tabulator::default());
+        let (mut total, mut tabulator) = (Separable::default().plus(inner.constant)?, Tabulator::default());
         for function in &inner.functions {
             let scope: Vec<Var> = function.scope.iter().map(|&var| vars[var as usize]).collect();
             let is_hard = matches!(&function.body, Body::Rule(rule) if rule.is_hard() && function.penalty == FORBIDDEN);

@@ -2,7 +2,7 @@
 
 use super::{Builder, Parameters};
 use crate::Error;
-use crate::model::{Formula, Operator, Sum, Weight};
+use crate::model::{Formula, Operator, Separable, Weight};
 
 impl Builder<'_> {
     /// Weights are far apart, so the maximum is taken of their ranks.
@@ -18,7 +18,7 @@ impl Builder<'_> {
         for &var in self.call.scope {
             let weight = |value| listed.get(&(var, value)).copied().unwrap_or(default);
             let rank = |value| weights.partition_point(|&lighter| lighter < weight(value)) as i64;
-            let (row, mut sum) = ((0..self.size(var) as i64).map(rank).collect(), Sum::default());
+            let (row, mut sum) = ((0..self.size(var) as i64).map(rank).collect(), Separable::default());
             self.composer.add_listed(&mut sum, var, row)?;
             ranks.push(Formula::Variable(self.composer.name_sum(sum)?));
         }

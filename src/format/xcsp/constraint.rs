@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 
 use super::arguments::{self, Arguments};
 use super::costs::Valuation;
-use super::formula::Formula;
+use super::formula::Template;
 use super::global;
 use super::outline::{Outline, skip_unknown};
 use super::relation::{Codes, Relation};
@@ -31,7 +31,7 @@ pub(super) struct Definitions {
 
 enum Definition {
     Relation(Relation),
-    Formula(Formula),
+    Formula(Template),
 }
 
 impl Definitions {
@@ -49,7 +49,7 @@ impl Definitions {
                 definitions.magnitude = definitions.magnitude.max(relation.magnitude());
                 Definition::Relation(relation)
             } else {
-                Definition::Formula(Formula::read(&tag, &mut cursor)?)
+                Definition::Formula(Template::read(&tag, &mut cursor)?)
             });
         }
         Ok(definitions)
@@ -138,7 +138,7 @@ impl<'a> ConstraintReader<'a> {
         cursor: &mut Cursor,
         written: &[Var],
         number: usize,
-        formula: &Formula,
+        formula: &Template,
     ) -> Result<Function, Error> {
         let (scope, implied) = self.distinct(written);
         let terms = match self.arguments(cursor, &scope)? {

@@ -1,9 +1,8 @@
 //! Costs as written, and the weights that they become.
 
 use super::xml::Tag;
-use crate::format::decimal::Decimal;
 use crate::format::source::quoted;
-use crate::model::{FORBIDDEN, Scale, Weight};
+use crate::model::{Decimal, FORBIDDEN, Scale, Weight};
 use crate::{Cost, Error};
 
 /// A cost, or `None` for an infinity of either sign.

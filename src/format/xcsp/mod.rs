@@ -28,8 +28,8 @@ pub(super) use vocabulary::functional_operator;
 pub(super) use writer::{Notation, write};
 use xml::Document;
 
-use super::decimal::fitting_decimals;
 use super::source::Source;
+use crate::model::fitting_decimals;
 use crate::{Error, Problem};
 
 /// With `max_csp`, a hard constraint may be violated, which worsens the total by 1.

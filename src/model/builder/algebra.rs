@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use crate::model::{Domain, Expression, Operator, Step, Val, Var, Variable};
+use crate::model::{Domain, Expression, Operator, Step, Val, Var, Variable, overflow};
 use crate::{Error, Value};
 
 /// No sum passes this, so that a few of them can be added.
@@ -71,10 +71,6 @@ pub(super) struct Algebra {
     /// The last node with each hash. One that is missed is only stated twice.
     #[cfg_attr(feature = "serde", serde(skip))]
     known: HashMap<u64, u32>,
-}
-
-pub(super) fn overflow() -> Error {
-    Error::TooLarge("the expression could overflow 64 bits".into())
 }
 
 /// Whether a domain is too wide to list, so that nothing depends on the positions of its values.
@@ -438,11 +434,8 @@ impl Algebra {
             && !self.domain(var).is_wide()
             && high - low > 1
         {
-            let mut values: Vec<i64> =
-                self.row(var, sum.terms.iter().copied()).iter().map(|value| value + sum.constant).collect();
-            values.sort_unstable();
-            values.dedup();
-            return Ok(super::integer_domain(values));
+            let row = self.row(var, sum.terms.iter().copied());
+            return Ok(Domain::of_integers(row.iter().map(|value| value + sum.constant).collect()));
         }
         let everything = || Domain::open(None, None, Domain::REACHES[0]).expect("every reach fits");
         Ok(Domain::between(low, high).unwrap_or_else(everything))

@@ -10,11 +10,11 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::Relation;
-use super::algebra::{Algebra, Atom, Operation, Sum, overflow};
+use super::algebra::{Algebra, Atom, Operation, Sum};
 use super::expr::{Expr, Kind, Node};
 use super::price::FLOAT_DECIMALS;
 use super::ratio::{Ratio, exact_decimals, least_common_multiple};
-use crate::model::{Operator, Val, Var, Variable};
+use crate::model::{Operator, Val, Var, Variable, overflow};
 use crate::{Cost, Error, Value};
 
 /// Sums, and chains of one associative operator, count once however long they are.

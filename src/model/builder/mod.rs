@@ -483,19 +483,8 @@ fn position(positions: &HashMap<Box<str>, Var>, name: &str) -> Result<Var, Error
 }
 
 fn domain_of(values: &[Value]) -> Domain {
-    let Some(mut integers) = values.iter().map(Value::as_integer).collect::<Option<Vec<_>>>() else {
-        return Domain::Named(values.into());
-    };
-    integers.sort_unstable();
-    integer_domain(integers)
-}
-
-fn integer_domain(ascending: Vec<i64>) -> Domain {
-    if ascending.is_sorted_by(|a, b| a + 1 == *b) {
-        Domain::Range { first: ascending.first().copied().unwrap_or(0), size: ascending.len() as Val }
-    } else {
-        Domain::Integers(ascending.into())
-    }
+    let integers: Option<Vec<i64>> = values.iter().map(Value::as_integer).collect();
+    integers.map_or_else(|| Domain::Named(values.into()), Domain::of_integers)
 }
 
 fn integers(domains: &[Domain], tuple: &[Val]) -> impl Iterator<Item = i64> {

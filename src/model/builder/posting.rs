@@ -9,8 +9,8 @@ use hashbrown::{HashMap, HashSet};
 use super::algebra::{Algebra, Atom, Node, Operation, Sum, UNBOUNDED};
 use crate::Error;
 use crate::model::{
-    Body, Comparison, Composer, Domain, FORBIDDEN, Formula, Function, Mark, Operator, Table, Val, Var, Variable,
-    Weight, cell_count, next_tuple,
+    Body, Comparison, Composer, Domain, FORBIDDEN, Formula, Function, Mark, Operator, Separable, Table, Val, Var,
+    Variable, Weight, cell_count, next_tuple,
 };
 
 /// The most tuples in a table of look-ups over two variables, and over more.
@@ -85,7 +85,7 @@ impl Poster {
 
     /// Most constraints are such sums, and need no detour through a formula.
     fn require_row(&mut self, terms: &[(Var, (Atom, i64))], constant: i64) -> Result<(), Error> {
-        let mut row = crate::model::Sum::default().plus(constant)?;
+        let mut row = Separable::default().plus(constant)?;
         for own in terms.chunk_by(|a, b| a.0 == b.0) {
             if let [(var, (Atom::Variable(_), factor))] = *own {
                 self.composer.add(&mut row, factor, &Formula::Variable(var))?;

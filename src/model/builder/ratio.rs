@@ -1,11 +1,12 @@
 //! The constants of an expression as exact fractions, so that `x * (1.0 / 7.0) <= 1` holds at 7.
 
-use super::algebra::overflow;
-use crate::util::gcd;
+use crate::model::decimal::{Convergent, Decimal};
+use crate::model::overflow;
+use crate::util::{gcd, lcm};
 use crate::{Cost, Error};
 
 /// The greatest denominator that a float is suspected of having, powers of ten aside.
-const MAX_GUESSED_DENOMINATOR: f64 = 1e6;
+const MAX_GUESSED_DENOMINATOR: i128 = 1_000_000;
 /// A float that prints with more digits than this was computed, and has been rounded on the way.
 const MAX_TYPED_DIGITS: u32 = 12;
 
@@ -43,23 +44,15 @@ impl Ratio {
     /// The short decimal or the simple fraction that a finite float stands for, if there is one.
     pub fn recognise(float: f64) -> Option<Self> {
         let is_short = |cost: &Cost| cost.decimals == 0 || cost.units.abs() < 10i64.pow(MAX_TYPED_DIGITS);
-        if let Some(decimal) = format!("{float:e}").parse::<Cost>().ok().filter(is_short) {
-            return Some(decimal.into());
+        let decimal = Decimal::parse(&format!("{float:e}"))?;
+        if let Some(short) = Cost::exactly(decimal).filter(is_short) {
+            return Some(short.into());
         }
-        // Any fraction so near to the float is a convergent of its continued fraction.
-        let (size, mut rest) = (float.abs(), float.abs());
-        let (mut before, mut last) = ((0.0, 1.0), (1.0, 0.0));
-        loop {
-            let whole = rest.floor();
-            (before, last) = (last, (whole * last.0 + before.0, whole * last.1 + before.1));
-            if last.1 > MAX_GUESSED_DENOMINATOR || last.0 > 10f64.powi(MAX_TYPED_DIGITS as i32) {
-                return None;
-            }
-            if (last.0 / last.1 - size).abs() <= 4.0 * f64::EPSILON * size {
-                return Some(Self::new(last.0.copysign(float) as i128, last.1 as i64));
-            }
-            rest = 1.0 / (rest - whole);
-        }
+        let is_simple =
+            |it: &Convergent| it.below <= MAX_GUESSED_DENOMINATOR && it.above.abs() <= 10i128.pow(MAX_TYPED_DIGITS);
+        let is_near =
+            |it: &Convergent| (it.above as f64 / it.below as f64 - float).abs() <= 4.0 * f64::EPSILON * float.abs();
+        decimal.convergents().take_while(is_simple).find(is_near).map(|it| Self::new(it.above, it.below as i64))
     }
 
     /// The `decimal` that a float was rounded to.
@@ -124,5 +117,5 @@ pub(super) fn exact_decimals(denominator: i64) -> Option<u32> {
 
 #[inline]
 pub(super) fn least_common_multiple(a: i64, b: i64) -> Result<i64, Error> {
-    if a == b { Ok(a) } else { (a / gcd(a, b)).checked_mul(b).ok_or_else(overflow) }
+    if a == b { Ok(a) } else { lcm(a.into(), b.into()).and_then(|it| it.try_into().ok()).ok_or_else(overflow) }
 }

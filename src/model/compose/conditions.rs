@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::terms::Target;
-use super::{Composer, Formula, MAX_LISTED_VALUES, Profile, Sum, interval, plus, times};
+use super::{Composer, Formula, MAX_LISTED_VALUES, Profile, Separable, interval, plus, times};
 use crate::Error;
 use crate::model::Operator::{self, And, Eq, Ge, Gt, If, Iff, Le, Lt, Max, Min, Mod, Mul, Ne, Not, Or, Sub, Xor};
 use crate::model::{Body, Comparison, Domain, FORBIDDEN, Function, Meaning, Rule, Table, Val, Var, Weight};
@@ -47,11 +47,11 @@ impl Composer {
         self.require_sign(sum, sign)
     }
 
-    pub fn require_not_negative(&mut self, sum: Sum) -> Result<(), Error> {
+    pub fn require_not_negative(&mut self, sum: Separable) -> Result<(), Error> {
         self.require_sign(sum, Sign::NotNegative)
     }
 
-    fn require_sign(&mut self, sum: Sum, sign: Sign) -> Result<(), Error> {
+    fn require_sign(&mut self, sum: Separable, sign: Sign) -> Result<(), Error> {
         let sum = self.without_wide_rows(sum)?;
         let rules = match sign {
             Sign::NotNegative if self.sum_range(&sum)?.0 >= 0 && self.has_firm_bounds(sum.variables()) => Vec::new(),
@@ -97,7 +97,7 @@ impl Composer {
 
     /// Adds `unit` times the formula to the objective.
     pub fn charge(&mut self, formula: &Formula, unit: Weight) -> Result<(), Error> {
-        let mut sum = Sum::default();
+        let mut sum = Separable::default();
         self.charge_parts(&mut sum, formula, unit)?;
         self.charge_sum(sum)
     }
@@ -131,7 +131,7 @@ impl Composer {
     }
 
     /// A part that makes a function by itself needs no hidden variable. The others go to `sum`.
-    fn charge_parts(&mut self, sum: &mut Sum, formula: &Formula, unit: Weight) -> Result<(), Error> {
+    fn charge_parts(&mut self, sum: &mut Separable, formula: &Formula, unit: Weight) -> Result<(), Error> {
         if let Some(addends) = formula.addends() {
             return addends.into_iter().try_for_each(|(own, part)| self.charge_parts(sum, part, times(unit, own)?));
         }
@@ -235,7 +235,7 @@ impl Composer {
         self.sign_rule(sum, sign)
     }
 
-    fn sign_rule(&mut self, sum: Sum, sign: Sign) -> Result<(Vec<Var>, Rule), Error> {
+    fn sign_rule(&mut self, sum: Separable, sign: Sign) -> Result<(Vec<Var>, Rule), Error> {
         let sum = self.without_wide_rows(sum)?;
         let (low, high) = self.sum_range(&sum)?;
         let is_firm = self.has_firm_bounds(sum.variables().filter(|&var| self.size(var) > 2));
@@ -254,8 +254,8 @@ impl Composer {
     }
 
     /// The formula as a comparison of a sum with 0.
-    fn signed_sum(&mut self, formula: &Formula) -> Result<(Sum, Sign), Error> {
-        let mut sum = Sum::default();
+    fn signed_sum(&mut self, formula: &Formula) -> Result<(Separable, Sign), Error> {
+        let mut sum = Separable::default();
         let (operator, operands) = match formula {
             Formula::Apply(operator, operands) if operator.is_boolean() => (*operator, &operands[..]),
             _ => return Ok((self.sum(formula)?, Sign::NotZero)),
@@ -291,7 +291,7 @@ impl Composer {
     }
 
     /// Adds 1 for each true operand of nested `and`s or `or`s, and returns how many operands there are.
-    fn add_truths(&mut self, sum: &mut Sum, operator: Operator, operands: &[Formula]) -> Result<i64, Error> {
+    fn add_truths(&mut self, sum: &mut Separable, operator: Operator, operands: &[Formula]) -> Result<i64, Error> {
         let add = |operand: &Formula| match operand {
             Formula::Apply(inner, operands) if *inner == operator => self.add_truths(sum, operator, operands),
             _ => self.add(sum, 1, &self.truth(operand)?).map(|()| 1),

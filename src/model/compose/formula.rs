@@ -47,15 +47,7 @@ impl Formula {
     }
 
     pub fn compare(self, comparison: Comparison, other: impl Into<Self>) -> Self {
-        let operator = match comparison {
-            Comparison::Eq => Operator::Eq,
-            Comparison::Ne => Operator::Ne,
-            Comparison::Ge => Operator::Ge,
-            Comparison::Gt => Operator::Gt,
-            Comparison::Le => Operator::Le,
-            Comparison::Lt => Operator::Lt,
-        };
-        self.with(operator, other)
+        self.with(comparison.operator(), other)
     }
 
     pub fn equals(&self, other: impl Into<Self>) -> Self {

@@ -9,8 +9,8 @@ mod enforcement;
 mod formula;
 mod globals;
 mod rules;
+mod separable;
 mod sequences;
-mod sum;
 mod terms;
 #[cfg(test)]
 mod tests;
@@ -22,11 +22,12 @@ use hashbrown::{HashMap, HashSet};
 
 pub(crate) use conditions::Mark;
 pub(crate) use formula::Formula;
+pub(crate) use separable::Separable;
 pub(crate) use sequences::{Edge, Tuples};
-pub(crate) use sum::Sum;
 
 use super::{
     Body, Domain, Expression, Function, Objective, Operator, Problem, Rule, Term, Var, Variable, Weight, cell_count,
+    overflow,
 };
 use crate::Error;
 use crate::model::Val;
@@ -44,7 +45,7 @@ pub(crate) struct Composer {
     pub constant: Weight,
     later: Vec<Objective>,
     named: HashMap<Formula, Formula>,
-    named_sums: HashMap<Sum, Var>,
+    named_sums: HashMap<Separable, Var>,
     switches: HashMap<(Vec<Var>, Arc<Rule>), Var>,
     /// Rules are equal, and so tabulated once, only if they share their expression.
     expressions: HashSet<Arc<Expression>>,
@@ -189,10 +190,6 @@ impl Composer {
         let (domains, expression, arguments) = self.call(&profile);
         Ok((profile.scope, Rule::predicate(domains, expression, arguments)?))
     }
-}
-
-fn overflow() -> Error {
-    Error::TooLarge("the expression could overflow 64 bits".into())
 }
 
 fn times(left: i64, right: i64) -> Result<i64, Error> {

@@ -3,8 +3,8 @@
 use crate::Error;
 use crate::model::Operator::{self, *};
 use crate::model::{
-    Automaton, Call, Comparison, Composer, Domain, FORBIDDEN, Formula, Global, Meaning, Rule, Span, Step, Sum, Task,
-    Term, Val, Var,
+    Automaton, Call, Comparison, Composer, Domain, FORBIDDEN, Formula, Global, Meaning, Rule, Separable, Span, Step,
+    Task, Term, Val, Var,
 };
 
 impl Composer {
@@ -48,7 +48,7 @@ fn number(var: Var, seen: &Domain, composer: &mut Composer) -> Result<Formula, E
     {
         return Ok(variable.with(Add, shift));
     }
-    let mut sum = Sum::default();
+    let mut sum = Separable::default();
     composer.add_listed(&mut sum, var, seen.integers().collect())?;
     composer.name_sum(sum).map(Formula::Variable)
 }

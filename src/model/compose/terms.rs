@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use super::{Composer, Formula, Profile, Sum, interval, plus};
+use super::{Composer, Formula, Profile, Separable, interval, plus};
 use crate::Error;
 use crate::model::Operator::{Abs, Add, Div, If, Max, Min, Mul, Neg};
 use crate::model::{Domain, Global, Rule, Term, Val, Var, next_tuple};
@@ -34,7 +34,7 @@ impl Scope<'_> {
     }
 
     /// The position of a sum: one that it has already if it `may_repeat`, and otherwise the next.
-    fn position(&mut self, sum: Sum, may_repeat: bool) -> Result<Term, Error> {
+    fn position(&mut self, sum: Separable, may_repeat: bool) -> Result<Term, Error> {
         let (var, shift) = match sum.as_shifted() {
             Some(var) => (var, sum.constant),
             None => (self.composer.name_sum(sum.clone())?, 0),
@@ -195,7 +195,7 @@ impl Composer {
                 if self.range(dividend)?.0 >= 0 =>
             {
                 let dividend = self.atom(dividend)?;
-                let (mut rest, quotient): (Sum, _) = (self.sum(&dividend)?, self.hidden(interval(low, high)?)?);
+                let (mut rest, quotient): (Separable, _) = (self.sum(&dividend)?, self.hidden(interval(low, high)?)?);
                 self.add(&mut rest, -divisor, &Formula::Variable(quotient))?;
                 for side in [rest.clone(), rest.negated()?.plus(divisor - 1)?] {
                     let (scope, rule) = self.inequality(side)?;

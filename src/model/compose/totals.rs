@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::conditions::Mark;
-use super::{Composer, Formula, MAX_LISTED_VALUES, Sum, interval, plus, times};
+use super::{Composer, Formula, MAX_LISTED_VALUES, Separable, interval, plus, times};
 use crate::Error;
 use crate::model::{
     Body, Cells, Domain, FORBIDDEN, Function, Meaning, Objective, Rule, Scale, Table, Val, Var, Weight, cell_count,
@@ -43,7 +43,7 @@ impl Composer {
             Body::Rule(rule) => rule.floor().min(function.penalty),
         };
         let slack = functions.iter().map(floor).fold(limit, Weight::saturating_sub).max(0);
-        let mut total = Sum::default();
+        let mut total = Separable::default();
         for function in functions {
             // A weight that passes the limit by itself is better forbidden where it stands, and then needs no term.
             let most = floor(function).saturating_add(slack);
@@ -68,7 +68,7 @@ impl Composer {
     }
 
     /// Adds a function's weight to `total`, and forbids what it forbids. Weights above `most` may be forbidden too.
-    pub fn add_weight(&mut self, total: &mut Sum, function: &Function, most: Weight) -> Result<(), Error> {
+    pub fn add_weight(&mut self, total: &mut Separable, function: &Function, most: Weight) -> Result<(), Error> {
         let scope = &function.scope[..];
         self.functions.extend(function.hard_part()?);
         let rule = match &function.body {
@@ -109,7 +109,7 @@ impl Composer {
     }
 
     /// The table must forbid nothing.
-    fn add_table(&mut self, total: &mut Sum, scope: &[Var], table: &Table) -> Result<(), Error> {
+    fn add_table(&mut self, total: &mut Separable, scope: &[Var], table: &Table) -> Result<(), Error> {
         let (weights, cells) =
             (Domain::of_integers(table.weights().collect()), cell_count(table.sizes.iter().copied()));
         match (scope, &table.cells) {

@@ -5,7 +5,7 @@
 //! and its bounds become limits on their sum. Each solution of what is left then has exactly one extension, which costs
 //! the same. What is left is often narrow enough for every method.
 
-use crate::model::{Body, Comparison, Domain, FORBIDDEN, Function, Global, Meaning, Problem, Rule, Table, Term, Var};
+use crate::model::{Body, Comparison, Domain, FORBIDDEN, Function, Global, Meaning, Problem, Rule, Term, Var};
 
 /// Returns each variable that went, with its equation, in the order that they went. It keeps a domain of one value.
 pub(super) fn substitute_singletons(problem: &mut Problem) -> Vec<(Var, Function)> {
@@ -41,7 +41,7 @@ pub(super) fn substitute_singletons(problem: &mut Problem) -> Vec<(Var, Function
         }
         for function in &mut problem.functions {
             if matches!(*function.scope, [var] if is_gone[var as usize]) {
-                *function = constant(function.weight(&[0]));
+                *function = Function::constant(function.weight(&[0]));
             }
         }
         problem.functions.extend(added);
@@ -70,7 +70,7 @@ fn without(equation: &Function, position: usize, slope: i64) -> Option<Vec<Funct
     let terms: Vec<(i64, &Domain, Var)> =
         others().map(|at| (sign * factors[at], &rule.domains[at], equation.scope[at])).collect();
     let shift = sign * fixed - own.integer(0);
-    let mut parts = vec![constant(slope.checked_mul(shift).filter(|cost| cost.abs() < FORBIDDEN)?)];
+    let mut parts = vec![Function::constant(slope.checked_mul(shift).filter(|cost| cost.abs() < FORBIDDEN)?)];
     for &(factor, domain, var) in terms.iter().filter(|_| slope != 0) {
         let cost = Rule::linear_cost(domain.clone(), slope.checked_mul(factor)?).ok()?;
         parts.push(Function::new([var], Body::Rule(cost.into())));
@@ -87,8 +87,4 @@ fn without(equation: &Function, position: usize, slope: i64) -> Option<Vec<Funct
         parts.push(Function::new(terms.iter().map(|term| term.2).collect::<Vec<_>>(), Body::Rule(sum.into())));
     }
     Some(parts)
-}
-
-fn constant(weight: i64) -> Function {
-    Function::new([], Body::Table(Table::dense([].into(), [weight]).into()))
 }

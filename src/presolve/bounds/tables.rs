@@ -3,9 +3,7 @@
 use std::sync::Arc;
 
 use crate::model::Operator::{And, Eq, Not};
-use crate::model::{
-    Body, Cells, Domain, Expression, FORBIDDEN, Function, Problem, Rule, Step, Table, Term, Val, Var, Weight,
-};
+use crate::model::{Body, Cells, Domain, Expression, FORBIDDEN, Function, Problem, Rule, Step, Term, Val, Var, Weight};
 
 /// Past so many tuples, a table is only spelt out if its variables are too wide to be listed.
 const MAX_SPELT_TUPLES: usize = 1 << 10;
@@ -83,7 +81,7 @@ fn comparisons(
     let differs = Arc::new(Expression::new([&steps[..], &[Step::Apply(Not)]].concat()).ok()?);
     let matches = Arc::new(Expression::new(steps).ok()?);
 
-    let mut parts = vec![Function::new([], Body::Table(Table::dense([].into(), [default]).into()))];
+    let mut parts = vec![Function::constant(default)];
     for (tuple, &weight) in tuples.chunks(sizes.len()).zip(weights) {
         let pair = |(&var, &value)| [Term::Position(position(var) as u32), Term::Constant(value as i64)];
         let (domains, arguments) = (domains.clone().into(), function.scope.iter().zip(tuple).flat_map(pair).collect());

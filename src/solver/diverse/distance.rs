@@ -65,7 +65,7 @@ impl Distance {
         }
         let has_small_links = || rows.iter().all(|row| row.len() * (least + 1).pow(2) <= MAX_LINK_CELLS);
         if least > scope.len() {
-            problem.functions.push(Function::new([], Body::Table(Table::dense([].into(), [FORBIDDEN]).into())));
+            problem.functions.push(Function::constant(FORBIDDEN));
         } else if least > 0 && choices > MAX_NARROW_SIZE * scope.len() && has_small_links() {
             chain_counters(problem, &scope, &rows, least);
         } else if least > 0 {

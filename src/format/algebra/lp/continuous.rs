@@ -11,11 +11,10 @@ use hashbrown::HashMap;
 use super::{Constraint, Declared, Logic, Polynomial, Program, Row, TOLERANCE, variables_in};
 use crate::Error;
 use crate::format::algebra::too_large;
-use crate::format::decimal::{Decimal, lcm};
 use crate::format::source::{Source, quoted};
-use crate::model::Formula;
-use crate::util::gcd;
+use crate::model::{Decimal, Formula};
 use crate::util::union_find::UnionFind;
+use crate::util::{gcd, lcm};
 
 /// The most steps in one unit.
 const MAX_STEPS: i128 = 10i128.pow(15);

@@ -13,10 +13,9 @@ use sections::{Place, Section, heading};
 use super::Polynomial;
 use super::lexer::{Dialect, Lexer};
 use super::row::Row;
-use crate::format::decimal::Decimal;
 use crate::format::limits::ValueBudget;
 use crate::format::source::{Source, quoted};
-use crate::model::{Comparison, Composer, Domain, Formula, Operator, Scale, Var};
+use crate::model::{Comparison, Composer, Decimal, Domain, Formula, Operator, Scale, Var};
 use crate::{Cost, Error, Problem};
 
 /// By how much a row or a bound with a rounded number may miss, as in HiGHS and SCIP.

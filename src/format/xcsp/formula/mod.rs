@@ -15,14 +15,15 @@ use crate::Error;
 use crate::format::source::quoted;
 use crate::model::{Expression, Operator, Step};
 
-pub(super) struct Formula {
+/// An expression over formal parameters, which each constraint that refers to it fills in.
+pub(super) struct Template {
     pub expression: Arc<Expression>,
     pub parameter_count: usize,
     /// A function gives a cost, and a predicate a truth value.
     pub is_function: bool,
 }
 
-impl Formula {
+impl Template {
     pub fn read<'a>(tag: &Tag, cursor: &mut Cursor<'a>) -> Result<Self, Error> {
         let (mut parameters, mut forms) = (Parameters::default(), Vec::new());
         while let Some(child) = cursor.child()? {

@@ -30,7 +30,7 @@ fn random_rules_keep_their_costs_under_any_scale_bound_and_penalty() {
         let domains: Vec<Domain> = (0..1 + seed % 4).map(domain).collect();
         let mut function = Function::new(Vec::from_iter(0..domains.len() as Var), random_body(random, &domains));
         function.penalty = *[FORBIDDEN, FORBIDDEN, 0, 3, 10].choose(random).unwrap();
-        let constant = Function::new([], Body::Table(Table::dense([].into(), [random.random_range(-1..3)]).into()));
+        let constant = Function::constant(random.random_range(-1..3));
         let mut variables: Vec<_> = domains.into_iter().map(|domain| Variable { name: None, domain }).collect();
         // In `.cfn` a rule may compute on the positions of named values.
         if seed % 12 == 0 {

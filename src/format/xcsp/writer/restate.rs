@@ -100,20 +100,12 @@ impl Builder<'_> {
     /// A weighted sum behind the switch, which is the last variable.
     fn switched_sum(&self, sum: &Rule, is_equivalence: bool, penalty: Weight) -> Option<Rule> {
         let Meaning::Global(Global::WeightedSum { products, comparison, limit }) = &sum.meaning else { return None };
-        let operator = match comparison {
-            Comparison::Eq => Operator::Eq,
-            Comparison::Ne => Operator::Ne,
-            Comparison::Ge => Operator::Ge,
-            Comparison::Gt => Operator::Gt,
-            Comparison::Le => Operator::Le,
-            Comparison::Lt => Operator::Lt,
-        };
         let addends = (0..).zip(products).map(|(number, it)| vec![Parameter(number), Integer(it.0), Apply(Mul)]);
         let (mut steps, count) = (join(addends, Add, Integer(0)), products.len() as u32);
         let (value, connective) = if is_equivalence { (1, Operator::Iff) } else { (0, Operator::Or) };
         steps.extend([
             Parameter(count),
-            Apply(operator),
+            Apply(comparison.operator()),
             Parameter(count + 1),
             Integer(value),
             Apply(Eq),

@@ -9,11 +9,10 @@ use super::sections::{Place, Section, heading};
 use super::{Constraint, Declared, Logic, Polynomial, Program, variable};
 use crate::Error;
 use crate::format::algebra::lexer::{Dialect, Lexer, Token};
-use crate::format::decimal::Decimal;
 use crate::format::source::{Source, quoted};
-use crate::model::{Comparison, Formula, Operator};
+use crate::model::{Comparison, Decimal, Formula, Operator};
 
-type Row = (Polynomial, Comparison);
+type Compared = (Polynomial, Comparison);
 
 struct Parser<'a> {
     lexer: Lexer<'a>,
@@ -214,7 +213,7 @@ impl<'a> Parser<'a> {
     }
 
     /// `sum <= 5`, or a range such as `2 <= sum <= 5`.
-    fn rows(&mut self) -> Result<Vec<Row>, Error> {
+    fn rows(&mut self) -> Result<Vec<Compared>, Error> {
         let start = self.lexer;
         if let Some((limit, comparison)) = self.left_limit()
             && let Ok(sum) = self.polynomial(Place::Row)
@@ -230,7 +229,7 @@ impl<'a> Parser<'a> {
         Ok(vec![self.row()?])
     }
 
-    fn row(&mut self) -> Result<Row, Error> {
+    fn row(&mut self) -> Result<Compared, Error> {
         Ok(row(self.polynomial(Place::Row)?, self.lexer.comparison()?, self.limit()?))
     }
 
@@ -384,7 +383,7 @@ impl<'a> Parser<'a> {
 }
 
 /// The row that compares `sum` with `limit`. With no limit, it compares nothing.
-fn row(mut sum: Polynomial, comparison: Comparison, limit: Decimal) -> Row {
+fn row(mut sum: Polynomial, comparison: Comparison, limit: Decimal) -> Compared {
     let loose_side = if limit.to_f64() > 0.0 { Comparison::Le } else { Comparison::Ge };
     if finite(limit).is_none() && comparison == loose_side {
         return (Polynomial::default(), comparison);

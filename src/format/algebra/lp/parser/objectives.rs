@@ -7,8 +7,7 @@ use ordered_float::OrderedFloat;
 use super::{Parser, Place, Polynomial};
 use crate::Error;
 use crate::format::algebra::lexer::Token;
-use crate::format::decimal::Decimal;
-use crate::model::Comparison;
+use crate::model::{Comparison, Decimal};
 
 /// Gurobi's default for how much an objective may worsen for the sake of later ones, which only absorbs rounding.
 const NO_TOLERANCE: f64 = 1e-6;

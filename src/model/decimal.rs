@@ -4,9 +4,17 @@ use crate::util::gcd;
 
 /// A number as written: `digits` times ten to the power of `exponent`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Decimal {
+pub(crate) struct Decimal {
     digits: i128,
     exponent: i32,
+}
+
+/// A fraction that is nearer to a number than any with a smaller denominator.
+pub(super) struct Convergent {
+    pub above: i128,
+    pub below: i128,
+    /// Its distance from the number, in units of the last digit, times `below`.
+    remainder: i128,
 }
 
 impl std::ops::Neg for Decimal {
@@ -64,9 +72,7 @@ impl Decimal {
     /// The numerator and denominator, if they are of modest size. A rounded float gives the simple fraction that
     /// rounds to it, if there is one: a convergent of its continued fraction.
     pub fn fraction(self) -> Option<(i128, i128)> {
-        let trimmed = self.trimmed();
-        let decimals = trimmed.decimals();
-        let (above, below) = (trimmed.units(decimals).0, 10i128.checked_pow(decimals)?);
+        let (above, below) = self.over_power_of_ten()?;
         if !self.is_rounded() {
             let divisor = gcd(above, below);
             return (above.abs() < 10i128.pow(20)).then(|| (above / divisor, below / divisor));
@@ -75,21 +81,26 @@ impl Decimal {
         // have padded twelve digits out to seventeen.
         let padded = (above.abs() / (2 * 10i128.pow(11))).min(below / 10i128.pow(9));
         let error = (above.abs() / 10i128.pow(15)).max(padded).max(1);
-        let (mut rest, mut earlier, mut latest) = ((above, below), (0i128, 1i128), (1i128, 0i128));
-        while rest.1 != 0 {
-            let whole = rest.0.div_euclid(rest.1);
+        let is_modest = |it: &Convergent| it.below <= Self::MAX_DENOMINATOR && it.above.abs() < 10i128.pow(20);
+        let near = self.convergents().take_while(is_modest).find(|it| it.remainder <= error * it.below)?;
+        Some((near.above, near.below))
+    }
+
+    fn over_power_of_ten(self) -> Option<(i128, i128)> {
+        let trimmed = self.trimmed();
+        Some((trimmed.units(trimmed.decimals()).0, 10i128.checked_pow(trimmed.decimals())?))
+    }
+
+    /// The convergents of its continued fraction, as far as they fit. A simple fraction that is very near is among them.
+    pub(super) fn convergents(self) -> impl Iterator<Item = Convergent> {
+        let (mut rest, mut earlier, mut latest) = (self.over_power_of_ten().unwrap_or((0, 0)), (0, 1), (1, 0));
+        std::iter::from_fn(move || {
+            let whole = rest.0.checked_div_euclid(rest.1)?;
             let next = |earlier: i128, latest: i128| latest.checked_mul(whole)?.checked_add(earlier);
             (earlier, latest) = (latest, (next(earlier.0, latest.0)?, next(earlier.1, latest.1)?));
             rest = (rest.1, rest.0.rem_euclid(rest.1));
-            if latest.1 > Self::MAX_DENOMINATOR || latest.0.abs() >= 10i128.pow(20) {
-                break;
-            }
-            // The remainder is the distance from the convergent, in units of the last digit, times its denominator.
-            if rest.1 <= error * latest.1 {
-                return Some(latest);
-            }
-        }
-        None
+            Some(Convergent { above: latest.0, below: latest.1, remainder: rest.1 })
+        })
     }
 
     pub fn times(self, other: Self) -> Self {
@@ -151,13 +162,8 @@ impl Decimal {
     }
 }
 
-/// The least common multiple of positive numbers, if it fits.
-pub(super) fn lcm(a: i128, b: i128) -> Option<i128> {
-    (a / gcd(a, b)).checked_mul(b)
-}
-
 /// As many of the `written` decimals as search has room for in totals up to `total`. Nine are always kept.
-pub(super) fn fitting_decimals(written: u32, total: f64) -> u32 {
+pub(crate) fn fitting_decimals(written: u32, total: f64) -> u32 {
     written.min((17.0 - total.max(1.0).log10().ceil()).max(9.0) as u32)
 }
 

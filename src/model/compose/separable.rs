@@ -9,8 +9,9 @@ use crate::model::{Body, Comparison, Domain, FORBIDDEN, Function, Global, Operat
 /// A hidden variable with up to this many values may be listed, to stand for a sum of rows with no more variables.
 const MAX_ROW_OF_SUM: u64 = 1 << 16;
 
+/// A constant plus a function of each variable: what one rule can compare with zero, or unary costs can charge.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Sum {
+pub(crate) struct Separable {
     pub constant: i64,
     addends: BTreeMap<Var, Addend>,
 }
@@ -23,7 +24,7 @@ enum Addend {
     Listed(Vec<i64>),
 }
 
-impl Sum {
+impl Separable {
     pub fn negated(mut self) -> Result<Self, Error> {
         self.constant = times(self.constant, -1)?;
         for addend in self.addends.values_mut() {
@@ -67,14 +68,14 @@ impl Sum {
 
 impl Composer {
     /// The formula as a sum, with a hidden variable for each part that is no function of one variable.
-    pub fn sum(&mut self, formula: &Formula) -> Result<Sum, Error> {
-        let mut sum = Sum::default();
+    pub fn sum(&mut self, formula: &Formula) -> Result<Separable, Error> {
+        let mut sum = Separable::default();
         self.add(&mut sum, 1, formula)?;
         Ok(sum)
     }
 
     /// Adds `factor` times a formula.
-    pub fn add(&mut self, sum: &mut Sum, factor: i64, formula: &Formula) -> Result<(), Error> {
+    pub fn add(&mut self, sum: &mut Separable, factor: i64, formula: &Formula) -> Result<(), Error> {
         let (operator, operands) = match formula {
             Formula::Constant(constant) => {
                 sum.constant = plus(sum.constant, times(factor, *constant)?)?;
@@ -108,7 +109,7 @@ impl Composer {
         self.add(sum, factor, &simpler)
     }
 
-    fn add_scaled(&mut self, sum: &mut Sum, var: Var, factor: i64) -> Result<(), Error> {
+    fn add_scaled(&mut self, sum: &mut Separable, var: Var, factor: i64) -> Result<(), Error> {
         let factor = match sum.addends.get(&var) {
             Some(Addend::Listed(_)) => {
                 let row = self.row(var, Addend::Scaled(factor))?;
@@ -125,7 +126,7 @@ impl Composer {
     }
 
     /// Adds an amount for each value of a variable.
-    pub fn add_listed(&mut self, sum: &mut Sum, var: Var, mut row: Vec<i64>) -> Result<(), Error> {
+    pub fn add_listed(&mut self, sum: &mut Separable, var: Var, mut row: Vec<i64>) -> Result<(), Error> {
         self.spend(row.len())?;
         if let Some(earlier) = sum.addends.remove(&var) {
             row = row.iter().zip(self.row(var, earlier)?).map(|(&a, b)| plus(a, b)).collect::<Result<_, _>>()?;
@@ -146,7 +147,7 @@ impl Composer {
         }
     }
 
-    pub fn sum_range(&self, sum: &Sum) -> Result<(i64, i64), Error> {
+    pub fn sum_range(&self, sum: &Separable) -> Result<(i64, i64), Error> {
         sum.addends.iter().try_fold((sum.constant, sum.constant), |(low, high), (&var, addend)| {
             let (first, last) = self.variables[var as usize].domain.ends();
             let (a, b) = match addend {
@@ -158,7 +159,7 @@ impl Composer {
     }
 
     /// A hidden variable that equals the sum.
-    pub fn name_sum(&mut self, sum: Sum) -> Result<Var, Error> {
+    pub fn name_sum(&mut self, sum: Separable) -> Result<Var, Error> {
         if let Some(&var) = self.named_sums.get(&sum) {
             return Ok(var);
         }
@@ -168,7 +169,7 @@ impl Composer {
     }
 
     /// A hidden variable that equals the sum, and that nothing else uses.
-    pub(super) fn copy_sum(&mut self, sum: Sum) -> Result<Var, Error> {
+    pub(super) fn copy_sum(&mut self, sum: Separable) -> Result<Var, Error> {
         let sum = if self.needs_wide_variable(&sum)? { self.linearised(sum)? } else { self.without_wide_rows(sum)? };
         let (low, high) = self.sum_range(&sum)?;
         let domain = match sum.addends.first_key_value() {
@@ -186,7 +187,7 @@ impl Composer {
         self.define_sum(sum, domain)
     }
 
-    fn define_sum(&mut self, mut sum: Sum, domain: Domain) -> Result<Var, Error> {
+    fn define_sum(&mut self, mut sum: Separable, domain: Domain) -> Result<Var, Error> {
         let var = self.hidden(domain)?;
         sum.addends.insert(var, Addend::Scaled(-1));
         for (scope, rule) in self.equation(sum)? {
@@ -196,23 +197,26 @@ impl Composer {
     }
 
     /// Names the listed addends together, if listing the others would take much room.
-    pub(super) fn without_wide_rows(&mut self, sum: Sum) -> Result<Sum, Error> {
+    pub(super) fn without_wide_rows(&mut self, sum: Separable) -> Result<Separable, Error> {
         let is_wide =
             |(&var, addend): (&Var, &Addend)| matches!(addend, Addend::Scaled(_)) && self.size(var) > MAX_LISTED_VALUES;
         if sum.addends.iter().any(is_wide) { self.linearised(sum) } else { Ok(sum) }
     }
 
     /// The same sum, with a hidden variable for its listed addends.
-    pub(super) fn linearised(&mut self, sum: Sum) -> Result<Sum, Error> {
+    pub(super) fn linearised(&mut self, sum: Separable) -> Result<Separable, Error> {
         let (addends, listed): (BTreeMap<_, _>, _) =
             sum.addends.into_iter().partition(|(_, addend)| matches!(addend, Addend::Scaled(_)));
         if listed.is_empty() {
-            return Ok(Sum { addends, ..sum });
+            return Ok(Separable { addends, ..sum });
         }
-        let (listed, mut sum) = (Sum { constant: 0, addends: listed }, Sum { constant: sum.constant, addends });
+        let (listed, mut sum) =
+            (Separable { constant: 0, addends: listed }, Separable { constant: sum.constant, addends });
         // A sum of rows is defined by a row for its own variable too, so a wide one is named row by row.
         let parts = match self.needs_wide_variable(&listed)? {
-            true => listed.addends.into_iter().map(|addend| Sum { constant: 0, addends: [addend].into() }).collect(),
+            true => {
+                listed.addends.into_iter().map(|addend| Separable { constant: 0, addends: [addend].into() }).collect()
+            }
             false => vec![listed],
         };
         for part in parts {
@@ -222,13 +226,13 @@ impl Composer {
         Ok(sum)
     }
 
-    fn needs_wide_variable(&self, sum: &Sum) -> Result<bool, Error> {
+    fn needs_wide_variable(&self, sum: &Separable) -> Result<bool, Error> {
         let (low, high) = self.sum_range(sum)?;
         Ok(sum.addends.len() > 1 && high.abs_diff(low) >= MAX_ROW_OF_SUM)
     }
 
     /// The rules that together say `sum = 0`.
-    pub(super) fn equation(&mut self, sum: Sum) -> Result<Vec<(Vec<Var>, Rule)>, Error> {
+    pub(super) fn equation(&mut self, sum: Separable) -> Result<Vec<(Vec<Var>, Rule)>, Error> {
         if sum.is_linear() {
             return Ok(vec![self.weighted_sum(&sum, Comparison::Eq)?]);
         }
@@ -236,7 +240,7 @@ impl Composer {
     }
 
     /// The rule that compares a linear sum with 0.
-    pub(super) fn weighted_sum(&self, sum: &Sum, comparison: Comparison) -> Result<(Vec<Var>, Rule), Error> {
+    pub(super) fn weighted_sum(&self, sum: &Separable, comparison: Comparison) -> Result<(Vec<Var>, Rule), Error> {
         let scope: Vec<Var> = sum.addends.keys().copied().collect();
         let product = |(addend, position): (&Addend, u32)| match addend {
             Addend::Scaled(factor) => (*factor, Term::Position(position)),
@@ -249,7 +253,7 @@ impl Composer {
     }
 
     /// The rule `sum >= 0`. A clause gets coefficients of 0 and 1.
-    pub(super) fn inequality(&mut self, sum: Sum) -> Result<(Vec<Var>, Rule), Error> {
+    pub(super) fn inequality(&mut self, sum: Separable) -> Result<(Vec<Var>, Rule), Error> {
         if sum.is_linear() && sum.addends.keys().any(|&var| self.size(var) > 2) {
             return self.weighted_sum(&sum, Comparison::Ge);
         }
@@ -274,7 +278,7 @@ impl Composer {
     }
 
     /// Adds the sum to the objective, as a table for each narrow variable.
-    pub fn charge_sum(&mut self, sum: Sum) -> Result<(), Error> {
+    pub fn charge_sum(&mut self, sum: Separable) -> Result<(), Error> {
         self.constant = plus(self.constant, sum.constant)?;
         if self.constant.unsigned_abs() > 1 << 62 {
             return Err(overflow());
