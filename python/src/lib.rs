@@ -1,9 +1,11 @@
 //! The native part of the `softarc` Python package. Doc comments on exported items become docstrings.
 
 mod convert;
+mod costs;
 mod diversity;
 mod errors;
 mod expression;
+mod label;
 mod log;
 mod model;
 mod pickling;

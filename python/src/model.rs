@@ -10,8 +10,10 @@ use pyo3::types::{PyBytes, PyDict, PyFrozenSet, PyMapping, PyRange, PyRangeMetho
 use softarc::{Added, Error, Expr, Price, Value};
 
 use crate::convert::{self, Object, each, each_entry, is_collection, one_or_each, operand, price, value};
-use crate::errors::{ModelError, escape, exception, guarded};
+use crate::costs::{Shape, closure, flatten, verdict};
+use crate::errors::{ModelError, exception, guarded};
 use crate::expression::{Expression, expr};
+use crate::label::{Keywords, Label};
 use crate::pickling::{pickled, unpickled};
 use crate::problem::Problem;
 use crate::routes::Routes;
@@ -19,11 +21,6 @@ use crate::what_if::constraint_name;
 
 /// One more value than a domain may have: enough for the library to refuse an endless iterable.
 const TOO_MANY_VALUES: usize = (1 << 24) + 1;
-/// Over more tuples than this, the library calls a closure during search.
-const MAX_TABULATED: usize = 1 << 20;
-
-/// The keywords `name`, `penalty`, `penalty_per_unit`, `priority` and `only_if`.
-type Label<'py> = Bound<'py, PyDict>;
 
 /// A variable, and its symbols if it has any.
 type Handle<'py> = (Expression, Option<Bound<'py, PyFrozenSet>>);
@@ -32,13 +29,6 @@ type Handle<'py> = (Expression, Option<Bound<'py, PyFrozenSet>>);
 #[derive(Default)]
 pub struct Model {
     inner: softarc::Model,
-}
-
-/// What tables and callables need to know of a domain.
-struct Shape {
-    size: usize,
-    /// The library passes these to closures by position.
-    symbols: Option<Arc<[Value]>>,
 }
 
 #[pymethods]
@@ -448,30 +438,8 @@ impl Model {
         label: Option<&Label>,
         add: impl FnOnce(&mut softarc::Model) -> Result<Added, Error>,
     ) -> PyResult<()> {
-        let (mut name, mut penalty, mut per_unit, mut condition) = (None::<String>, None, None, None);
-        let mut priority = None;
-        for (key, given) in label.into_iter().flatten() {
-            let given = Some(&given).filter(|given| !given.is_none());
-            match key.extract()? {
-                "name" => name = given.map(|name| name.extract()).transpose()?,
-                "penalty" => penalty = given.map(price).transpose()?,
-                "penalty_per_unit" => per_unit = given.map(price).transpose()?,
-                "priority" => priority = given.map(|priority| priority.extract()).transpose()?,
-                "only_if" => condition = given.map(|condition| self.member(condition)).transpose()?,
-                key => return Err(PyTypeError::new_err(format!("unexpected keyword argument '{key}'"))),
-            }
-        }
-        if penalty.is_some() && per_unit.is_some() {
-            return Err(ModelError::new_err("give a penalty or a penalty_per_unit, not both"));
-        }
-        guarded(|| {
-            let added = penalty
-                .into_iter()
-                .try_fold(priority.into_iter().fold(add(&mut self.inner)?, Added::priority), Added::penalty)?;
-            let added = per_unit.into_iter().try_fold(added, Added::penalty_per_unit)?;
-            name.iter().map(String::as_str).fold(condition.into_iter().try_fold(added, Added::only_if)?, Added::named);
-            Ok(())
-        })
+        let keywords = Keywords::read(label, &|condition| self.member(condition))?;
+        guarded(|| keywords.apply(add(&mut self.inner)?))
     }
 
     /// A plain string is a name here, not a symbol.
@@ -525,45 +493,4 @@ fn saturated(integer: &Object) -> PyResult<i64> {
 
 fn row(tuple: &Object) -> PyResult<Vec<Value>> {
     one_or_each(tuple, value)
-}
-
-/// The cells of nested lists, whose lengths must be `sizes`: a transposed table is a mistake, though its count fits.
-fn flatten(costs: &Object, sizes: &[usize], scope: &[Expr]) -> PyResult<Vec<Price>> {
-    let mut level = vec![costs.clone()];
-    for (&size, name) in sizes.iter().zip(scope) {
-        let mut below = Vec::new();
-        for list in level {
-            if list.len().ok() != Some(size) {
-                return Err(ModelError::new_err(format!("the table's axis for `{name}` needs {size} entries")));
-            }
-            below.extend(each(&list, |item| Ok(item.clone()))?);
-        }
-        level = below;
-    }
-    level.iter().map(price).collect()
-}
-
-/// `None` is false to Python, but here it is nearly always a forgotten `return`.
-fn verdict(result: &Object) -> PyResult<bool> {
-    if result.is_none() { Err(PyTypeError::new_err("a constraint returned None")) } else { result.is_truthy() }
-}
-
-fn closure<T>(
-    shapes: Vec<Shape>,
-    callable: &Object,
-    convert: fn(&Object) -> PyResult<T>,
-) -> PyResult<impl Fn(&[i64]) -> T + Send + Sync + use<T>> {
-    let is_called_later = shapes.iter().fold(1usize, |count, shape| count.saturating_mul(shape.size)) > MAX_TABULATED;
-    let snapshot = || callable.py().import("softarc._closures")?.call_method1("snapshot", (callable,));
-    let callable = if is_called_later { snapshot()? } else { callable.clone() }.unbind();
-    Ok(move |numbers: &[i64]| {
-        let result = Python::attach(|py| {
-            let arguments = shapes.iter().zip(numbers).map(|(shape, &number)| match &shape.symbols {
-                Some(symbols) => convert::value_object(py, &symbols[number as usize]),
-                None => convert::value_object(py, &number.into()),
-            });
-            convert(&callable.bind(py).call1(PyTuple::new(py, arguments.collect::<PyResult<Vec<_>>>()?)?)?)
-        });
-        result.unwrap_or_else(|error| escape(error))
-    })
 }

@@ -66,18 +66,19 @@ impl<'a> Parameters<'a> for Params<'_, 'a> {
         if self.fields.are_named() { self.fields.has(label) } else { self.input.lexer.next != Close }
     }
 
-    fn list<T>(&mut self, label: &str, length: Option<usize>, mut item: impl Item<Self, T>) -> Result<Vec<T>, Error> {
+    fn each(&mut self, label: &str, length: Option<usize>, item: &mut dyn Item<Self, ()>) -> Result<(), Error> {
         self.enter(label)?;
         self.input.lexer.expect(Open, &format!("a list for `{label}`"))?;
         self.open_lists += 1;
-        let mut items = Vec::new();
+        let mut count = 0;
         while !self.input.lexer.skip(Close)? {
-            items.push(item(self)?);
+            item(self)?;
+            count += 1;
         }
         self.open_lists -= 1;
-        match length.filter(|&length| length != items.len()) {
-            Some(length) => Err(self.input.lexer.invalid(format!("`{label}` has {} items, not {length}", items.len()))),
-            None => Ok(items),
+        match length.filter(|&length| length != count) {
+            Some(length) => Err(self.input.lexer.invalid(format!("`{label}` has {count} items, not {length}"))),
+            None => Ok(()),
         }
     }
 

@@ -67,7 +67,7 @@ impl Builder<'_> {
                 self.warn("each delta cost is charged for every unused place of its value; toulbar2 may differ");
             }
             let (count, room) = (self.count(&self.terms.clone(), &[value])?, room(value));
-            self.composer.price(&count, |count| Measure::linear(unit).of(room.saturating_sub(count)))?;
+            self.composer.price(&count, &|count| Measure::linear(unit).of(room.saturating_sub(count)))?;
         }
         Ok(())
     }
@@ -122,7 +122,7 @@ impl Builder<'_> {
 
     fn two_sided(&mut self, (value, low, high): Bounds, under: Weight, over: Weight) -> Result<(), Error> {
         let count = self.count(&self.terms.clone(), &[value])?;
-        self.composer.price(&count, |count| {
+        self.composer.price(&count, &|count| {
             let short = Measure::linear(under).of(low.saturating_sub(count));
             short.saturating_add(Measure::linear(over).of(count.saturating_sub(high)))
         })
@@ -146,7 +146,7 @@ impl Builder<'_> {
         }
         let changes =
             self.composer.atom(&Formula::sum(shortages))?.with(Max, self.composer.atom(&Formula::sum(excesses))?);
-        self.composer.price(&changes, |changes| Measure::linear(unit).of(changes))
+        self.composer.price(&changes, &|changes| Measure::linear(unit).of(changes))
     }
 
     pub(super) fn soft_same<'a, P: Parameters<'a>>(&mut self, from: &mut P) -> Result<(), Error> {
@@ -159,7 +159,7 @@ impl Builder<'_> {
         if first.len() != second.len() {
             return self.invalid("needs two lists of one length");
         }
-        self.differences(&first, &second, |difference| Measure::linear(unit).of(difference))
+        self.differences(&first, &second, &|difference| Measure::linear(unit).of(difference))
     }
 
     pub(super) fn soft_among<'a>(&mut self, from: &mut impl Parameters<'a>) -> Result<(), Error> {
@@ -169,7 +169,7 @@ impl Builder<'_> {
         }
         let (low, high) = (from.integer("min")?, from.integer("max")?);
         let count = self.count(&self.terms.clone(), &from.integers("values")?)?;
-        self.composer.price(&count, |count| measure.of(outside(count, low, high)))
+        self.composer.price(&count, &|count| measure.of(outside(count, low, high)))
     }
 
     /// The `w` family, whose metric says what a gap costs.
@@ -190,11 +190,11 @@ impl Builder<'_> {
             ("wamong", _) => {
                 let count = self.count(&terms, &from.integers("values")?)?;
                 let (low, high) = (from.integer("min")?, from.integer("max")?);
-                self.composer.price(&count, |count| measure.of(outside(count, low, high)))
+                self.composer.price(&count, &|count| measure.of(outside(count, low, high)))
             }
             ("wvaramong", Some((last, others))) => {
                 let difference = self.count(others, &from.integers("values")?)?.with(Sub, last.clone());
-                self.composer.price(&difference, |difference| measure.of(difference.abs()))
+                self.composer.price(&difference, &|difference| measure.of(difference.abs()))
             }
             ("walldiff" | "walldifferent", _) if measure.power == 1 || unit == FORBIDDEN => {
                 self.repeats(Violation::Variables, unit)
@@ -208,7 +208,7 @@ impl Builder<'_> {
             ("wsame" | "wsamegcc", _) if first.len() == second.len() => {
                 let all = if keyword == "wsame" { Vec::new() } else { from.groups("bounds", bounds)? };
                 [first, second].into_iter().try_for_each(|half| self.cardinality(&all, measure, half))?;
-                self.differences(first, second, |difference| measure.of(difference.abs()))
+                self.differences(first, second, &|difference| measure.of(difference.abs()))
             }
             ("wsame" | "wsamegcc", _) => self.invalid("needs an even number of variables"),
             ("wsum", _) => self.compare(from, Formula::sum(terms), None, measure),
@@ -240,7 +240,7 @@ impl Builder<'_> {
             other => return self.invalid(&format!("has no comparator {}", quoted(other))),
         };
         let limit = limit.map_or_else(|| from.integer("to").map(Formula::from), |limit| Ok(limit.clone()))?;
-        self.composer.price(&sum.with(Sub, limit), |excess| measure.of(gap(excess)))
+        self.composer.price(&sum.with(Sub, limit), &|excess| measure.of(gap(excess)))
     }
 
     fn cardinality(&mut self, all: &[Bounds], measure: Measure, terms: &[Formula]) -> Result<(), Error> {
@@ -250,7 +250,7 @@ impl Builder<'_> {
         }
         all.iter().try_for_each(|&(value, low, high)| {
             let count = self.count(terms, &[value])?;
-            self.composer.price(&count, |count| measure.of(outside(count, low, high)))
+            self.composer.price(&count, &|count| measure.of(outside(count, low, high)))
         })
     }
 
@@ -259,11 +259,11 @@ impl Builder<'_> {
         &mut self,
         first: &[Formula],
         second: &[Formula],
-        weight: impl Fn(i64) -> Weight,
+        weight: &dyn Fn(i64) -> Weight,
     ) -> Result<(), Error> {
         self.composer.values(&[first, second].concat())?.into_iter().try_for_each(|value| {
             let difference = self.count(first, &[value])?.with(Sub, self.count(second, &[value])?);
-            self.composer.price(&difference, &weight)
+            self.composer.price(&difference, weight)
         })
     }
 

@@ -37,10 +37,16 @@ pub(super) trait Parameters<'a>: Sized {
     fn problem(&mut self, label: &str) -> Result<Problem, Error>;
     /// Whether a list that may be left out is there.
     fn has(&mut self, label: &str) -> bool;
-    /// A list of `length` items, or of as many as the file says.
-    fn list<T>(&mut self, label: &str, length: Option<usize>, item: impl Item<Self, T>) -> Result<Vec<T>, Error>;
+    /// Calls `item` to read each item of a list: `length` of them, or as many as the file says.
+    fn each(&mut self, label: &str, length: Option<usize>, item: &mut dyn Item<Self, ()>) -> Result<(), Error>;
     /// Some numbers that belong together in a list.
     fn group<T>(&mut self, item: impl Item<Self, T>) -> Result<T, Error>;
+
+    fn list<T>(&mut self, label: &str, length: Option<usize>, mut item: impl Item<Self, T>) -> Result<Vec<T>, Error> {
+        let mut items = Vec::new();
+        self.each(label, length, &mut |from: &mut Self| item(from).map(|it| items.push(it)))?;
+        Ok(items)
+    }
 
     fn integers(&mut self, label: &str) -> Result<Vec<i64>, Error> {
         self.list(label, None, |from: &mut Self| from.integer(label))

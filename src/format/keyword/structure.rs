@@ -22,7 +22,7 @@ impl Builder<'_> {
             self.composer.add_listed(&mut sum, var, row)?;
             ranks.push(Formula::Variable(self.composer.name_sum(sum)?));
         }
-        self.composer.price(&Formula::apply(Operator::Max, ranks), |rank| weights[rank as usize])
+        self.composer.price(&Formula::apply(Operator::Max, ranks), &|rank| weights[rank as usize])
     }
 
     /// Each variable names its parent. In a tree, enough steps up lead from every node to the same one.

@@ -325,12 +325,12 @@ impl<'a> Parameters<'a> for Params<'a> {
         !self.input.tokens.is_at_line_end()
     }
 
-    fn list<T>(&mut self, label: &str, length: Option<usize>, mut item: impl Item<Self, T>) -> Result<Vec<T>, Error> {
+    fn each(&mut self, label: &str, length: Option<usize>, item: &mut dyn Item<Self, ()>) -> Result<(), Error> {
         let length = match length {
             Some(length) => length as u64,
             None => self.input.tokens.natural(&format!("the number of `{label}`"))?,
         };
-        (0..length).map(|_| item(self)).collect()
+        (0..length).try_for_each(|_| item(self))
     }
 
     fn group<T>(&mut self, mut item: impl Item<Self, T>) -> Result<T, Error> {

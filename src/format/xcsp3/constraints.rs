@@ -1,15 +1,13 @@
 //! The meaning of each constraint of XCSP3-core.
 
-use hashbrown::HashMap;
-
 use super::element::{Element, REIFICATIONS};
+use super::operands::comparison;
 use super::syntax::{Item, parse};
-use super::{Reader, fault, own_text};
+use super::{Reader, fault};
 use crate::Error;
 use crate::format::source::quoted;
-use crate::format::xcsp::functional_operator;
 use crate::model::Operator::{self, *};
-use crate::model::{Edge, FORBIDDEN, Formula, Global, Tuples, Weight};
+use crate::model::{Formula, Global};
 
 pub(super) type Outcome = Result<(), Error>;
 type Meaning = fn(&mut Reader, Element) -> Outcome;
@@ -74,181 +72,9 @@ impl Reader {
         }
     }
 
-    pub(super) fn list(&mut self, element: Element) -> Result<Vec<Formula>, Error> {
-        let text = self.text(element)?;
-        parse(&text).and_then(|items| self.variables.formulas(&items, &mut self.composer))
-    }
-
-    /// The terms of the constraint's `<list>`.
-    pub(super) fn terms(&mut self, constraint: Element) -> Result<Vec<Formula>, Error> {
-        self.list(constraint.main("list")?)
-    }
-
-    /// A list with `length` terms.
-    pub(super) fn matching(&mut self, element: Element, length: usize) -> Result<Vec<Formula>, Error> {
-        match self.list(element)? {
-            list if list.len() == length => Ok(list),
-            list => fault(format!("<{}> has {} terms, not {length}", element.name(), list.len())),
-        }
-    }
-
-    fn one(&mut self, element: Element) -> Result<Formula, Error> {
-        Ok(self.matching(element, 1)?.remove(0))
-    }
-
-    /// The integers of an element that may be missing.
-    fn integers(&mut self, element: Option<Element>) -> Result<Vec<i64>, Error> {
-        let Some(element) = element else { return Ok(Vec::new()) };
-        let integers: Option<_> = self.list(element)?.iter().map(Formula::as_constant).collect();
-        integers.map_or_else(|| fault(format!("<{}> takes only integers", element.name())), Ok)
-    }
-
-    /// The terms of `<list>`, each times its term in `<coeffs>` if there is one.
-    pub(super) fn weighted(&mut self, element: Element) -> Result<Vec<Formula>, Error> {
-        let terms = self.terms(element)?;
-        element.find("coeffs").map_or(Ok(terms.clone()), |coefficients| self.products(&terms, coefficients))
-    }
-
-    pub(super) fn products(&mut self, terms: &[Formula], factors: Element) -> Result<Vec<Formula>, Error> {
-        let factors = self.matching(factors, terms.len())?;
-        Ok(factors.into_iter().zip(terms).map(|(factor, term)| factor.with(Mul, term.clone())).collect())
-    }
-
-    /// Rows of one length: tuples, or a slice of an array with two open dimensions.
-    pub(super) fn matrix(&mut self, element: Element) -> Result<Vec<Vec<Formula>>, Error> {
-        let text = self.text(element)?;
-        let rows: Vec<Vec<Formula>> = match &parse(&text)?[..] {
-            [Item::Word(word)] => match self.variables.resolve(word, &mut self.composer)? {
-                (vars, lengths) if lengths.len() == 2 && vars.len() == lengths[0] * lengths[1] && !vars.is_empty() => {
-                    self.variables.numbers(vars, &mut self.composer)?.chunks(lengths[1]).map(Vec::from).collect()
-                }
-                _ => return fault(format!("{} is not a matrix", quoted(word))),
-            },
-            rows => {
-                let row = |row: &Item| self.variables.formulas(row.tuple()?, &mut self.composer);
-                rows.iter().map(row).collect::<Result<_, _>>()?
-            }
-        };
-        same_lengths(rows)
-    }
-
-    fn lists(&mut self, element: Element) -> Result<Vec<Vec<Formula>>, Error> {
-        same_lengths(element.all("list").map(|list| self.list(list)).collect::<Result<_, _>>()?)
-    }
-
-    /// Requires a number to meet the constraint's `<condition>`.
-    fn conclude(&mut self, constraint: Element, number: Formula) -> Outcome {
-        self.meet(constraint.child("condition")?, number)
-    }
-
-    pub(super) fn meet(&mut self, condition: Element, number: Formula) -> Outcome {
-        let text = self.text(condition)?;
-        let [item] = &parse(&text)?[..] else { return fault("expected one condition, such as `(le,10)`") };
-        let holds = self.condition(item, number)?;
-        self.composer.require(&holds)
-    }
-
-    pub(super) fn condition(&mut self, condition: &Item, number: Formula) -> Result<Formula, Error> {
-        match condition.tuple()? {
-            [Item::Word("in"), set] => self.variables.membership(number, set, &mut self.composer),
-            [Item::Word("notin"), set] => Ok(self.variables.membership(number, set, &mut self.composer)?.negated()),
-            [Item::Word(name), operand @ ..] => {
-                Ok(number.with(comparison(name)?, self.variables.formula(operand, &mut self.composer)?))
-            }
-            _ => condition.unexpected("a condition such as `(le,10)`"),
-        }
-    }
-
     fn intension(&mut self, element: Element) -> Outcome {
         let holds = self.one(element.main("function")?)?;
         self.composer.require(&holds)
-    }
-
-    fn extension(&mut self, element: Element) -> Outcome {
-        if let Some(kind) = element.node.attribute("type").filter(|kind| !["ordinary", "starred"].contains(kind)) {
-            return Err(element.unsupported(&format!("a table of type {}", quoted(kind))));
-        }
-        let terms = self.list(element.child("list")?)?;
-        let (listed, are_allowed) = match (element.find("supports"), element.find("conflicts")) {
-            (Some(supports), None) if !terms.is_empty() => (supports, true),
-            (None, Some(conflicts)) if !terms.is_empty() => (conflicts, false),
-            _ => return fault("<extension> needs some variables, and either <supports> or <conflicts>"),
-        };
-        let content = listed.content()?;
-        let key = (content.id(), terms.len(), are_allowed);
-        let (_, tuples) = match self.tuples.take().filter(|known| known.0 == key) {
-            Some(known) => self.tuples.insert(known),
-            None => {
-                let tuples = Tuples::new(self.cells(listed, terms.len())?, are_allowed);
-                self.tuples.insert((key, tuples))
-            }
-        };
-        self.composer.table(&terms, tuples)?;
-        if own_text(content).any(|text| text.contains('%')) {
-            self.tuples = None;
-        }
-        Ok(())
-    }
-
-    fn cells(&mut self, listed: Element, arity: usize) -> Result<Vec<Option<i64>>, Error> {
-        let (text, mut cells) = (self.text(listed)?, Vec::new());
-        // One tuple at a time, since tables are the bulk of a file.
-        for piece in text.split_inclusive(')') {
-            for item in parse(piece)? {
-                if let (Item::Word(_), 1) = (&item, arity) {
-                    let (low, high) =
-                        self.variables.symbol(&item).map_or_else(|| item.ends(), |code| Ok((code, code)))?;
-                    self.composer.spend((high.abs_diff(low) as usize).saturating_mul(8))?;
-                    cells.extend((low..=high).map(Some));
-                    continue;
-                }
-                let tuple = item.tuple()?;
-                if tuple.len() != arity {
-                    return item.unexpected(&format!("a tuple of {arity}"));
-                }
-                for cell in tuple {
-                    match (cell, cell.integer().or_else(|| self.variables.symbol(cell))) {
-                        (Item::Word("*"), cell) | (_, cell @ Some(_)) => cells.push(cell),
-                        _ => return cell.unexpected("an integer or `*`"),
-                    }
-                }
-            }
-        }
-        Ok(cells)
-    }
-
-    fn automaton(&mut self, element: Element) -> Outcome {
-        let (terms, text) = (self.terms(element)?, self.text(element.child("transitions")?)?);
-        let (mut states, mut edges) = (HashMap::<String, u32>::new(), Vec::new());
-        let mut state = |name: &str| {
-            let next = states.len() as u32;
-            *states.entry_ref(name).or_insert(next)
-        };
-        for item in parse(&text)? {
-            let [Item::Word(from), value, Item::Word(to)] = item.tuple()? else {
-                return item.unexpected("a state, a value and a state");
-            };
-            let Some(value) = value.integer().or_else(|| self.variables.symbol(value)) else {
-                return value.unexpected("an integer");
-            };
-            edges.push(Edge { from: state(from), value, to: state(to), weight: 0 });
-        }
-        let is_diagram = element.name() == "mdd";
-        let mut named = |child| -> Result<Vec<u32>, Error> {
-            Ok(self.text(element.child(child)?)?.split_ascii_whitespace().map(&mut state).collect())
-        };
-        // A diagram starts at the node that nothing enters, and ends at the one that nothing leaves.
-        let (starts, ends) = match is_diagram {
-            true => edges.iter().map(|edge| (edge.to, edge.from)).unzip(),
-            false => (named("start")?, named("final")?),
-        };
-        let weights = |listed: Vec<u32>| {
-            let (usual, special) = if is_diagram { (0, FORBIDDEN) } else { (FORBIDDEN, 0) };
-            let mut weights: Vec<Weight> = vec![usual; states.len()];
-            listed.into_iter().for_each(|state| weights[state as usize] = special);
-            weights
-        };
-        self.composer.automaton(&terms, weights(starts), &edges, weights(ends))
     }
 
     fn all_different(&mut self, element: Element) -> Outcome {
@@ -495,13 +321,6 @@ impl Reader {
     }
 }
 
-fn comparison(name: &str) -> Result<Operator, Error> {
-    match functional_operator(name) {
-        Some(operator @ (Eq | Ne | Ge | Gt | Le | Lt)) => Ok(operator),
-        _ => fault(format!("expected a comparison such as `le`, found {}", quoted(name))),
-    }
-}
-
 /// The first or the last place, counted from `start`, that is a hit, as the element's `rank` says. `None` for any.
 fn ranked(element: Element, hits: Vec<Formula>, start: i64) -> Result<Option<Formula>, Error> {
     let (operator, beyond) = match element.node.attribute("rank").unwrap_or("any") {
@@ -513,10 +332,6 @@ fn ranked(element: Element, hits: Vec<Formula>, start: i64) -> Result<Option<For
     let places =
         hits.into_iter().zip(start..).map(|(hit, place)| Formula::apply(If, [hit, place.into(), beyond.into()]));
     Ok(Some(Formula::apply(operator, places.chain([beyond.into()]))))
-}
-
-fn same_lengths(rows: Vec<Vec<Formula>>) -> Result<Vec<Vec<Formula>>, Error> {
-    if rows.is_sorted_by(|a, b| a.len() == b.len()) { Ok(rows) } else { fault("the lists differ in length") }
 }
 
 fn transposed(rows: &[Vec<Formula>]) -> Vec<Vec<Formula>> {

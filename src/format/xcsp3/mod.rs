@@ -2,7 +2,9 @@
 
 mod constraints;
 mod element;
+mod listings;
 mod objectives;
+mod operands;
 mod resources;
 mod syntax;
 #[cfg(test)]

@@ -85,7 +85,10 @@ impl Drop for Node {
 
 impl Expr {
     pub(super) fn new(kind: Kind, operands: impl IntoIterator<Item = impl Into<Self>>) -> Self {
-        let operands: SmallVec<[Self; 2]> = operands.into_iter().map(Into::into).collect();
+        Self::over(kind, operands.into_iter().map(Into::into).collect())
+    }
+
+    fn over(kind: Kind, operands: SmallVec<[Self; 2]>) -> Self {
         let height = operands.iter().map(|operand| operand.0.height.saturating_add(1)).max().unwrap_or(0);
         Self(Arc::new(Node { kind, operands, height }))
     }

@@ -1,8 +1,8 @@
 //! A model's variables, constraints and objective as expressions.
 
-use super::algebra::{Atom, Sum};
 use super::expr::Kind;
 use super::lowering::{Leaf, Lowering, Number};
+use super::sum::{Atom, Sum};
 use super::{Added, Expr, Form, Model};
 use crate::model::{Domain, Val, Var, Variable};
 use crate::{Error, Value};

@@ -5,102 +5,9 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::{Added, Argument, Expr, Form, Model};
-use crate::model::{Automaton, Comparison, Domain, FORBIDDEN, Global, Rule, Span, Task, Term, Transition, Var};
+use super::{Added, Argument, Expr, Form, Model, Operand, Relation};
+use crate::model::{Automaton, Domain, FORBIDDEN, Global, Rule, Transition, Var};
 use crate::{Error, Value};
-
-/// An argument of a global constraint: a variable's name, an integer or an [`Expr`] converts to one.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum Operand {
-    /// The variable of this name.
-    Variable(String),
-    /// A fixed number.
-    Constant(i64),
-    /// An expression with whole values. It is equal only to its own clones.
-    Expression(Expr),
-}
-
-impl PartialEq for Operand {
-    fn eq(&self, other: &Self) -> bool {
-        match (self, other) {
-            (Self::Variable(a), Self::Variable(b)) => a == b,
-            (Self::Constant(a), Self::Constant(b)) => a == b,
-            (Self::Expression(a), Self::Expression(b)) => Arc::ptr_eq(&a.0, &b.0),
-            _ => false,
-        }
-    }
-}
-
-impl Eq for Operand {}
-
-impl From<Expr> for Operand {
-    fn from(expr: Expr) -> Self {
-        Self::Expression(expr)
-    }
-}
-
-impl From<&Expr> for Operand {
-    fn from(expr: &Expr) -> Self {
-        Self::Expression(expr.clone())
-    }
-}
-
-impl From<i64> for Operand {
-    fn from(constant: i64) -> Self {
-        Self::Constant(constant)
-    }
-}
-
-impl From<String> for Operand {
-    fn from(name: String) -> Self {
-        Self::Variable(name)
-    }
-}
-
-impl From<&String> for Operand {
-    fn from(name: &String) -> Self {
-        Self::Variable(name.clone())
-    }
-}
-
-impl From<&str> for Operand {
-    fn from(name: &str) -> Self {
-        Self::Variable(name.into())
-    }
-}
-
-/// How a global constraint compares two quantities.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[non_exhaustive]
-pub enum Relation {
-    /// `==`
-    Equal,
-    /// `!=`
-    Different,
-    /// `<`
-    Less,
-    /// `<=`
-    AtMost,
-    /// `>`
-    Greater,
-    /// `>=`
-    AtLeast,
-}
-
-impl Relation {
-    pub(super) fn comparison(self) -> Comparison {
-        match self {
-            Self::Equal => Comparison::Eq,
-            Self::Different => Comparison::Ne,
-            Self::Less => Comparison::Lt,
-            Self::AtMost => Comparison::Le,
-            Self::Greater => Comparison::Gt,
-            Self::AtLeast => Comparison::Ge,
-        }
-    }
-}
 
 impl Model {
     /// No two variables take the same value. Symbolic variables must all have the same domain, here and in
@@ -166,65 +73,6 @@ impl Model {
             let (index, table) = (arguments.numeric(&index)?, arguments.numbers(table)?);
             Ok(Global::Element { index, table, value: arguments.number(value)? })
         })
-    }
-
-    /// Each task is a start, a duration and a demand. The tasks under way never demand more than `capacity`.
-    pub fn cumulative(
-        &mut self,
-        tasks: impl IntoIterator<Item = (impl Into<Operand>, impl Into<Operand>, impl Into<Operand>)>,
-        capacity: impl Into<Operand>,
-    ) -> Result<Added<'_>, Error> {
-        self.global(|arguments| {
-            let tasks = tasks.into_iter().map(|(start, duration, demand)| {
-                Ok(Task { span: arguments.span(start, duration)?, height: arguments.number(demand)? })
-            });
-            let tasks = tasks.collect::<Result<_, Error>>()?;
-            Ok(Global::Cumulative { tasks, limit: arguments.number(capacity)? })
-        })
-    }
-
-    /// Each task is a start and a duration. No two are under way at once.
-    pub fn disjunctive(
-        &mut self,
-        tasks: impl IntoIterator<Item = (impl Into<Operand>, impl Into<Operand>)>,
-    ) -> Result<Added<'_>, Error> {
-        self.global(|arguments| {
-            let tasks =
-                tasks.into_iter().map(|(start, length)| Ok((arguments.number(start)?, arguments.number(length)?)));
-            Ok(Global::Disjunctive(tasks.collect::<Result<_, Error>>()?))
-        })
-    }
-
-    /// As [`cumulative`](Self::cumulative), where each task ends with the condition that it is present. One that is
-    /// absent takes nothing, and its start, duration and demand are free.
-    ///
-    /// ```
-    /// let mut model = softarc::Model::maximise();
-    /// let (starts, are_done) = (model.vars("start", 3, 0..3)?, model.vars("is_done", 3, 0..2)?);
-    /// model.optional_cumulative(starts.iter().zip(&are_done).map(|(start, is_done)| (start, 2, 2, is_done)), 3)?;
-    /// model.add_objective(are_done.iter().sum::<softarc::Expr>())?;
-    /// assert_eq!(softarc::Solver::new(&model.build()?).solve()?.bound, Some(2.into()));
-    /// # Ok::<(), softarc::Error>(())
-    /// ```
-    pub fn optional_cumulative(
-        &mut self,
-        tasks: impl IntoIterator<Item = (impl Into<Operand>, impl Into<Operand>, impl Into<Operand>, impl Into<Expr>)>,
-        capacity: impl Into<Operand>,
-    ) -> Result<Added<'_>, Error> {
-        let mut masked = Vec::new();
-        for (start, duration, demand, is_present) in tasks {
-            let is_present = truth(is_present);
-            masked.push((start, self.extent(duration, &is_present)?, self.operand(demand.into())? * is_present));
-        }
-        self.cumulative(masked, capacity)
-    }
-
-    /// As [`disjunctive`](Self::disjunctive), where each task ends with the condition that it is present.
-    pub fn optional_disjunctive(
-        &mut self,
-        tasks: impl IntoIterator<Item = (impl Into<Operand>, impl Into<Operand>, impl Into<Expr>)>,
-    ) -> Result<Added<'_>, Error> {
-        self.optional_cumulative(tasks.into_iter().map(|(start, length, is_present)| (start, length, 1, is_present)), 1)
     }
 
     /// The number of variables that take `value` compares so with `count`.
@@ -351,23 +199,6 @@ impl Model {
         Ok(self.add(taken.compare(relation, self.operand(count.into())?))?.named("among"))
     }
 
-    /// Each item is a variable that gives its bin, counted from 0, and a size. No bin holds more than its capacity.
-    pub fn bin_packing(
-        &mut self,
-        items: impl IntoIterator<Item = (impl Argument, impl Into<Operand>)>,
-        capacities: impl IntoIterator<Item = impl Into<Operand>>,
-    ) -> Result<Added<'_>, Error> {
-        let items = items.into_iter().map(|(bin, size)| Ok((self.expr(&bin)?, self.operand(size.into())?)));
-        let (items, mut parts) = (items.collect::<Result<Vec<_>, Error>>()?, Vec::new());
-        for (bin, capacity) in capacities.into_iter().enumerate() {
-            let load: Expr = items.iter().map(|(chosen, size)| size * chosen.eq(bin)).sum();
-            parts.push(load.le(self.operand(capacity.into())?));
-        }
-        let bins = parts.len();
-        parts.extend(items.iter().map(|(chosen, _)| chosen.ge(0) & chosen.lt(bins)));
-        Ok(self.add(Expr::all(parts))?.named("bin_packing"))
-    }
-
     /// The two lists are inverse permutations of the positions, counted from 0: `forward[i]` is `j` exactly when
     /// `backward[j]` is `i`.
     pub fn inverse(
@@ -386,40 +217,6 @@ impl Model {
         };
         let lists = [sums(forward)?, sums(backward)?];
         Ok(self.push([].into(), Form::Inverse(lists)).named("inverse"))
-    }
-
-    /// Each rectangle is an x, a y, a width and a height. Any two are apart, or only touch.
-    pub fn no_overlap_2d(
-        &mut self,
-        rectangles: impl IntoIterator<
-            Item = (impl Into<Operand>, impl Into<Operand>, impl Into<Operand>, impl Into<Operand>),
-        >,
-    ) -> Result<Added<'_>, Error> {
-        self.global(|arguments| {
-            let boxes = rectangles
-                .into_iter()
-                .map(|(x, y, width, height)| Ok(vec![arguments.span(x, width)?, arguments.span(y, height)?]));
-            Ok(Global::Diffn(boxes.collect::<Result<_, Error>>()?))
-        })
-    }
-
-    /// As [`no_overlap_2d`](Self::no_overlap_2d), where each rectangle comes with the condition that it is present.
-    pub fn optional_no_overlap_2d(
-        &mut self,
-        rectangles: impl IntoIterator<Item = ([impl Into<Operand>; 4], impl Into<Expr>)>,
-    ) -> Result<Added<'_>, Error> {
-        self.global(|arguments| {
-            let mut boxes = Vec::new();
-            for (([x, y, width, height], is_present), own_layer) in rectangles.into_iter().zip(1i64..) {
-                // One that is absent lies in a layer of its own, in a third dimension.
-                let is_present = truth(is_present);
-                let (width, height) =
-                    (arguments.model.extent(width, &is_present)?, arguments.model.extent(height, &is_present)?);
-                let layer = arguments.span(!is_present * own_layer, 1)?;
-                boxes.push(vec![arguments.span(x, width)?, arguments.span(y, height)?, layer]);
-            }
-            Ok(Global::Diffn(boxes))
-        })
     }
 
     /// The values, in order, lead from the state `start` to one of `accepting`. Each transition is a state, a value and
@@ -471,103 +268,5 @@ impl Model {
         let rule = Rule::automaton(self.domains(&scope), automaton)?;
         drop(layers);
         Ok(self.push(scope, Form::Rule(Arc::new(rule))))
-    }
-
-    /// The size of an optional interval. A negative one breaks the constraint only if the interval is present.
-    fn extent(&self, size: impl Into<Operand>, is_present: &Expr) -> Result<Expr, Error> {
-        let size = self.operand(size.into())?;
-        Ok(is_present.if_else(&size, Expr::max([size.clone(), 0.into()])))
-    }
-
-    fn operand(&self, operand: Operand) -> Result<Expr, Error> {
-        match operand {
-            Operand::Variable(name) => self.get(&name),
-            Operand::Constant(constant) => Ok(constant.into()),
-            Operand::Expression(expr) => Ok(expr),
-        }
-    }
-
-    fn global(&mut self, define: impl FnOnce(&mut Arguments) -> Result<Global, Error>) -> Result<Added<'_>, Error> {
-        self.guard.clear();
-        let mut arguments = Arguments { model: self, scope: Vec::new(), places: HashMap::new(), symbols: None };
-        let global = define(&mut arguments)?;
-        let scope = arguments.scope;
-        if let Some(&var) = scope.iter().find(|&&var| matches!(self.domain(var), Domain::Grid { .. })) {
-            return Err(Error::Model(format!(
-                "this constraint needs integers, and {} has fractions",
-                self.list(&[var])
-            )));
-        }
-        Ok(self.push(scope.into(), Form::Global(global)))
-    }
-}
-
-/// The same expression, which lowering now refuses unless it is a truth value.
-fn truth(condition: impl Into<Expr>) -> Expr {
-    Expr::all([condition])
-}
-
-/// Gathers the distinct variables that a constraint's arguments name.
-struct Arguments<'m> {
-    model: &'m mut Model,
-    scope: Vec<Var>,
-    places: HashMap<Var, u32>,
-    /// The domain that the symbolic arguments share.
-    symbols: Option<Domain>,
-}
-
-impl Arguments<'_> {
-    fn term(&mut self, var: Var) -> Term {
-        if let Some(constant) = self.model.sum_of(var).as_constant() {
-            return Term::Constant(constant);
-        }
-        Term::Position(*self.places.entry(var).or_insert_with(|| {
-            self.scope.push(var);
-            self.scope.len() as u32 - 1
-        }))
-    }
-
-    fn number(&mut self, operand: impl Into<Operand>) -> Result<Term, Error> {
-        match operand.into() {
-            Operand::Constant(constant) => Ok(Term::Constant(constant)),
-            Operand::Variable(name) => self.numeric(&name),
-            Operand::Expression(expr) => self.numeric(&expr),
-        }
-    }
-
-    fn numeric(&mut self, argument: &impl Argument) -> Result<Term, Error> {
-        let var = self.model.argument(argument)?;
-        if let Domain::Named(_) = self.model.domain(var) {
-            let name = self.model.expr(argument)?;
-            return Err(Error::Model(format!("this constraint needs numbers, and `{name}` has symbols")));
-        }
-        Ok(self.term(var))
-    }
-
-    fn span(&mut self, origin: impl Into<Operand>, size: impl Into<Operand>) -> Result<Span, Error> {
-        Ok(Span { origin: Some(self.number(origin)?), size: Some(self.number(size)?), end: None })
-    }
-
-    fn numbers(&mut self, operands: impl IntoIterator<Item = impl Into<Operand>>) -> Result<Vec<Term>, Error> {
-        operands.into_iter().map(|operand| self.number(operand)).collect()
-    }
-
-    /// Variables that are only tested for equality. A symbol stands for its position, so theirs must agree.
-    fn alike(&mut self, names: impl IntoIterator<Item = impl Argument>) -> Result<Vec<Term>, Error> {
-        let scope = names.into_iter().map(|name| self.model.argument(&name)).collect::<Result<Vec<_>, _>>()?;
-        let mut domains = scope.iter().map(|&var| self.model.domain(var));
-        self.symbols = domains.clone().find(|domain| matches!(domain, Domain::Named(_))).cloned();
-        if self.symbols.as_ref().is_some_and(|symbols| domains.any(|domain| domain != symbols)) {
-            let names = self.model.list(&scope);
-            return Err(Error::Model(format!("{names} have symbols, so they need the same values in the same order")));
-        }
-        Ok(scope.iter().map(|&var| self.term(var)).collect())
-    }
-
-    /// The number that stands for a value of the variables given to [`alike`](Self::alike).
-    fn code(&self, value: &Value) -> Result<i64, Error> {
-        let code =
-            self.symbols.as_ref().map_or(value.as_integer(), |symbols| symbols.position(value).map(|at| at as i64));
-        code.ok_or_else(|| Error::Model(format!("none of the variables can take `{value}`")))
     }
 }

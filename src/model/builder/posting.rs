@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::algebra::{Algebra, Atom, Node, Operation, Sum, UNBOUNDED};
+use super::algebra::{Algebra, Node, Operation, UNBOUNDED};
+use super::sum::{Atom, Sum};
 use crate::Error;
 use crate::model::{
     Body, Comparison, Composer, Domain, FORBIDDEN, Formula, Function, Mark, Operator, Separable, Table, Val, Var,

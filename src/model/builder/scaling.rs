@@ -7,10 +7,11 @@ use std::sync::Arc;
 use hashbrown::HashSet;
 
 use super::algebra::UNBOUNDED;
+use super::draft::{Callback, Draft, Form};
 use super::expressions::FIRST_DERIVED;
 use super::extension::times;
 use super::posting::Poster;
-use super::{Callback, Draft, Form, Model, integers};
+use super::{Model, integers};
 use crate::model::{
     Body, Domain, FORBIDDEN, Function, Meaning, Objective, Rule, Scale, Table, Transition, Val, Var, Weight,
 };

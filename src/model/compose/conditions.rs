@@ -103,7 +103,7 @@ impl Composer {
     }
 
     /// Adds to the objective a weight that depends on a formula's value, and may be [`FORBIDDEN`].
-    pub fn price(&mut self, formula: &Formula, weight: impl Fn(i64) -> Weight) -> Result<(), Error> {
+    pub fn price(&mut self, formula: &Formula, weight: &dyn Fn(i64) -> Weight) -> Result<(), Error> {
         let sum = self.sum(formula)?;
         let (low, high) = self.sum_range(&sum)?;
         self.spend(interval(low, high)?.size())?;

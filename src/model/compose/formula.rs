@@ -27,8 +27,12 @@ impl Formula {
 
     /// `Add`, `Mul`, `And`, `Or` and `Xor` take any number of operands, and `Min` and `Max` one or more.
     pub fn apply(operator: Operator, operands: impl IntoIterator<Item = Self>) -> Self {
+        Self::simplified(operator, operands.into_iter().collect())
+    }
+
+    /// It is apart from [`Self::apply`], which has a copy for each of its many callers.
+    fn simplified(operator: Operator, mut operands: Vec<Self>) -> Self {
         use Operator::*;
-        let mut operands: Vec<Self> = operands.into_iter().collect();
         match (operator, operands.len()) {
             (Add | Or | Xor, 0) => return 0.into(),
             (Mul | And, 0) => return 1.into(),

@@ -90,6 +90,16 @@ impl Scope<'_> {
         self.result = Some(var);
         self.enter(var, 0)
     }
+
+    fn finish(self, global: Global, target: Target) -> Result<Formula, Error> {
+        let rule = Rule::global(self.domains.into(), global)?;
+        if let Target::Given(formula) = target {
+            self.composer.post(self.vars, rule);
+            return Ok(formula.clone());
+        }
+        self.composer.define(self.vars, rule);
+        Ok(Formula::Variable(self.result.expect("a function ends with its result")))
+    }
 }
 
 impl Composer {
@@ -117,14 +127,7 @@ impl Composer {
         let mut scope =
             Scope { composer: self, vars: Vec::new(), domains: Vec::new(), places: HashMap::new(), result: None };
         let global = build(&mut scope)?;
-        let Scope { vars, domains, result, .. } = scope;
-        let rule = Rule::global(domains.into(), global)?;
-        if let Target::Given(formula) = target {
-            self.post(vars, rule);
-            return Ok(formula.clone());
-        }
-        self.define(vars, rule);
-        Ok(Formula::Variable(result.expect("a function ends with its result")))
+        scope.finish(global, target)
     }
 
     /// A constant or a variable that equals the formula.

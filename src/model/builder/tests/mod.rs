@@ -1,7 +1,9 @@
 mod expressions;
 
+use std::fmt;
+
 use super::*;
-use crate::{Problem, Relation};
+use crate::{Cost, Problem, Relation};
 
 fn model_of(names: &[&str], size: i64) -> Model {
     let mut model = Model::minimise();
