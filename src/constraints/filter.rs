@@ -13,7 +13,7 @@ use crate::util::bits;
 pub(crate) fn propagator(function: &Function) -> Box<dyn Propagator> {
     let (values, filter): (Box<[Domain]>, Box<dyn Filter>) = match &function.body {
         Body::Table(table) => {
-            (table.sizes.iter().map(|&size| Domain::of_size(size)).collect(), Box::new(table::CompactTable::new(table)))
+            (table.sizes.iter().map(|&size| Domain::of_size(size)).collect(), Box::new(table::TableFilter::new(table)))
         }
         Body::Rule(rule) => (rule.domains.clone(), kind(rule).filter()),
     };

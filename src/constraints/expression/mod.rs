@@ -6,7 +6,7 @@ mod product;
 mod violation;
 
 use super::prelude::*;
-use super::table::CompactTable;
+use super::table::TableFilter;
 use crate::encoding::Operand;
 use crate::model::{Call, FORBIDDEN, Operator, Rule, Step};
 use crate::sat::Lit;
@@ -54,7 +54,7 @@ impl<'r> Kind<'r> for Intension<'r> {
     fn filter(&self) -> Box<dyn Filter> {
         let mut evaluation = Evaluation::new(self.rule.clone());
         match evaluation.list_solutions() {
-            Some(table) => Box::new(CompactTable::new(&table)),
+            Some(table) => Box::new(TableFilter::new(&table)),
             None => Box::new(evaluation),
         }
     }

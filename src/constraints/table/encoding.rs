@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::cubes::{Cube, cover};
-use super::propagator::{CompactTable, Tuples};
+use super::propagator::{TablePropagator, Tuples};
 use crate::constraints::automaton::EDGE_BYTES;
 use crate::constraints::{Structure, structure};
 use crate::encoding::{Condition, Encoding, Relation, Sum, Ways};
@@ -134,7 +134,7 @@ impl Encoding<'_> {
     fn add_tuples(&mut self, scope: &[Var], tuples: &Arc<Tuples>, guard: Lit) {
         let encodings = scope.iter().map(|&var| self.direct_encoding(var)).collect();
         let bytes = tuples.bytes_for_one_more(Arc::strong_count(tuples) <= 2);
-        self.solver.add_propagator(CompactTable::new(encodings, Arc::clone(tuples), guard), bytes);
+        self.solver.add_propagator(TablePropagator::new(encodings, Arc::clone(tuples), guard), bytes);
     }
 
     /// A hard automaton as the list of its paths, if it has few more of those than transitions, as a starred table has.

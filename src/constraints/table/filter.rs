@@ -1,16 +1,16 @@
-//! Listed tuples, filtered as in Compact-Table (Demeulenaere and others, 2016).
+//! Compact-Table with costs.
 //!
-//! One bit for each row says whether all its values are live, so a removed value clears 64 rows at a time. The rows
-//! are sorted by cost: the first live one gives the bound, and the budget cuts off a tail. In place of a trail,
+//! The rows are sorted by cost: the first live one gives the bound, and the budget cuts off a tail. In place of a trail,
 //! a few earlier states are kept, and a call starts from the latest one whose domains include the present ones.
 
+use super::compact::{Sieve, Supports};
 use crate::constraints::{Conflict, Filter, View, require};
 use crate::engine::Ticks;
 use crate::graph::Cost;
 use crate::model::{Cells, FORBIDDEN, Table, Val, next_tuple};
 use crate::util::bits;
 
-pub struct CompactTable {
+pub struct TableFilter {
     /// The cost of the tuples that are not listed.
     default: Cost,
     /// Of each row, ascending.
@@ -19,10 +19,11 @@ pub struct CompactTable {
     /// Each has at most half the live rows of the one before. The first is the whole table.
     states: Vec<State>,
     current: State,
-    kept: Vec<u64>,
+    sieve: Sieve,
 }
 
-/// For each value, the rows that hold it, as the words of that set that are not zero.
+/// For each value, the rows that hold it, as the words of that set that are not zero. However large the domain,
+/// that takes room only for the rows.
 struct Column {
     starts: Vec<usize>,
     words: Vec<(u32, u64)>,
@@ -54,13 +55,23 @@ impl Column {
     }
 }
 
+impl Supports for Vec<Column> {
+    fn insert(&self, column: usize, value: Val, rows: &mut [u64], _: &[usize]) {
+        self[column].rows_with(value).for_each(|(index, word)| rows[index] |= word);
+    }
+
+    fn remove(&self, column: usize, value: Val, rows: &mut [u64], _: &[usize]) {
+        self[column].rows_with(value).for_each(|(index, word)| rows[index] &= !word);
+    }
+}
+
 impl State {
     fn includes(&self, view: &View) -> bool {
         self.domains.iter().enumerate().all(|(position, domain)| bits::is_subset(view.live(position), domain))
     }
 }
 
-impl CompactTable {
+impl TableFilter {
     pub fn new(table: &Table) -> Self {
         let arity = table.sizes.len();
         let (mut allowed, mut allowed_costs) = (Vec::new(), Vec::new());
@@ -87,52 +98,39 @@ impl CompactTable {
             default,
             costs: order.iter().map(|&row| costs[row]).collect(),
             columns: table.sizes.iter().enumerate().map(column).collect(),
-            kept: whole.rows.clone(),
+            sieve: Sieve::new(&whole.rows),
             states: vec![whole.clone()],
             current: whole,
         }
     }
 
     fn update(&mut self, view: &View) {
-        let Self { states, current, columns, kept, .. } = self;
+        let Self { states, current, columns, sieve, .. } = self;
         if !current.includes(view) {
             states.truncate(states.iter().rposition(|state| state.includes(view)).map_or(1, |latest| latest + 1));
             let latest = &states[states.len() - 1];
             current.domains.clone_from(&latest.domains);
             current.rows.clone_from(&latest.rows);
+            sieve.index(&current.rows);
         }
-        for (position, (column, known)) in columns.iter().zip(&mut current.domains).enumerate() {
-            let live = view.live(position);
-            known.iter_mut().zip(live).for_each(|(known, live)| *known &= !live);
-            let lost = &*known;
-            if bits::count(lost) <= bits::count(live) {
-                for value in bits::members(lost) {
-                    column.rows_with(value).for_each(|(index, word)| current.rows[index] &= !word);
-                }
-            } else {
-                kept.fill(0);
-                for value in bits::members(live) {
-                    column.rows_with(value).for_each(|(index, word)| kept[index] |= word & current.rows[index]);
-                }
-                std::mem::swap(kept, &mut current.rows);
-            }
-            known.iter_mut().zip(live).for_each(|(known, live)| *known = *live);
+        for (column, known) in current.domains.iter_mut().enumerate() {
+            sieve.update(columns, &mut current.rows, column, known, view.live(column));
         }
-        current.count = bits::count(&current.rows);
+        current.count = sieve.nonzero.iter().map(|&index| current.rows[index].count_ones() as usize).sum();
         if current.rows.len() > 4 && current.count * 2 < states[states.len() - 1].count {
             states.push(current.clone());
         }
     }
 }
 
-impl Filter for CompactTable {
+impl Filter for TableFilter {
     fn setup_ticks(&self) -> Ticks {
         200 * (self.costs.len() * self.columns.len()) as Ticks
     }
 
     fn filter(&mut self, view: &mut View, budget: Cost) -> Result<Cost, Conflict> {
         self.update(view);
-        view.spend(self.columns.len() * (40 + 4 * self.kept.len()));
+        view.spend(self.columns.len() * (40 + 4 * self.current.rows.len()));
         let State { domains, rows, count } = &self.current;
         let affordable = self.costs.partition_point(|&cost| cost < budget);
         let tuples = domains.iter().map(|domain| bits::count(domain)).fold(1, usize::saturating_mul);

@@ -1,18 +1,18 @@
-//! Compact-Table (Demeulenaere and others 2016), for a list of allowed tuples, which may have stars (Verhaeghe, Lecoutre
-//! and Schaus 2017).
+//! Compact-Table with reasons, for a list of allowed tuples, which may have stars (Verhaeghe, Lecoutre and Schaus 2017).
 //!
 //! A value goes when no live tuple has it. The reason, worked out on demand, is a set of earlier removals that between
 //! them kill every tuple with that value.
 
 use std::sync::Arc;
 
+use super::compact::{Sieve, Supports};
 use crate::constraints::Conflict;
 use crate::model::{ANY, Val};
 use crate::sat::propagators::{DirectEncoding, Domains, Propagator, Trigger};
 use crate::sat::{IntLit, Lit, NONE, Reason, Stamp, Trail};
 use crate::util::bits;
 
-/// For each column and value, the set of tuples that have it.
+/// For each column and value, the set of tuples that have it. Every word is stored, so that any can be read at once.
 pub struct Tuples {
     count: usize,
     width: usize,
@@ -69,7 +69,21 @@ impl Tuples {
     }
 }
 
-pub struct CompactTable {
+impl Supports for Tuples {
+    #[inline]
+    fn insert(&self, column: usize, value: Val, rows: &mut [u64], nonzero: &[usize]) {
+        let with = self.with(column, value);
+        nonzero.iter().for_each(|&index| rows[index] |= with[index]);
+    }
+
+    #[inline]
+    fn remove(&self, column: usize, value: Val, rows: &mut [u64], nonzero: &[usize]) {
+        let (with, stars) = (self.with(column, value), self.starred(column));
+        nonzero.iter().for_each(|&index| rows[index] &= !with[index] | stars[index]);
+    }
+}
+
+pub struct TablePropagator {
     scope: Box<[DirectEncoding]>,
     tuples: Arc<Tuples>,
     guard: Lit,
@@ -77,31 +91,21 @@ pub struct CompactTable {
     states: Vec<u64>,
     stamps: Vec<Stamp>,
     residues: Vec<u32>,
-    busy: Vec<usize>,
-    mask: Vec<u64>,
+    sieve: Sieve,
     taken: Vec<Option<Val>>,
 }
 
-impl CompactTable {
+impl TablePropagator {
     pub fn new(scope: Box<[DirectEncoding]>, tuples: Arc<Tuples>, guard: Lit) -> Self {
         let domains = tuples.starts.windows(2).flat_map(|ends| bits::full_words(ends[1] - ends[0]));
-        let states = bits::full_words(tuples.count).chain(domains).collect();
-        let (residues, mask) = (vec![0; tuples.starts[scope.len()]], vec![0; tuples.width]);
-        Self {
-            scope,
-            tuples,
-            guard,
-            states,
-            stamps: vec![Stamp::default()],
-            residues,
-            busy: Vec::new(),
-            mask,
-            taken: Vec::new(),
-        }
+        let rows = bits::full(tuples.count);
+        let (sieve, residues) = (Sieve::new(&rows), vec![0; tuples.starts[scope.len()]]);
+        let states = rows.into_iter().chain(domains).collect();
+        Self { scope, tuples, guard, states, stamps: vec![Stamp::default()], residues, sieve, taken: Vec::new() }
     }
 }
 
-impl Propagator for CompactTable {
+impl Propagator for TablePropagator {
     fn triggers(&self) -> Vec<Trigger> {
         self.scope.iter().map(|&direct| Trigger::DirectEncoding(direct)).chain([Trigger::Lit(self.guard)]).collect()
     }
@@ -110,7 +114,7 @@ impl Propagator for CompactTable {
         if trail.is_false(self.guard) {
             return Ok(());
         }
-        let Self { scope, tuples, states, stamps, residues, busy, mask, .. } = self;
+        let Self { scope, tuples, states, stamps, residues, sieve, .. } = self;
         let length = states.len() / stamps.len();
         while stamps.pop_if(|stamp| !trail.is_within(*stamp)).is_some() {}
         let mut start = (stamps.len() - 1) * length;
@@ -121,32 +125,16 @@ impl Propagator for CompactTable {
             start += length;
         }
         let (valid, mut seen) = states[start..].split_at_mut(tuples.width);
-        busy.clear();
-        busy.extend((0..valid.len()).filter(|&index| valid[index] != 0));
+        sieve.index(valid);
         let mut work = 2 * length + 10 * scope.len();
         for (column, &direct) in scope.iter().enumerate() {
             let live = domains.live(direct);
-            let gone = seen.split_off_mut(..live.len()).expect("each column has its words");
-            if gone == live {
-                continue;
-            }
-            bits::subtract(gone, live);
-            let is_by_loss = bits::count(gone) < domains.size(direct) as usize;
-            busy.iter().for_each(|&index| mask[index] = 0);
-            for value in bits::members(if is_by_loss { gone } else { live }) {
-                let with = tuples.with(column, value);
-                busy.iter().for_each(|&index| mask[index] |= with[index]);
-                work += 5 + busy.len();
-            }
-            let stars = tuples.starred(column);
-            busy.retain(|&index| {
-                valid[index] &= if is_by_loss { !mask[index] | stars[index] } else { mask[index] };
-                valid[index] != 0
-            });
-            gone.copy_from_slice(live);
+            let known = seen.split_off_mut(..live.len()).expect("each column has its words");
+            work += sieve.update(&**tuples, valid, column, known, live);
         }
         trail.ticks += work as u64;
-        if busy.is_empty() {
+        let nonzero = &sieve.nonzero;
+        if nonzero.is_empty() {
             return trail.set(!self.guard, Reason::Lazy(id, NONE));
         }
         if trail.is_open(self.guard) {
@@ -160,8 +148,8 @@ impl Propagator for CompactTable {
                 if is_support(residues[slot] as usize) {
                     continue;
                 }
-                trail.ticks += busy.len() as u64;
-                match busy.iter().find(|&&index| is_support(index)) {
+                trail.ticks += nonzero.len() as u64;
+                match nonzero.iter().find(|&&index| is_support(index)) {
                     Some(&index) => residues[slot] = index as u32,
                     None => trail.set(!domains.lits(direct)[value as usize], Reason::Lazy(id, slot as u32))?,
                 }
@@ -171,7 +159,7 @@ impl Propagator for CompactTable {
     }
 
     fn explain(&mut self, trail: &Trail, domains: &Domains, hint: u32, position: u32, premises: &mut Vec<IntLit>) {
-        let Self { scope, tuples, mask: left, busy, taken, .. } = self;
+        let Self { scope, tuples, sieve: Sieve { mask: left, nonzero }, taken, .. } = self;
         let own = tuples.starts.partition_point(|&start| start <= hint as usize) - 1;
         left.clear();
         if hint == NONE {
@@ -180,12 +168,12 @@ impl Propagator for CompactTable {
             left.extend(tuples.with(own, Val::from(hint) - tuples.starts[own] as Val));
             premises.push(self.guard.into());
         }
-        busy.clear();
-        busy.extend((0..left.len()).filter(|&index| left[index] != 0));
+        nonzero.clear();
+        nonzero.extend((0..left.len()).filter(|&index| left[index] != 0));
         // Each tuple that is left gets its earliest cause. A value that was taken stands for all the others that went.
         taken.clear();
         taken.extend(scope.iter().map(|&direct| domains.taken(trail, direct, position)));
-        while let Some(&index) = busy.first() {
+        while let Some(&index) = nonzero.first() {
             let row = 64 * index + left[index].trailing_zeros() as usize;
             let cause = |(column, &value): (usize, &Val)| {
                 let (value, is_taken) = taken[column].map_or((value, false), |other| (other, other != value));
@@ -198,7 +186,7 @@ impl Propagator for CompactTable {
             let (_, column, value, lit, is_taken) = causes.min().expect("the tuple was dead");
             let (with, stars) = (tuples.with(column, value), tuples.starred(column));
             premises.push(lit.into());
-            busy.retain(|&index| {
+            nonzero.retain(|&index| {
                 left[index] &= if is_taken { with[index] } else { !with[index] | stars[index] };
                 left[index] != 0
             });
