@@ -3,8 +3,11 @@
 use super::{Builder, Parameters};
 use crate::Error;
 use crate::format::source::quoted;
-use crate::model::Operator::{And, Max, Ne, Sub};
-use crate::model::{FORBIDDEN, Formula, Rule, Violation, Weight};
+use crate::model::Operator::{Add, And, Le, Max, Mul, Ne, Sub};
+use crate::model::{Domain, FORBIDDEN, Formula, Rule, Violation, Weight};
+
+/// A sum with fewer values than this is priced by a table of them, and a wider one by arithmetic.
+const MAX_TABULATED_SUMS: u64 = 1 << 16;
 
 /// A value, and the least and the most times that it should occur.
 type Bounds = (i64, i64, i64);
@@ -230,17 +233,41 @@ impl Builder<'_> {
         limit: Option<&Formula>,
         measure: Measure,
     ) -> Result<(), Error> {
-        let gap: fn(i64) -> i64 = match from.word("comparator")? {
-            "==" | "=" => i64::saturating_abs,
-            "!=" => |excess| (excess == 0).into(),
-            "<=" => |excess| excess,
-            "<" => |excess| excess.saturating_add(1),
-            ">=" => i64::saturating_neg,
-            ">" => |excess| 1i64.saturating_sub(excess),
+        // Each side of the comparison has a gap: the excess of the sum times a sign, plus 1 if the side is strict.
+        let sides: &[(i64, i64)] = match from.word("comparator")? {
+            "==" | "=" => &[(1, 0), (-1, 0)],
+            "<=" => &[(1, 0)],
+            "<" => &[(1, 1)],
+            ">=" => &[(-1, 0)],
+            ">" => &[(-1, 1)],
+            "!=" => &[],
             other => return self.invalid(&format!("has no comparator {}", quoted(other))),
         };
         let limit = limit.map_or_else(|| from.integer("to").map(Formula::from), |limit| Ok(limit.clone()))?;
-        self.composer.price(&sum.with(Sub, limit), &|excess| measure.of(gap(excess)))
+        let excess = sum.with(Sub, limit);
+        let weight = |excess: i64| {
+            let gaps = sides.iter().map(|&(sign, strict)| excess.saturating_mul(sign).saturating_add(strict));
+            measure.of(gaps.max().unwrap_or((excess == 0).into()))
+        };
+        let (low, high) = self.composer.range(&excess)?;
+        let is_flat = measure.power == 0 || measure.unit == FORBIDDEN || sides.is_empty();
+        // Only a table can forbid the weights that overflow.
+        let fits = is_flat || weight(low).max(weight(high)) <= Domain::MAX_MAGNITUDE;
+        if high.abs_diff(low) < MAX_TABULATED_SUMS || !fits {
+            return self.composer.price(&excess, &weight);
+        }
+        let gaps = sides.iter().map(|&(sign, strict)| excess.clone().with(Mul, sign).with(Add, strict));
+        for gap in gaps.chain(sides.is_empty().then(|| excess.equals(0))) {
+            if is_flat {
+                let mark = self.composer.mark();
+                self.composer.require(&gap.with(Le, 0))?;
+                self.composer.soften(mark, measure.unit)?;
+            } else {
+                let gap = self.composer.atom(&gap.with(Max, 0))?;
+                self.composer.charge(&Formula::apply(Mul, vec![gap; measure.power as usize]), measure.unit)?;
+            }
+        }
+        Ok(())
     }
 
     fn cardinality(&mut self, all: &[Bounds], measure: Measure, terms: &[Formula]) -> Result<(), Error> {

@@ -106,3 +106,28 @@ fn gains_in_an_automaton_are_kept() {
     let expected = [Some("-4.5"), Some("-0.3"), Some("-0.3"), None].map(|cost| cost.map(|it| it.parse().unwrap()));
     assert_eq!(costs(&read("-", text).unwrap()), expected);
 }
+
+#[test]
+fn a_wide_sum_is_priced_without_a_table() {
+    type Gap = fn(i64) -> i64;
+    let gaps: [(&str, Gap); 6] = [
+        ("==", i64::abs),
+        ("!=", |excess| (excess == 0).into()),
+        ("<=", |excess| excess.max(0)),
+        ("<", |excess| (excess + 1).max(0)),
+        (">=", |excess| (-excess).max(0)),
+        (">", |excess| (1 - excess).max(0)),
+    ];
+    for ((comparator, gap), (metric, power)) in
+        gaps.into_iter().flat_map(|it| [("hard", 0), ("lin", 1), ("quad", 2)].map(|by| (it, by)))
+    {
+        let text =
+            format!("p 2 9000000 1 {}\n9000000 9000000\n2 0 1 -1 wsum {metric} 3 {comparator} 7000000\n", 1i64 << 58);
+        let problem = read("-", &text).unwrap();
+        for [x, y] in [[0, 0], [6_999_998, 1], [6_999_999, 1], [7_000_000, 1], [8_999_999, 8_999_999]] {
+            let gap = gap(x + y - 7_000_000);
+            let expected = if gap > 0 { 3 * gap.pow(power) } else { 0 };
+            assert_eq!(problem.evaluate([x, y]).unwrap().cost, Some(expected.into()), "{x} + {y} in {text}");
+        }
+    }
+}

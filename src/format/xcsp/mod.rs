@@ -29,7 +29,7 @@ pub(super) use writer::{Notation, write};
 use xml::Document;
 
 use super::source::Source;
-use crate::model::fitting_decimals;
+use crate::model::{Var, fitting_decimals};
 use crate::{Error, Problem};
 
 /// With `max_csp`, a hard constraint may be violated, which worsens the total by 1.
@@ -63,6 +63,10 @@ pub(super) fn read(source: &Source, max_csp: bool) -> Result<Problem, Error> {
         && (max_csp || first_soft.is_some())
     {
         return Err(source.unsupported(first_soft.unwrap_or(first_block), quantification::WITH_COSTS));
+    }
+
+    if blocks.is_empty() {
+        functions.extend((0..variables.list.len() as Var).filter_map(|var| variables.gap_constraint(var)));
     }
 
     let is_weighted = ["WCSP", "DCOP"].iter().any(|kind| outline.header("type").eq_ignore_ascii_case(kind));

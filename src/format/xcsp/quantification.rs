@@ -26,7 +26,9 @@ pub(super) fn read(
             "forall" | "universal" => Quantifier::Forall,
             other => return Err(tag.invalid(format!("{} is neither `exists` nor `forall`", quoted(other)))),
         };
-        let mut block = Block { quantifier, variables: variables.scope(&tag)?, restrictions: Vec::new() };
+        let scope = variables.scope(&tag)?;
+        let restrictions = scope.iter().filter_map(|&var| variables.gap_constraint(var)).collect();
+        let mut block = Block { quantifier, variables: scope, restrictions };
         for &var in &block.variables {
             if std::mem::replace(&mut is_bound[var as usize], true) {
                 return Err(tag.invalid(format!("{} is quantified twice", name(var))));

@@ -1,5 +1,7 @@
 //! Domains and variables.
 
+use std::sync::Arc;
+
 use hashbrown::{HashMap, HashSet};
 
 use super::notation::{Token, integer, is_integer, scan};
@@ -8,7 +10,7 @@ use super::xml::{Cursor, Document, Tag};
 use crate::Error;
 use crate::format::limits::ValueBudget;
 use crate::format::source::quoted;
-use crate::model::{Domain, Val, Value, Var, Variable};
+use crate::model::{Body, Domain, Formula, Function, Rule, Term, Val, Value, Var, Variable};
 
 /// A domain's place among the distinct domains of the file.
 pub(super) type DomainId = u32;
@@ -25,6 +27,8 @@ pub(super) struct Variables {
 pub(super) struct IndexedDomain {
     pub domain: Domain,
     positions: HashMap<Value, Val>,
+    /// A domain that is too wide to list spans its gaps, and this keeps a variable out of them.
+    gaps: Option<Arc<Rule>>,
 }
 
 /// Part of a domain as it is written.
@@ -66,6 +70,7 @@ impl Variables {
         for &at in offsets {
             let (tag, mut cursor) = document.element(at)?;
             let pieces = read_pieces(&mut cursor)?;
+            let listed = value_count(&pieces) as usize;
             let id = match by_content.get(&pieces) {
                 Some(&id) => id,
                 None => {
@@ -73,7 +78,8 @@ impl Variables {
                     *by_content.entry(pieces).or_insert(self.domains.len() as DomainId - 1)
                 }
             };
-            document.check_count(&tag, "nbValues", self.domain(id).domain.size());
+            let IndexedDomain { domain, gaps, .. } = self.domain(id);
+            document.check_count(&tag, "nbValues", if gaps.is_some() { listed } else { domain.size() });
             let name = tag.require("name")?;
             if by_name.insert(name.into(), id).is_some_and(|earlier| earlier != id) {
                 document.source.warn(at, format!("the domain {} is defined again; using the last", quoted(name)));
@@ -94,6 +100,15 @@ impl Variables {
         &self.domains[id as usize]
     }
 
+    /// The constraint that keeps a variable out of the gaps that its domain spans, if there are any.
+    pub fn gap_constraint(&self, var: Var) -> Option<Function> {
+        let rule = self.domain(self.domain_ids[var as usize]).gaps.clone()?;
+        Some(Function {
+            name: Some(format!("domain of {}", self.name(var)).into()),
+            ..Function::new([var], Body::Rule(rule))
+        })
+    }
+
     /// The variables in a tag's `scope` attribute.
     pub fn scope(&self, tag: &Tag) -> Result<Vec<Var>, Error> {
         let unknown = |name| tag.invalid(format!("the variable {} is not declared", quoted(name)));
@@ -106,19 +121,20 @@ impl Variables {
 
 impl IndexedDomain {
     fn new(tag: &Tag, pieces: &[Piece], allowance: &mut usize) -> Result<Self, Error> {
-        if let [Piece::Interval(low, high)] = *pieces {
-            let domain =
-                Domain::between(low, high).ok_or_else(|| tag.unsupported("a wide domain with a bound past 2^59"));
-            return Ok(Self { domain: domain?, positions: HashMap::new() });
+        let size = value_count(pieces);
+        let is_listable = size <= Domain::MAX_SIZE as u64;
+        if let (Some(&Piece::Interval(low, _)), Some(&Piece::Interval(_, high))) = (pieces.first(), pieces.last())
+            && !has_symbol(pieces)
+            && (pieces.len() == 1 || !is_listable)
+        {
+            let too_far = || tag.unsupported("a wide domain with a bound past 2^59");
+            let domain = Domain::between(low, high).ok_or_else(too_far)?;
+            let gaps = (pieces.len() > 1).then(|| avoiding_gaps(&domain, pieces)).transpose()?;
+            return Ok(Self { domain, positions: HashMap::new(), gaps });
         }
-        let size = pieces.iter().fold(0u64, |size, piece| match *piece {
-            Piece::Interval(low, high) => size.saturating_add(high.abs_diff(low)).saturating_add(1),
-            Piece::Symbol(_) => size.saturating_add(1),
-        });
-        if size > Domain::MAX_SIZE as u64 {
-            return Err(
-                tag.invalid(format!("a domain with gaps has more values than the limit of {}", Domain::MAX_SIZE))
-            );
+        if !is_listable {
+            let limit = Domain::MAX_SIZE;
+            return Err(tag.invalid(format!("a domain with symbols has more values than the limit of {limit}")));
         }
         let mut spend = |bytes_each: usize| {
             let left = allowance.checked_sub(size as usize * bytes_each);
@@ -150,7 +166,7 @@ impl IndexedDomain {
                 Domain::Named(values.into())
             }
         };
-        Ok(Self { domain, positions })
+        Ok(Self { domain, positions, gaps: None })
     }
 
     #[inline]
@@ -160,6 +176,23 @@ impl IndexedDomain {
             _ => self.domain.position(value),
         }
     }
+}
+
+fn value_count(pieces: &[Piece]) -> u64 {
+    pieces.iter().fold(0, |count, piece| match *piece {
+        Piece::Interval(low, high) => count.saturating_add(high.abs_diff(low)).saturating_add(1),
+        Piece::Symbol(_) => count.saturating_add(1),
+    })
+}
+
+/// The rule that a variable over `hull` lies in one of some ascending intervals.
+fn avoiding_gaps(hull: &Domain, intervals: &[Piece]) -> Result<Arc<Rule>, Error> {
+    let avoids = |pair: &[Piece]| match *pair {
+        [Piece::Interval(_, below), Piece::Interval(above, _)] => Some(Formula::Variable(0).avoids((below, above))),
+        _ => None,
+    };
+    let (_, expression) = Formula::all(intervals.windows(2).filter_map(avoids)).compile()?;
+    Rule::predicate([hull.clone()].into(), expression.into(), vec![Term::Position(0)]).map(Arc::new)
 }
 
 fn has_symbol(pieces: &[Piece]) -> bool {

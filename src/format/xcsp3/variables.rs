@@ -100,10 +100,7 @@ impl Variables {
             let name = place.iter().fold(id.to_owned(), |name, index| format!("{name}[{index}]"));
             cells.push(domain.map(|domain| composer.variable(Some(name.into()), domain)));
             if let (Some(&Some(var)), Some(gaps)) = (cells.last(), gaps.filter(|gaps| !gaps.is_empty())) {
-                for &(below, above) in gaps.iter() {
-                    let sides = [(Operator::Le, below), (Operator::Ge, above)];
-                    composer.require(&Formula::any(sides.map(|(side, end)| Formula::Variable(var).with(side, end))))?;
-                }
+                gaps.iter().try_for_each(|&gap| composer.require(&Formula::Variable(var).avoids(gap)))?;
                 self.gaps.insert(var, gaps);
             }
             next_tuple(&sizes, &mut place);

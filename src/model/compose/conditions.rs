@@ -102,7 +102,8 @@ impl Composer {
         self.charge_sum(sum)
     }
 
-    /// Adds to the objective a weight that depends on a formula's value, and may be [`FORBIDDEN`].
+    /// Adds to the objective a weight that depends on a formula's value, and may be [`FORBIDDEN`]. It walks the
+    /// formula's range, so it is for counts and other narrow ones.
     pub fn price(&mut self, formula: &Formula, weight: &dyn Fn(i64) -> Weight) -> Result<(), Error> {
         let sum = self.sum(formula)?;
         let (low, high) = self.sum_range(&sum)?;

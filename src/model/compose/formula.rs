@@ -81,6 +81,11 @@ impl Formula {
         }
     }
 
+    /// Whether it keeps out of a gap, given the numbers on either side of that.
+    pub fn avoids(&self, (below, above): (i64, i64)) -> Self {
+        self.clone().with(Operator::Le, below).with(Operator::Or, self.clone().with(Operator::Ge, above))
+    }
+
     /// How many of `terms` take one of `values`.
     pub fn count(terms: &[Self], values: &[Self]) -> Self {
         Self::sum(terms.iter().map(|term| term.is_among(values)))
@@ -126,7 +131,7 @@ impl Formula {
     }
 
     /// The distinct variables, and the expression whose parameters they are.
-    pub(super) fn compile(&self) -> Result<(Vec<Var>, Expression), Error> {
+    pub fn compile(&self) -> Result<(Vec<Var>, Expression), Error> {
         let mut listing = Listing::default();
         listing.add(self);
         Ok((listing.scope, Expression::new(listing.steps).map_err(Error::Model)?))

@@ -10,6 +10,7 @@ mod singletons;
 mod tables;
 #[cfg(test)]
 mod tests;
+mod unbounded;
 
 use crate::model::{Domain, Function, Kept, Problem, Val, Var, Variable, Weight};
 use propagation::Propagation;

@@ -5,14 +5,21 @@
 //! each end of a variable's range on which it does, in a number of steps that grows with the logarithm of the width.
 
 use super::ranges::{INFINITE, Infeasible, Range, Ranges};
+use super::unbounded::close_ends;
+use crate::constraints::{Structure, kind};
 use crate::model::{Domain, Rule, Val, Var};
 
 /// An infinite end is searched up to this position, which leaves interval arithmetic room in 64 bits.
-const HORIZON: i128 = 1 << 61;
+pub(super) const HORIZON: i128 = 1 << 61;
 
 /// Returns the work done, in evaluations of one term.
 pub(super) fn shave(rule: &Rule, scope: &[Var], ranges: &mut Ranges) -> Result<usize, Infeasible> {
     let mut evaluations = 0;
+    if scope.iter().any(|&var| !ranges.of(var).is_finite())
+        && let Structure::Predicate(call) = kind(rule).profile().structure
+    {
+        evaluations += close_ends(call, &rule.domains, scope, ranges)?;
+    }
     let infinite: Vec<usize> = (0..scope.len()).filter(|&at| !ranges.of(scope[at]).is_finite()).collect();
     // A verdict on a box that was cut off at the horizon would not hold beyond it.
     let targets = match infinite[..] {
@@ -59,7 +66,7 @@ fn numbers_of(domain: &Domain, range: Range) -> (i64, i64) {
 }
 
 /// The greatest length up to `most` that is seen to fail. Most ends do not move, so a length of 1 is tried first.
-fn longest_failing(most: i128, mut fails: impl FnMut(i128) -> bool) -> i128 {
+pub(super) fn longest_failing(most: i128, mut fails: impl FnMut(i128) -> bool) -> i128 {
     if most == 0 || !fails(1) {
         return 0;
     }

@@ -93,3 +93,15 @@ fn the_syntax_of_each_writer_is_read() {
         ("max r\nbounds -4 <= x <= 3\n r <= 9\ngen x\nGeneral Constraints\n g: r = ABS ( x )\nend", "4: 4 -4"),
     ]);
 }
+
+#[test]
+#[rustfmt::skip]
+fn the_best_solution_bounds_what_is_squared() {
+    check(&[
+        ("min [ 2 x^2 ] / 2\nst\n x >= 3\ngen x\nend", "9: 3"),
+        ("min [ 2 x^2 + 4 y^2 ] / 2\nst\n x + y <= -6\nbounds x free\n y free\ngen x y\nend", "24: -4 -2"),
+        ("min [ 2 x * y ] / 2\nst\n x >= 3\n y >= 2\ngen x y\nend", "6: 3 2"),
+    ]);
+    let endless = read("-", "max [ 2 x^2 ] / 2\nst\n x >= 3\ngen x\nend").unwrap();
+    assert!(Solver::new(&endless).solve().unwrap_err().to_string().contains("needs finite bounds"));
+}

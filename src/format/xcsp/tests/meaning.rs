@@ -2,7 +2,7 @@
 
 use super::{QUANTIFIED, WEIGHTED, check, function, global, instance, read, relation};
 use crate::model::Quantifier::{Exists, Forall};
-use crate::{Problem, ReadOptions};
+use crate::{Problem, ReadOptions, Solver};
 
 /// The soft cost of the weighted sample, and the number of its hard constraints that are violated.
 fn weighted(values: &[i64]) -> (Option<f64>, usize) {
@@ -152,4 +152,16 @@ fn blocks_keep_their_order_and_restrictions() {
     let blocks = problem.blocks.iter().map(|it| (it.quantifier, &it.variables[..], it.restrictions.len()));
     assert_eq!(blocks.collect::<Vec<_>>(), [(Exists, &[1][..], 0), (Forall, &[0], 1), (Exists, &[2], 0)]);
     assert_eq!(*problem.blocks[1].restrictions[0].scope, [1, 0]);
+}
+
+#[test]
+fn a_wide_domain_keeps_its_gaps() {
+    let distance = function("functional", "add(abs(sub(X,1600000000)),add(abs(sub(Y,1300000000)),Z))");
+    let text = instance("2000000000..3000000000 0..1000000000 4000000000", &distance);
+    for problem in [read(&text).unwrap(), read_max_csp(&text)] {
+        for (value, is_allowed) in [(1_000_000_000, true), (1_000_000_001, false), (3_999_999_999i64, false)] {
+            assert_eq!(problem.evaluate([0, 4_000_000_000, value]).unwrap().cost.is_some(), is_allowed);
+        }
+        assert_eq!(Solver::new(&problem).solve().unwrap().bound, Some(700_000_000.into()));
+    }
 }

@@ -100,7 +100,7 @@ fn a_few_bytes_cannot_ask_for_much() {
         (with_entities("<!ENTITY e9 SYSTEM 'values.txt'>"), "never read"),
         (small(&format!("{}§<a>", "<a>".repeat(19_999))), "nested deeper than the limit"),
         (small(&global("diffn", &format!("{}§[", "[".repeat(32)))), "nested deeper than the limit"),
-        (at("<domain ", &instance("-9223372036854775808..0 2..9223372036854775807", "")), "more values than the limit"),
+        (at("<domain ", &instance("none -9223372036854775808..9223372036854775807", "")), "more values than the limit"),
         (instance("1..8000000 8000002..16000000", wide), "the domains together pass the limit"),
     ] {
         check_fault(&text, false, cause);
