@@ -32,7 +32,8 @@ pub(super) fn core_search<'b, 'e: 'b>(shared: &'b Shared<'b>, log: &'b Mutex<Log
         let Some(mut formula) = Formula::new(&mut lock(log)) else { return };
         let (constant, softs) = formula.normalised(&encoding.objective);
         let (meter, memory, cores) = (&*meter, Reservation::empty(shared.limits), Vec::new());
-        let oracle = Logged { shared, log, meter, formula, cores, last: 0, may_harden: true, spent: 0, memory };
+        let oracle =
+            Logged { shared, log, meter, formula, cores, last: Id::default(), may_harden: true, spent: 0, memory };
         if let Ok(mut search) = Cores::new(oracle, constant + i128::from(graph.constant), &softs, &[]).await {
             _ = search.find_cores(u64::MAX).await;
         }

@@ -5,6 +5,7 @@ use std::process::Command;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
+use approx::abs_diff_eq;
 use rand::RngExt;
 
 use super::*;
@@ -157,7 +158,7 @@ fn veripb_accepts_decimal_and_maximised_costs() {
     let numbers = |text: &str| text.split(' ').filter_map(|word| word.parse().ok()).collect::<Vec<f64>>();
     let (units, bounds) = (numbers(model.lines().nth(1).unwrap()), numbers(&bounds));
     assert!(
-        units[1] < 0.0 && bounds.iter().all(|bound| (units[0] + units[1] * bound - 3.0).abs() < 1e-9),
+        units[1] < 0.0 && bounds.iter().all(|bound| abs_diff_eq!(units[0] + units[1] * bound, 3.0, epsilon = 1e-9)),
         "{units:?} {bounds:?}"
     );
 }

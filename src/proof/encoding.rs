@@ -55,7 +55,7 @@ pub(crate) struct Encoding<'g> {
     pub objective: Vec<Term>,
     pub cost_variables: u32,
     /// The last row keeps the total under the top.
-    pub rows: Id,
+    pub rows: u64,
     /// The rows that forbid single values.
     pub unit_rows: Vec<Id>,
     /// By factor; `None` for a long clause.
@@ -116,7 +116,7 @@ impl<'g> Encoding<'g> {
 
     /// The rows that give a variable at least one value, and at most one. With two values, they go without saying.
     pub fn one_value(&self, var: Var) -> Option<[Id; 2]> {
-        (self.graph.size(var) != 2).then(|| [1, 2].map(|row| 2 * Id::from(var) + row))
+        (self.graph.size(var) != 2).then(|| [1, 2].map(|row| Id(2 * u64::from(var) + row)))
     }
 }
 
@@ -128,8 +128,8 @@ struct Encoder<'g, 'e> {
 impl Encoder<'_, '_> {
     fn add(&mut self, row: Row) -> Id {
         self.encoding.rows += if matches!(row, Row::OneValue(_)) { 2 } else { 1 };
-        (self.emit)(self.encoding.rows, row);
-        self.encoding.rows
+        (self.emit)(Id(self.encoding.rows), row);
+        Id(self.encoding.rows)
     }
 
     fn clause(&mut self, literals: impl IntoIterator<Item = Literal>) -> Id {

@@ -41,8 +41,8 @@ impl<'e> Log<'e> {
             buffer: format!("pseudo-Boolean proof version 3.0\nf {};\n", encoding.rows).into(),
             written: 0,
             failure: None,
-            last: encoding.rows,
-            cut: encoding.rows,
+            last: Id(encoding.rows),
+            cut: Id(encoding.rows),
             upper: graph.top,
             has_solution: false,
             claim: (graph.constant, Vec::new()),
@@ -76,7 +76,7 @@ impl<'e> Log<'e> {
     /// Ends a step that derives one constraint.
     fn derive(&mut self, text: Arguments) -> Id {
         self.put(format_args!("{text};\n"));
-        self.last += 1;
+        self.last.0 += 1;
         self.last
     }
 
@@ -131,7 +131,7 @@ impl<'e> Log<'e> {
     /// Proves an inequality from a contradiction. `refute` is given its negation, and must end on `0 >= 1`.
     pub fn by_contradiction(&mut self, terms: &[Term], degree: i128, refute: impl FnOnce(&mut Self, Id)) -> Id {
         self.put(format_args!("pbc {} : subproof\n", Inequality(terms, degree)));
-        self.last += 1;
+        self.last.0 += 1;
         refute(self, self.last);
         self.derive(format_args!("qed : -1"))
     }
@@ -185,7 +185,7 @@ impl<'e> Log<'e> {
     /// They must never be deleted.
     pub fn claim(&mut self, total: Cost, times: i128, parts: &[(Id, i128)]) {
         if total > self.claim.0 {
-            self.claim = (total, [&[(0, times)], parts].concat());
+            self.claim = (total, [&[(Id::default(), times)], parts].concat());
         }
     }
 

@@ -1,5 +1,7 @@
 //! The questions beyond the optimum, and toulbar2's way of asking them.
 
+use approx::assert_abs_diff_eq;
+
 use crate::support::Folder;
 
 #[test]
@@ -38,7 +40,7 @@ fn log_z_is_exact_or_between_bounds() {
         ("--log-z --evidence seen.evid", 6.25),
     ] {
         let run = folder.run(&format!("coins.uai {arguments}")).succeeds();
-        assert!((number(&run.lines("d LOG_Z")) - sum.ln()).abs() < 1e-6);
+        assert_abs_diff_eq!(number(&run.lines("d LOG_Z")), sum.ln(), epsilon = 1e-6);
     }
     let run = folder.run("hard.wcsp --log-z --node-limit 200").succeeds();
     let bounds = ["d LOG_Z_AT_LEAST", "d LOG_Z_AT_MOST"].map(|tag| number(&run.lines(tag)));
@@ -164,16 +166,15 @@ fn marginals_are_exact_or_labelled() {
     let chances = |line: &&str| line.split(' ').skip(1).map(|word| word.parse().unwrap()).collect::<Vec<f64>>();
     let run = folder.run("net.uai --marginals").succeeds();
     let found: Vec<f64> = run.lines("d MARGINAL").iter().flat_map(chances).collect();
-    assert!(
-        found.len() == 4 && found.iter().zip([0.5, 0.5, 0.625, 0.375]).all(|(a, b)| (a - b).abs() < 1e-6),
-        "{run:#?}"
-    );
+    assert_abs_diff_eq!(found[..], [0.5, 0.5, 0.625, 0.375][..], epsilon = 1e-6);
     assert!(run.lines("d")[0].starts_with("LOG_Z 2.0794"), "{run:#?}");
 
     folder.run("generate max-csp --variables 40 --values 3 --density 0.7 -o wide.wcsp").succeeds();
     let run = folder.run("wide.wcsp --marginals --node-limit 3000").succeeds();
     assert_eq!((run.lines("d")[0], run.lines("d MARGINAL").len()), ("MARGINALS ESTIMATED", 40));
-    assert!(run.lines("d MARGINAL").iter().all(|line| (chances(line).iter().sum::<f64>() - 1.0).abs() < 1e-9));
+    for line in &run.lines("d MARGINAL") {
+        assert_abs_diff_eq!(chances(line).iter().sum::<f64>(), 1.0, epsilon = 1e-9);
+    }
 }
 
 #[test]

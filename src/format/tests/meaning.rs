@@ -1,5 +1,7 @@
 //! Each format against its definition.
 
+use approx::abs_diff_eq;
+
 use super::{costs, read, sample, sizes};
 use crate::model::Val;
 use crate::testing::for_each_assignment;
@@ -11,7 +13,7 @@ fn check(problem: &Problem, expected: impl Fn(&[i64]) -> Option<f64>) {
     for_each_assignment(&sizes(problem), |values| {
         let found = problem.total(values).map(|weight| problem.scale.cost(weight).to_f64());
         let expected = expected(&values.iter().map(|&value| value as i64).collect::<Vec<_>>());
-        let is_close = found.zip(expected).map_or(found == expected, |(a, b)| (a - b).abs() < 1e-5);
+        let is_close = found.zip(expected).map_or(found == expected, |(a, b)| abs_diff_eq!(a, b, epsilon = 1e-5));
         assert!(is_close, "{values:?} costs {found:?}, not {expected:?}");
     });
 }

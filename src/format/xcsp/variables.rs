@@ -13,7 +13,8 @@ use crate::format::source::quoted;
 use crate::model::{Body, Domain, Formula, Function, Rule, Term, Val, Value, Var, Variable};
 
 /// A domain's place among the distinct domains of the file.
-pub(super) type DomainId = u32;
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct DomainId(u32);
 
 #[derive(Default)]
 pub(super) struct Variables {
@@ -75,7 +76,7 @@ impl Variables {
                 Some(&id) => id,
                 None => {
                     self.domains.push(IndexedDomain::new(&tag, &pieces, &mut allowance)?);
-                    *by_content.entry(pieces).or_insert(self.domains.len() as DomainId - 1)
+                    *by_content.entry(pieces).or_insert(DomainId(self.domains.len() as u32 - 1))
                 }
             };
             let IndexedDomain { domain, gaps, .. } = self.domain(id);
@@ -97,7 +98,7 @@ impl Variables {
     }
 
     pub fn domain(&self, id: DomainId) -> &IndexedDomain {
-        &self.domains[id as usize]
+        &self.domains[id.0 as usize]
     }
 
     /// The constraint that keeps a variable out of the gaps that its domain spans, if there are any.

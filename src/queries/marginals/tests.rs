@@ -1,5 +1,6 @@
 //! Each method against enumeration.
 
+use approx::relative_eq;
 use rand::RngExt;
 
 use super::*;
@@ -49,10 +50,7 @@ fn exact_marginals_agree_with_enumeration() {
             let found = marginals(&graph, &all_of(&graph), unit, 0, &limits);
             assert!(found.is_exact && distance(&found.distributions, &expected) < 1e-7, "seed {seed}, {memory} bytes");
             let (log_z, _) = crate::queries::log_partition(&graph, unit, &Limits::default());
-            assert!(
-                found.log_z.0 == log_z || (found.log_z.0 - log_z).abs() < 1e-9 * log_z.abs().max(1.0),
-                "seed {seed}"
-            );
+            assert!(relative_eq!(found.log_z.0, log_z, epsilon = 1e-9, max_relative = 1e-9), "seed {seed}");
         }
     }
 }

@@ -127,7 +127,7 @@ mod tests {
             // With so little memory, no bucket is joined.
             for memory in [Limits::DEFAULT_MEMORY, 100] {
                 let (lower, upper) = log_partition(&graph, unit, &Limits::with_memory(memory));
-                let is_close = upper == expected || (upper - expected).abs() <= 1e-9 * expected.abs().max(1.0);
+                let is_close = approx::relative_eq!(upper, expected, epsilon = 1e-9, max_relative = 1e-9);
                 assert!(lower == upper && is_close, "seed {seed}: {lower} to {upper}, not {expected}");
             }
         }
