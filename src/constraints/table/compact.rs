@@ -38,6 +38,20 @@ impl Sieve {
         self.nonzero.extend((0..rows.len()).filter(|&index| rows[index] != 0));
     }
 
+    /// Whether so few words are left that it pays to jump to them, and not to sweep over all.
+    #[inline]
+    pub fn is_thin(nonzero: &[usize], rows: &[u64]) -> bool {
+        3 * nonzero.len() < rows.len()
+    }
+
+    pub fn count(&self, rows: &[u64]) -> usize {
+        if Self::is_thin(&self.nonzero, rows) {
+            self.nonzero.iter().map(|&index| rows[index].count_ones() as usize).sum()
+        } else {
+            bits::count(rows)
+        }
+    }
+
     /// Narrows `rows`, which agree with the `known` values of a column, to those that agree with the `live` ones, and
     /// makes those known. It goes by the values that are lost or by those that are left, whichever are fewer, and
     /// returns its work.

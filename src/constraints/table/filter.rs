@@ -23,7 +23,7 @@ pub struct TableFilter {
 }
 
 /// For each value, the rows that hold it, as the words of that set that are not zero. However large the domain,
-/// that takes room only for the rows.
+/// that takes room only for the rows. A value that is in nearly every word keeps them all, so that any can be read at once.
 struct Column {
     starts: Vec<usize>,
     words: Vec<(u32, u64)>,
@@ -40,28 +40,49 @@ impl Column {
     fn new(size: Val, values: impl Iterator<Item = Val>) -> Self {
         let mut cells: Vec<(Val, u32)> = values.zip(0..).collect();
         cells.sort_unstable();
-        let (mut starts, mut words) = (Vec::new(), Vec::new());
-        for same in cells.chunk_by(|a, b| a.0 == b.0 && a.1 / 64 == b.1 / 64) {
-            starts.resize(same[0].0 as usize + 1, words.len());
-            words.push((same[0].1 / 64, same.iter().fold(0, |word, &(_, row)| word | 1 << (row % 64))));
+        let (mut starts, mut words, width) = (Vec::new(), Vec::new(), cells.len().div_ceil(64));
+        for same in cells.chunk_by(|a, b| a.0 == b.0) {
+            let start = words.len();
+            starts.resize(same[0].0 as usize + 1, start);
+            let pack =
+                |rows: &[(Val, u32)]| (rows[0].1 / 64, rows.iter().fold(0, |word, row| word | 1 << (row.1 % 64)));
+            words.extend(same.chunk_by(|a, b| a.1 / 64 == b.1 / 64).map(pack));
+            if 8 * (words.len() - start) >= 7 * width {
+                let listed = words.split_off(start);
+                words.extend((0..width as u32).map(|index| (index, 0)));
+                listed.into_iter().for_each(|word| words[start + word.0 as usize] = word);
+            }
         }
         starts.resize(size as usize + 1, words.len());
         Self { starts, words }
     }
 
+    fn words(&self, value: Val) -> &[(u32, u64)] {
+        &self.words[self.starts[value as usize]..self.starts[value as usize + 1]]
+    }
+
     fn rows_with(&self, value: Val) -> impl Iterator<Item = (usize, u64)> {
-        let words = &self.words[self.starts[value as usize]..self.starts[value as usize + 1]];
-        words.iter().map(|&(index, word)| (index as usize, word))
+        self.words(value).iter().map(|&(index, word)| (index as usize, word))
+    }
+
+    /// Combines the words of `rows` with those of a value, at least where neither is zero.
+    fn combine(&self, value: Val, rows: &mut [u64], nonzero: &[usize], change: impl Fn(&mut u64, u64)) {
+        let words = self.words(value);
+        if words.len() == rows.len() && Sieve::is_thin(nonzero, rows) {
+            nonzero.iter().for_each(|&index| change(&mut rows[index], words[index].1));
+        } else {
+            words.iter().for_each(|&(index, word)| change(&mut rows[index as usize], word));
+        }
     }
 }
 
 impl Supports for Vec<Column> {
-    fn insert(&self, column: usize, value: Val, rows: &mut [u64], _: &[usize]) {
-        self[column].rows_with(value).for_each(|(index, word)| rows[index] |= word);
+    fn insert(&self, column: usize, value: Val, rows: &mut [u64], nonzero: &[usize]) {
+        self[column].combine(value, rows, nonzero, |rows, word| *rows |= word);
     }
 
-    fn remove(&self, column: usize, value: Val, rows: &mut [u64], _: &[usize]) {
-        self[column].rows_with(value).for_each(|(index, word)| rows[index] &= !word);
+    fn remove(&self, column: usize, value: Val, rows: &mut [u64], nonzero: &[usize]) {
+        self[column].combine(value, rows, nonzero, |rows, word| *rows &= !word);
     }
 }
 
@@ -116,7 +137,7 @@ impl TableFilter {
         for (column, known) in current.domains.iter_mut().enumerate() {
             sieve.update(columns, &mut current.rows, column, known, view.live(column));
         }
-        current.count = sieve.nonzero.iter().map(|&index| current.rows[index].count_ones() as usize).sum();
+        current.count = sieve.count(&current.rows);
         if current.rows.len() > 4 && current.count * 2 < states[states.len() - 1].count {
             states.push(current.clone());
         }
@@ -152,5 +173,50 @@ impl Filter for TableFilter {
             })?;
         }
         Ok(bound)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use rand::RngExt;
+
+    use crate::constraints::propagator;
+    use crate::model::{Body, FORBIDDEN, Function, Table, Val};
+    use crate::testing::{cases, seeded};
+    use crate::util::bits;
+
+    /// The tables have enough rows for their sets to grow thin, and the search goes back to any earlier node.
+    #[test]
+    fn a_large_table_keeps_just_the_values_of_its_live_rows() {
+        for seed in cases(6) {
+            let (random, sizes) = (&mut seeded(seed), [3, 5, 9, 14, 70]);
+            let rows: Vec<[Val; 5]> = (0..1500).map(|_| sizes.map(|size| random.random_range(0..size))).collect();
+            let table = Table::listed(sizes.into(), FORBIDDEN, rows.as_flattened(), &vec![0; rows.len()]);
+            let mut propagator = propagator(&Function::new([0, 1, 2, 3, 4], Body::Table(Arc::new(table))));
+            let mut path = vec![Vec::from(sizes.map(|size| bits::full(size as usize)))];
+            for _ in 0..150 {
+                if random.random_ratio(1, 5) {
+                    path.truncate(random.random_range(1..=path.len()));
+                }
+                let (mut live, column) = (path[path.len() - 1].clone(), random.random_range(0..5));
+                let ends = [(); 2].map(|()| random.random_range(0..sizes[column]));
+                bits::clear_range(&mut live[column], ends[0].min(ends[1])..ends[0].max(ends[1]) + 1);
+                if bits::count(&live[column]) == 0 {
+                    continue;
+                }
+                let mut supported: Vec<Vec<u64>> = live.iter().map(|words| vec![0; words.len()]).collect();
+                for row in rows.iter().filter(|row| row.iter().zip(&live).all(|(&it, live)| bits::contains(live, it))) {
+                    row.iter().zip(&mut supported).for_each(|(&value, words)| bits::insert(words, value));
+                }
+                let is_feasible = propagator.propagate(&mut live, FORBIDDEN).is_ok();
+                assert_eq!(is_feasible, bits::count(&supported[0]) > 0, "seed {seed}");
+                if is_feasible {
+                    assert_eq!(live, supported, "seed {seed}");
+                    path.push(live);
+                }
+            }
+        }
     }
 }
