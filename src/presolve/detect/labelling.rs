@@ -127,9 +127,10 @@ fn labels_of_clashes(graph: &CostGraph, max_labels: usize) -> Option<Vec<Vec<usi
 
 /// If a function says that all `count` variables must differ: for each, what its values stand for.
 fn distinct_values(implicit: &Implicit, count: usize) -> Option<Vec<Vec<i64>>> {
-    let (function, mut values) = (&implicit.function, vec![Vec::new(); count]);
+    let function = Some(&implicit.function).filter(|function| function.scope.len() == count)?;
     let Body::Rule(rule) = &function.body else { return None };
     let Structure::Distinct(terms) = structure(function) else { return None };
+    let mut values = vec![Vec::new(); count];
     for &term in terms {
         let Term::Position(position) = term else { return None };
         let domain = &rule.domains[position as usize];
