@@ -154,6 +154,12 @@ impl<'g> Layout<'g> {
         self.records.get(&var).map(|&(family, record)| &self.families[family as usize][record as usize][..])
     }
 
+    /// Whether equal values of the two have equal numbers.
+    #[inline]
+    pub fn are_alike(&self, first: Var, second: Var) -> bool {
+        self.domain_of[first as usize] == self.domain_of[second as usize]
+    }
+
     /// The value of `to` that has the same number as `value` of `from`.
     #[inline]
     pub fn translate(&self, value: Val, from: Var, to: Var) -> Option<Val> {

@@ -67,7 +67,7 @@ impl Mover<'_, '_> {
     /// Starts a move, which may change nothing.
     pub fn start(&mut self, kind: Move) -> Option<()> {
         self.network.ticks += 30;
-        let var = *self.layout.decisions.choose(self.random)?;
+        let var = self.draw_decision()?;
         match kind {
             Move::Change => self.change(var),
             Move::Repair => {
@@ -93,6 +93,15 @@ impl Mover<'_, '_> {
                 record.iter().try_for_each(|&field| self.change(field))
             }
         }
+    }
+
+    /// Among Booleans that are mostly false, a move between two false ones changes nothing. So it looks for a true one.
+    fn draw_decision(&mut self) -> Option<Var> {
+        let mut var = *self.layout.decisions.choose(self.random)?;
+        if self.network.ends(var) == (0, 1) && self.random.random_ratio(3, 4) {
+            var = self.network.raised.choose(self.random).copied().unwrap_or(var);
+        }
+        Some(var)
     }
 
     /// Goes on from a settled move by mending one thing that it broke, and tells whether it could.
@@ -145,6 +154,9 @@ impl Mover<'_, '_> {
     #[inline]
     fn swap(&mut self, first: Var, second: Var) -> Option<()> {
         self.network.ticks += 10;
+        if self.layout.are_alike(first, second) && self.network.value(first) == self.network.value(second) {
+            return None;
+        }
         let values = (self.copy(second, first)?, self.copy(first, second)?);
         self.network.set(first, values.0);
         self.network.set(second, values.1);
@@ -154,7 +166,8 @@ impl Mover<'_, '_> {
     fn trade(&mut self, first: &[Var], second: &[Var]) -> Option<()> {
         let pairs = || first.iter().copied().zip(second.iter().copied());
         pairs().try_for_each(|(a, b)| self.copy(a, b).and(self.copy(b, a)).map(drop))?;
-        pairs().try_for_each(|(a, b)| self.swap(a, b))
+        pairs().for_each(|(a, b)| _ = self.swap(a, b));
+        Some(())
     }
 
     /// Short blocks are the most likely, but each doubling of the length has its chance.

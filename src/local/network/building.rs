@@ -72,6 +72,9 @@ impl<'g> Network<'g> {
             values: vec![0; variables.len()],
             cost,
             violated: Vec::new(),
+            violated_places: vec![NONE; details.len()],
+            raised: Vec::new(),
+            raised_places: vec![NONE; variables.len()],
             ticks: 0,
             variables,
             watchers,
@@ -163,6 +166,7 @@ impl<'g> Network<'g> {
     pub fn add_external(&mut self, step: i64) -> ConstraintId {
         self.board.constraints.push(Constraint { is_plain: true, ..Constraint::new(0..0, step as f64) });
         self.details.push(Detail::new(Body::Sum(0..0), &[], NONE, Switch::Absent));
+        self.violated_places.push(NONE);
         self.constraint_ids().end - 1
     }
 }
@@ -189,7 +193,7 @@ impl Constraint {
 
 impl<'g> Detail<'g> {
     fn new(body: Body<'g>, scope: &'g [Var], function: FunctionId, switch: Switch) -> Self {
-        Self { body, scope, function, is_unshifted: true, switch, output: NONE, place: NONE }
+        Self { body, scope, function, is_unshifted: true, switch, output: NONE }
     }
 }
 
@@ -214,6 +218,7 @@ impl<'g> Builder<'g> {
                 listed: 0,
                 definition,
                 is_priced,
+                has_holes: costs.get(first as usize..=last as usize).is_some_and(|inner| !inner.iter().all(is_allowed)),
                 is_owned,
                 has_late_watchers,
                 is_changed,
@@ -282,7 +287,15 @@ impl<'g> Builder<'g> {
 
     fn add_measure(&mut self, id: FunctionId, measure: Measure<'g>, domains: &'g [Domain], switch: Switch) {
         let domains = if measure.reads_positions { &[] } else { domains };
-        let measured = Measured { numbers: vec![0; measure.arguments.len()], measure, domains, recent: (0, 0) };
+        let origin = |&term: &Term| match term {
+            Term::Position(position) if !domains.is_empty() => {
+                Some(&domains[position as usize]).filter(|domain| domain.is_range()).map(|domain| domain.integer(0))
+            }
+            Term::Position(_) => Some(0),
+            Term::Constant(_) => None,
+        };
+        let origins: Box<[Option<i64>]> = measure.arguments.iter().map(origin).collect();
+        let measured = Measured { numbers: vec![0; origins.len()], origins, measure, domains, recent: (0, 0) };
         let detail = Detail::new(Body::Measured(measured.into()), self.graph.scope(id), id, switch);
         self.push(Constraint::new(0..0, 1.0), detail);
     }

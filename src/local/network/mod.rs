@@ -60,8 +60,6 @@ struct Detail<'g> {
     switch: Switch,
     /// The variable that it defines, or [`NONE`].
     output: Var,
-    /// Its place among the violated constraints, or [`NONE`].
-    place: u32,
 }
 
 enum Body<'g> {
@@ -96,6 +94,8 @@ struct Measured<'g> {
     measure: Measure<'g>,
     /// The domains at the positions of the scope. It is empty if the measure reads positions.
     domains: &'g [Domain],
+    /// For each argument that is a variable over a range, the number of its first value.
+    origins: Box<[Option<i64>]>,
     numbers: Vec<i64>,
     /// The argument that changed last, and its old number.
     recent: (usize, i64),
@@ -104,8 +104,11 @@ struct Measured<'g> {
 impl Measured<'_> {
     #[inline]
     fn give(&mut self, argument: usize, value: Val) {
-        let Term::Position(position) = self.measure.arguments[argument] else { unreachable!("constants stay") };
-        let number = self.domains.get(position as usize).map_or(value as i64, |domain| domain.integer(value));
+        let number = match (self.origins[argument], self.measure.arguments[argument]) {
+            (Some(origin), _) => origin + value as i64,
+            (None, Term::Position(position)) => self.domains[position as usize].integer(value),
+            (None, Term::Constant(_)) => unreachable!("constants stay"),
+        };
         self.give_number(argument, number);
     }
 
@@ -143,6 +146,8 @@ struct Variable {
     definition: ConstraintId,
     /// Whether its unary costs are added directly. If some are forbidden, they are a table.
     is_priced: bool,
+    /// Whether a value between its first and its last is forbidden.
+    has_holes: bool,
     /// Whether a structure moves it, and nothing else may.
     is_owned: bool,
     has_late_watchers: bool,
@@ -209,7 +214,12 @@ pub(super) struct Network<'g> {
     pub values: Vec<Val>,
     /// The total cost, without that of the violated constraints.
     pub cost: i128,
+    /// The violated constraints, and for each constraint its place there or [`NONE`].
     pub violated: Vec<ConstraintId>,
+    violated_places: Vec<u32>,
+    /// The Boolean decisions that are true, and for each variable its place there or [`NONE`].
+    pub raised: Vec<Var>,
+    raised_places: Vec<u32>,
     /// The work done since this was last taken.
     pub ticks: usize,
     variables: Vec<Variable>,
@@ -251,7 +261,8 @@ impl<'g> Network<'g> {
     #[inline]
     pub fn allows(&self, var: Var, value: Val) -> bool {
         let variable = &self.variables[var as usize];
-        (variable.first..=variable.last).contains(&value) && self.unary_cost(var, value) != FORBIDDEN
+        (variable.first..=variable.last).contains(&value)
+            && !(variable.has_holes && self.unary_cost(var, value) == FORBIDDEN)
     }
 
     /// Whether it is for ordinary moves to choose the variable's value.
@@ -445,19 +456,15 @@ impl<'g> Network<'g> {
             if !is_violated && degree == 0.0 {
                 continue;
             }
-            let place = &mut self.details[id as usize].place;
-            if is_violated && *place == NONE {
-                *place = self.violated.len() as u32;
-                self.violated.push(id);
-            } else if !is_violated && *place != NONE {
-                let place = std::mem::replace(place, NONE);
-                self.violated.swap_remove(place as usize);
-                if let Some(&moved) = self.violated.get(place as usize) {
-                    self.details[moved as usize].place = place;
-                }
+            set_membership(&mut self.violated, id, is_violated, &mut self.violated_places);
+        }
+        while let Some((var, _)) = self.changes.pop() {
+            self.variables[var as usize].is_changed = false;
+            if self.ends(var) == (0, 1) && self.is_decision(var) {
+                let is_true = self.value(var) == 1;
+                set_membership(&mut self.raised, var, is_true, &mut self.raised_places);
             }
         }
-        self.changes.drain(..).for_each(|(var, _)| self.variables[var as usize].is_changed = false);
         self.committed_cost = self.cost;
         self.end_move();
     }
@@ -487,6 +494,22 @@ impl<'g> Network<'g> {
         self.board.trail.clear();
         self.broken.clear();
         (self.screened, self.judged, self.added_penalty) = (0, 0, 0.0);
+    }
+}
+
+/// Puts an item into an unordered list or takes it out, in constant time. `places` says where each item is.
+#[inline]
+fn set_membership(list: &mut Vec<u32>, item: u32, is_member: bool, places: &mut [u32]) {
+    let place = places[item as usize];
+    if is_member && place == NONE {
+        places[item as usize] = list.len() as u32;
+        list.push(item);
+    } else if !is_member && place != NONE {
+        list.swap_remove(place as usize);
+        places[item as usize] = NONE;
+        if let Some(&moved) = list.get(place as usize) {
+            places[moved as usize] = place;
+        }
     }
 }
 
