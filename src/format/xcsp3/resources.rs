@@ -4,8 +4,12 @@ use super::constraints::Outcome;
 use super::element::Element;
 use super::syntax::{Item, parse};
 use super::{Reader, fault};
+use crate::Error;
 use crate::model::Operator::*;
-use crate::model::{Formula, Global, Span, Task};
+use crate::model::{Formula, Global, Span, Task, Term};
+
+/// The most terms in all the loads of a bin packing that has a sum for each bin.
+const MAX_LOAD_TERMS: u64 = 1 << 17;
 
 impl Reader {
     pub(super) fn no_overlap(&mut self, element: Element) -> Outcome {
@@ -59,6 +63,16 @@ impl Reader {
         if let Some(condition) = element.find("condition") {
             let text = self.text(condition)?;
             let [condition] = &parse(&text)?[..] else { return fault("expected one condition, such as `(le,10)`") };
+            if let Some(capacity) = self.capacity_of_many_bins(condition, &bins, &sizes)? {
+                return self.composer.global(|scope| {
+                    let task = |(bin, size)| {
+                        let span = Span { origin: Some(scope.term(bin)?), size: Some(Term::Constant(1)), end: None };
+                        Ok(Task { span, height: scope.term(size)? })
+                    };
+                    let tasks = bins.iter().zip(&sizes).map(task).collect::<Result<_, Error>>()?;
+                    Ok(Global::Cumulative { tasks, limit: Term::Constant(capacity) })
+                });
+            }
             // The condition is on the bins in use.
             let allows_empty = self.condition(condition, 0.into())?.as_constant() == Some(1);
             for bin in self.composer.values(&bins)? {
@@ -85,6 +99,27 @@ impl Reader {
             }
         }
         self.composer.require(&Formula::all(parts))
+    }
+
+    /// The capacity of every bin, if a sum for each would be so long in all that the bins are better as the moments of
+    /// one resource, and the items as tasks that last for one.
+    fn capacity_of_many_bins(
+        &mut self,
+        condition: &Item,
+        bins: &[Formula],
+        sizes: &[Formula],
+    ) -> Result<Option<i64>, Error> {
+        let [Item::Word(name @ ("le" | "lt")), Item::Word(limit)] = condition.tuple()? else { return Ok(None) };
+        let Some(capacity) = limit.parse::<i64>().ok().map(|limit| limit.saturating_sub((*name == "lt").into())) else {
+            return Ok(None);
+        };
+        let are_plain = capacity >= 0 && sizes.iter().all(|size| size.as_constant().is_some_and(|size| size >= 0));
+        let mut most_bins = 0;
+        for bin in bins {
+            let (first, last) = self.composer.range(bin)?;
+            most_bins = most_bins.max(last.abs_diff(first));
+        }
+        Ok((are_plain && most_bins.saturating_mul(bins.len() as u64) > MAX_LOAD_TERMS).then_some(capacity))
     }
 
     pub(super) fn knapsack(&mut self, element: Element) -> Outcome {

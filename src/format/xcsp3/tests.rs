@@ -199,3 +199,14 @@ fn refusals_name_their_cause() {
         assert!(was_unsupported == is_unsupported && fault.line == 3 && fault.cause.contains(cause), "{fault}");
     }
 }
+
+#[test]
+fn a_packing_into_many_bins_takes_no_room_for_each_bin() {
+    let text = r#"<instance format="XCSP3" type="CSP"><variables><array id="x" size="[3]"> 0..9999999 </array></variables>
+        <constraints><binPacking><list> x[] </list><sizes> 4 5 6 </sizes><condition> (lt,10) </condition></binPacking>
+        </constraints></instance>"#;
+    let problem = Problem::from_bytes(text.as_bytes(), "bins.xml", &ReadOptions::default()).unwrap();
+    for (bins, fit) in [([7, 7, 8], true), ([7, 8, 7], false), ([0, 9_999_999, 5], true), ([1, 2, 2], false)] {
+        assert_eq!(problem.evaluate(bins).unwrap().cost.is_some(), fit, "{bins:?}");
+    }
+}
