@@ -6,8 +6,8 @@ use super::table::Forms;
 use super::{Structure, kind, structure};
 use crate::encoding::{Applied, Costs, Encoding, Operand, Sum};
 use crate::engine::{Limits, Meter};
-use crate::graph::{CostGraph, Implicit};
-use crate::model::{Body, Domain, FORBIDDEN, Rule, Val};
+use crate::graph::{CostGraph, Factor, Form, Implicit};
+use crate::model::{Body, Domain, FORBIDDEN, Meaning, Rule, Val};
 use crate::sat::Lit;
 
 impl<'g> Encoding<'g> {
@@ -15,14 +15,25 @@ impl<'g> Encoding<'g> {
     pub async fn new(graph: &'g CostGraph, costs: Costs, limits: &'g Limits, meter: &Meter) -> Option<Self> {
         let mut encoding = Self::of_variables(graph, costs, limits, meter).await?;
         let mut forms = Forms::default();
-        for factor in &graph.factors {
+        // Definitions come first, so that a Boolean variable can be the literal of what it stands for.
+        let mut is_definition = Vec::with_capacity(graph.function_ids().len());
+        for id in graph.function_ids() {
+            is_definition.push(match graph.function(id) {
+                Form::Table(factor) => encoding.define_by_table(factor),
+                Form::Implicit(implicit) => encoding.define_by_rule(implicit).is_some(),
+            });
+            encoding.step(meter).await?;
+        }
+        encoding.add_booleans(meter).await?;
+        let (are_factors_in, are_rules_in) = is_definition.split_at(graph.factors.len());
+        for (factor, _) in graph.factors.iter().zip(are_factors_in).filter(|(_, is_in)| !**is_in) {
             encoding.add_factor(factor, &mut forms);
             encoding.step(meter).await?;
         }
         // Tasks come last, so that their first order can follow the bounds that precedences give them.
         for are_tasks in [false, true] {
             encoding.solver.settle_within(loading_ticks(graph));
-            for implicit in &graph.implicit {
+            for (implicit, _) in graph.implicit.iter().zip(are_rules_in).filter(|(_, is_in)| !**is_in) {
                 if matches!(structure(&implicit.function), Structure::Tasks { .. }) == are_tasks {
                     encoding.add_implicit(implicit, &mut forms);
                     encoding.step(meter).await?;
@@ -32,6 +43,39 @@ impl<'g> Encoding<'g> {
         drop(forms);
         encoding.finish(meter).await?;
         Some(encoding)
+    }
+
+    /// Takes a hard table in which one variable determines a Boolean one as the definition of that, if it has none yet.
+    fn define_by_table(&mut self, factor: &Factor) -> bool {
+        let [first, second] = *factor.scope else { return false };
+        let width = self.graph.size(second);
+        for (var, master, [step, master_step]) in [(second, first, [1, width]), (first, second, [width, 1])] {
+            if self.graph.size(var) != 2 || !self.is_undefined_boolean(var) {
+                continue;
+            }
+            let costs = self.costs;
+            let cells = |value: Val| [0, step].map(|own| costs.of(factor.costs[value as usize * master_step + own]));
+            if self.live(master).all(|value| matches!(cells(value), [0, FORBIDDEN] | [FORBIDDEN, 0])) {
+                let lit = self.within(master, &|value| cells(value)[1] == 0);
+                self.define_boolean(var, lit);
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Takes a hard equivalence as the definition of its switch, if that has none yet.
+    fn define_by_rule(&mut self, implicit: &Implicit) -> Option<()> {
+        let (Body::Rule(rule), [scope @ .., switch]) = (&implicit.function.body, &*implicit.function.scope) else {
+            return None;
+        };
+        let Meaning::Reified { rule, is_equivalence: true } = &rule.meaning else { return None };
+        let is_hard = implicit.shifted(0) == 0 && implicit.shifted(FORBIDDEN) >= self.costs.ceiling;
+        (is_hard && self.is_undefined_boolean(*switch) && !has_huge_numbers(rule)).then_some(())?;
+        let condition = kind(rule).condition(self, Applied { rule, scope }, Polarity::Both)?;
+        let lit = self.reify(condition);
+        self.define_boolean(*switch, lit);
+        Some(())
     }
 
     /// Adds what only a problem that takes some search is worth: counting, symmetry breaking and elimination.
@@ -70,10 +114,7 @@ impl<'g> Encoding<'g> {
     }
 
     fn add_rule(&mut self, implicit: &Implicit, applied: Applied) -> Option<()> {
-        let is_huge = |domain: &Domain| {
-            [0, domain.size() as Val - 1].iter().any(|&end| domain.integer(end).unsigned_abs() > 1 << 59)
-        };
-        if applied.rule.domains.iter().any(is_huge) {
+        if has_huge_numbers(applied.rule) {
             return None;
         }
         let kind = kind(applied.rule);
@@ -124,6 +165,11 @@ impl<'g> Encoding<'g> {
             self.solver.add_propagator(ByValues::new(function, scope, cost + implicit.floor), 32 * values);
         }
     }
+}
+
+fn has_huge_numbers(rule: &Rule) -> bool {
+    let ends = |domain: &Domain| [0, domain.size() as Val - 1].map(|end| domain.integer(end));
+    rule.domains.iter().flat_map(ends).any(|end| end.unsigned_abs() > 1 << 59)
 }
 
 /// Propagation while loading only helps, so it gets no more than a pass over the graph.

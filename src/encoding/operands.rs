@@ -123,9 +123,21 @@ impl Encoding<'_> {
 
     /// Requires an operand to be one of these ascending numbers, and returns the cases that are left.
     pub fn restrict(&mut self, operand: &Operand, numbers: &[i64]) -> Cases {
-        if self.is_wide(operand) {
-            let cases: Cases = numbers.iter().map(|&number| (number, self.is_number(operand, number))).collect();
+        // Literals for the other values of a long range would all be false.
+        let is_sparse = matches!(operand, Operand::Variable(var, domain)
+            if domain.is_range() && !self.is_narrow(*var) && self.live_count(*var) > 2 * numbers.len() as Val);
+        if is_sparse || self.is_wide(operand) {
+            let int = self.int(operand);
+            let (low, high) = (self.solver.trail.low(int), self.solver.trail.high(int));
+            let numbers: Vec<i64> = numbers.iter().copied().filter(|number| (low..=high).contains(number)).collect();
+            let cases: Cases = numbers.iter().map(|&number| (number, self.equals(int, number))).collect();
             self.solver.add_clause(cases.iter().map(|case| case.1));
+            // Its bounds skip the gaps.
+            let belows = std::iter::once(low - 1).chain(numbers.iter().copied());
+            for (below, above) in belows.zip(numbers.iter().copied().chain([high + 1])) {
+                let sides = [int.at_most(below), int.at_least(above)].map(|side| self.solver.lit(side));
+                self.solver.add_clause(sides);
+            }
             return cases;
         }
         let (kept, others): (Cases, Cases) =

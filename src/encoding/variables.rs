@@ -1,6 +1,7 @@
 //! A variable of the graph has a literal for each value, or an integer, or both, as its functions need.
 
 use super::{Encoding, Sum};
+use crate::engine::Meter;
 use crate::graph::Cost;
 use crate::model::{Domain, Val, Var};
 use crate::sat::propagators::DirectEncoding;
@@ -44,9 +45,41 @@ impl<'g> Encoding<'g> {
         self.solver.trail.ticks += 30 + costs.len() as u64 / 4;
         match count {
             0 => self.solver.add_clause([]),
-            1 | 2 if costs.len() <= NARROW as usize => _ = self.enumerate(var),
+            1 if costs.len() <= NARROW as usize => _ = self.enumerate(var),
             _ => {}
         }
+    }
+
+    /// Whether a variable has two values, and nothing that stands for them yet.
+    pub fn is_undefined_boolean(&self, var: Var) -> bool {
+        let is_undefined =
+            matches!(self.variables[var as usize], Variable { count: 2, lits: None, position: None, .. });
+        is_undefined && self.graph.size(var) <= NARROW as usize
+    }
+
+    /// Makes a variable with two values take the later one just when `lit` holds. If it has no literal of its own yet, it
+    /// needs none.
+    pub fn define_boolean(&mut self, var: Var, lit: Lit) {
+        let Variable { first, last, .. } = self.variables[var as usize];
+        if !self.is_undefined_boolean(var) {
+            let own = self.is(var, last);
+            return self.define_all(own, &[lit]);
+        }
+        let start = self.value_lits.len();
+        self.value_lits.resize(start + self.graph.size(var), Lit::FALSE);
+        (self.value_lits[start + first as usize], self.value_lits[start + last as usize]) = (!lit, lit);
+        self.variables[var as usize].lits = Some(start as u32);
+    }
+
+    /// Gives a literal of its own to each variable with two values that no definition has given one.
+    pub async fn add_booleans(&mut self, meter: &Meter) -> Option<()> {
+        for var in self.graph.variables() {
+            if self.is_undefined_boolean(var) {
+                self.enumerate(var);
+                self.step(meter).await?;
+            }
+        }
+        Some(())
     }
 
     /// The values that are not forbidden.
@@ -403,9 +436,12 @@ impl<'g> Encoding<'g> {
         }
     }
 
-    /// Has each literal of a value tried first as an assignment has it.
+    /// Has each literal of a value, and each bound, tried first as an assignment has it.
     pub fn follow(&mut self, assignment: &[Val]) {
         for (var, &taken) in (0..).zip(assignment) {
+            if let Some(view) = self.variables[var as usize].position {
+                self.solver.force_value(view, taken as i64);
+            }
             let Some(start) = self.variables[var as usize].lits else { continue };
             for value in self.live(var) {
                 self.solver.force_phase(self.value_lits[start as usize + value as usize].is(value == taken));

@@ -303,6 +303,28 @@ fn the_optimisers_agree_with_enumeration_on_every_kind_of_function() {
     }
 }
 
+/// No sum can be met by one cheap variable, so the first cores have several wide integers.
+#[test]
+fn cores_over_wide_integers_agree_with_enumeration() {
+    for seed in cases(60) {
+        let (random, variables) = (&mut seeded(seed), numbered(&[16, 16, 12, 2]));
+        let domain = |var: Var| variables[var as usize].domain.clone();
+        let mut functions = Vec::new();
+        for var in 0..4 {
+            let cost = Rule::linear_cost(domain(var), random.random_range(1..6)).unwrap();
+            functions.push(Function::new([var], Body::Rule(cost.into())));
+            let scope: Vec<Var> = (0..4).filter(|&other| other != var).collect();
+            let products = (0..3).map(|place| (random.random_range(1..4), Term::Position(place))).collect();
+            let limit = Term::Constant(random.random_range(5..25));
+            let cover = Global::WeightedSum { products, comparison: Comparison::Ge, limit };
+            let cover = Rule::global(scope.iter().copied().map(domain).collect(), cover).unwrap();
+            functions.push(Function::new(scope, Body::Rule(cover.into())));
+        }
+        let graph = untabulated(&Problem::new(variables, functions));
+        check_optimisers(&graph, optimum(&graph), seed);
+    }
+}
+
 #[test]
 fn the_optimisers_agree_with_branch_and_bound_where_they_must_learn() {
     let mut nodes = 0;

@@ -168,6 +168,13 @@ impl Solver {
         self.model.values.get_mut(lit.var()).into_iter().for_each(|value| *value = lit.is_positive());
     }
 
+    /// Has solution-guided phases lead an integer to this value.
+    pub fn force_value(&mut self, view: View, value: i64) {
+        if let Some(known) = self.model.integers.get_mut(view.var()) {
+            *known = if view.is_positive() { value } else { -value };
+        }
+    }
+
     /// Flips the phases of a few random variables away from the model, and branches on those first.
     pub fn scramble(&mut self, random: &mut Random) {
         for _ in 0..self.model.values.len() / 16 + 1 {

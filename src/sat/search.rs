@@ -9,7 +9,10 @@ use super::{Int, IntLit, Lit, SHORT, Solver, Status, View};
 
 const FIRST_MODE_CONFLICTS: u64 = 500;
 const STABLE_RESTART_UNIT: u64 = 128;
+/// The conflicts between reductions start near this. A clause over bounds is woken by every step of them, so with integers
+/// fewer are kept.
 const REDUCTION_UNIT: f64 = 600.0;
+const REDUCTION_UNIT_WITH_INTEGERS: f64 = 150.0;
 /// Vivification cannot be paused.
 const MAX_VIVIFYING_TICKS: u64 = 60_000_000;
 /// With no more integers than this, the next one to fix is the one that can be least, as a scheduler would have it.
@@ -29,7 +32,7 @@ pub enum Outcome {
 #[derive(Clone, Default)]
 pub struct Model {
     pub(super) values: Vec<bool>,
-    integers: Vec<i64>,
+    pub(super) integers: Vec<i64>,
 }
 
 impl Model {
@@ -249,7 +252,8 @@ impl Solver {
 
     fn is_reduction_due(&self) -> bool {
         let conflicts = (self.conflicts - self.schedule.reduced) as f64;
-        conflicts * conflicts > REDUCTION_UNIT * REDUCTION_UNIT * (self.schedule.reductions + 2) as f64
+        let unit = if self.trail.integer_count() > 1 { REDUCTION_UNIT_WITH_INTEGERS } else { REDUCTION_UNIT };
+        conflicts * conflicts > unit * unit * (self.schedule.reductions + 2) as f64
     }
 
     fn restart(&mut self, assumptions: &[IntLit]) {

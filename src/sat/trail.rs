@@ -88,11 +88,28 @@ pub struct Stamp {
     serial: u64,
 }
 
-/// A view's atoms by ascending bound, and how many of them hold.
+/// An integer's atoms by ascending lower bound. Negated and read backwards, they are those of its opposite.
 #[derive(Clone, Default)]
 struct OrderEncoding {
     atoms: Vec<(i64, Lit)>,
-    held: usize,
+    /// How many hold, of the integer's and of its opposite's.
+    held: [usize; 2],
+}
+
+impl OrderEncoding {
+    /// A view's bound of this rank, from the weakest, and its atom.
+    #[inline(always)]
+    fn atom(&self, view: View, rank: usize) -> Option<(i64, Lit)> {
+        if view.is_positive() {
+            return self.atoms.get(rank).copied();
+        }
+        self.atoms.get(self.atoms.len().wrapping_sub(rank).wrapping_sub(1)).map(|&(bound, lit)| (1 - bound, !lit))
+    }
+
+    #[inline(always)]
+    fn held(&mut self, view: View) -> &mut usize {
+        &mut self.held[view.index() % 2]
+    }
 }
 
 pub struct Trail {
@@ -127,7 +144,7 @@ impl Trail {
             events: Vec::new(),
             lower: vec![0; 2],
             latest: vec![NONE; 2],
-            orders: vec![OrderEncoding::default(); 2],
+            orders: vec![OrderEncoding::default()],
             levels: Vec::new(),
             serial: 0,
             stored: Vec::new(),
@@ -154,7 +171,7 @@ impl Trail {
     pub fn add_integer(&mut self, least: i64, greatest: i64) -> View {
         self.lower.extend([least, -greatest]);
         self.latest.extend([NONE; 2]);
-        self.orders.extend([OrderEncoding::default(), OrderEncoding::default()]);
+        self.orders.push(OrderEncoding::default());
         View(self.lower.len() as u32 - 2)
     }
 
@@ -261,20 +278,22 @@ impl Trail {
     }
 
     pub(super) fn find_atom(&self, view: View, bound: i64) -> Option<Lit> {
-        let atoms = &self.orders[view.index()].atoms;
-        atoms.binary_search_by_key(&bound, |atom| atom.0).ok().map(|index| atoms[index].1)
+        let (atoms, bound) = (&self.orders[view.var()].atoms, if view.is_positive() { bound } else { 1 - bound });
+        atoms.binary_search_by_key(&bound, |atom| atom.0).ok().map(|index| atoms[index].1.is(view.is_positive()))
     }
 
     /// Makes an unused variable stand for a bound.
     pub(super) fn make_atom(&mut self, lit: Lit, view: View, bound: i64) {
         self.meanings[lit.var()] = (view, bound);
         for (lit, view, bound) in [(lit, view, bound), (!lit, -view, 1 - bound)] {
-            let holds = self.low(view) >= bound;
-            let order = &mut self.orders[view.index()];
-            order.atoms.insert(order.atoms.partition_point(|atom| atom.0 < bound), (bound, lit));
-            self.ticks += 30 + order.atoms.len() as u64 / 8;
-            if holds {
-                order.held += 1;
+            if view.is_positive() {
+                let atoms = &mut self.orders[view.var()].atoms;
+                let place = atoms.partition_point(|atom| atom.0 < bound);
+                atoms.insert(place, (bound, lit));
+                self.ticks += 60 + (atoms.len() - place) as u64 / 4;
+            }
+            if self.low(view) >= bound {
+                *self.orders[view.var()].held(view) += 1;
                 (self.values[lit.index()], self.values[(!lit).index()]) = (1, -1);
                 self.positions[lit.var()] = self.position_of(view, bound);
             }
@@ -342,13 +361,12 @@ impl Trail {
     fn raise(&mut self, view: View, new: i64, reason: Reason) {
         let old = std::mem::replace(&mut self.lower[view.index()], new);
         let previous = std::mem::replace(&mut self.latest[view.index()], self.events.len() as u32);
-        while let OrderEncoding { atoms, held } = &mut self.orders[view.index()]
-            && let Some(&(bound, lit)) = atoms.get(*held)
-            && bound <= new
-        {
-            *held += 1;
+        let mut held = *self.orders[view.var()].held(view);
+        while let Some((_, lit)) = self.orders[view.var()].atom(view, held).filter(|&(bound, _)| bound <= new) {
+            held += 1;
             self.mark_true(lit);
         }
+        *self.orders[view.var()].held(view) = held;
         let (depth, jump) = self.events.get(previous as usize).map_or((0, NONE), |parent| {
             // Two jumps of one length make the next.
             let near = self.events.get(parent.jump as usize);
@@ -442,11 +460,15 @@ impl Trail {
         self.lits.drain(mark.lits as usize..).for_each(&mut undo);
         for event in self.events.drain(mark.events as usize..).rev() {
             (self.lower[event.view.index()], self.latest[event.view.index()]) = (event.old, event.previous);
-            let OrderEncoding { atoms, held } = &mut self.orders[event.view.index()];
-            while *held > 0 && atoms[*held - 1].0 > event.old {
-                *held -= 1;
-                undo(atoms[*held].1);
+            let order = &mut self.orders[event.view.var()];
+            let mut held = *order.held(event.view);
+            while held > 0
+                && let Some((_, lit)) = order.atom(event.view, held - 1).filter(|&(bound, _)| bound > event.old)
+            {
+                held -= 1;
+                undo(lit);
             }
+            *order.held(event.view) = held;
         }
         self.entries.truncate(mark.entries as usize);
         self.stored.truncate(mark.stored as usize);

@@ -21,6 +21,11 @@ use super::OutOfMemory;
 use crate::graph::Cost;
 use crate::sat::{Int, IntLit, Lit, Outcome, Solver, View};
 
+/// An integer with no more steps left than this goes into cores one step at a time.
+const FEW_STEPS: i64 = 8;
+/// A new integer's terms stay under this in all, so that its sum fits in 64 bits.
+const MAX_MAGNITUDE: i128 = 1 << 59;
+
 /// The solver that finds cores, and whoever must hear of what is concluded from them.
 pub(crate) trait Oracle {
     /// The conflicts that go into each attempt to shorten a core, and to show that it needs one more true literal.
@@ -283,7 +288,10 @@ impl<O: Oracle> Cores<O> {
                     self.raise_integer(view).await?;
                 }
             }
-            _ => self.take(core, 1),
+            _ => match self.take_as_integer(core) {
+                Some(total) => self.raise_integer(total).await?,
+                None => self.take(core, 1),
+            },
         }
         Ok(())
     }
@@ -295,6 +303,49 @@ impl<O: Oracle> Cores<O> {
         self.bound += weight * certain as i128;
         places.iter().for_each(|&place| self.charge(place, weight));
         self.delayed.push(Delayed { totalizer, inputs: places.len(), certain, weight });
+    }
+
+    /// If a soft literal is the first step of an integer that has the same weight for each: by how much that has risen.
+    fn whole_integer(&mut self, place: usize) -> Option<Int> {
+        let Soft { weight, next: Some((Step::Integer(view, next), later_weight)), .. } = self.softs[place] else {
+            return None;
+        };
+        let excess = Int::from(view) + (2 - next);
+        (weight == later_weight && self.oracle.solver().trail.low(excess) >= 0).then_some(excess)
+    }
+
+    /// Makes a new integer of the sum of a core that has a wide one, and moves weight to it from all their steps at once
+    /// (Gange, Berg, Demirović and Stuckey 2020). A totalizer would need a core for each step.
+    fn take_as_integer(&mut self, core: &[usize]) -> Option<View> {
+        let excesses: Vec<Option<Int>> = core.iter().map(|&place| self.whole_integer(place)).collect();
+        let solver = self.oracle.solver();
+        solver.backtrack(0);
+        let widths = excesses.iter().map(|excess| excess.map_or(1, |excess| solver.trail.high(excess)));
+        let is_wide = widths.clone().any(|width| width > FEW_STEPS);
+        let magnitude = excesses.iter().flatten().map(|excess| i128::from(excess.offset.abs())).sum::<i128>();
+        let most: i128 = widths.map(i128::from).sum();
+        let is_open = core.iter().all(|&place| solver.trail.is_open(self.softs[place].lit));
+        (O::ALLOWS_DEFINITIONS && is_wide && is_open && most + magnitude < MAX_MAGNITUDE).then_some(())?;
+
+        let weight = core.iter().map(|&place| self.softs[place].weight).min()?;
+        let total = solver.add_integer(1, most as i64);
+        let (mut lits, mut ints, mut limit) = (Vec::new(), vec![(1, -total)], 0);
+        for (&place, excess) in core.iter().zip(excesses) {
+            let soft = &mut self.softs[place];
+            if let (Some(excess), Some((step, _))) = (excess, soft.next) {
+                soft.weight -= weight;
+                soft.next = (soft.weight > 0).then_some((step, soft.weight));
+                ints.push((1, excess.view));
+                limit -= excess.offset;
+            } else {
+                lits.push((1, soft.lit));
+                self.charge(place, weight);
+            }
+        }
+        self.oracle.solver().add_linear(lits, ints, limit, Lit::TRUE);
+        self.bound += weight;
+        self.expose(Step::Integer(total, 2), weight);
+        Some(total)
     }
 
     /// Raises an integer's lower bound by ever longer steps, while each is easy to prove.

@@ -59,7 +59,12 @@ impl Cores<Optimiser<'_>> {
         }
         let deadline = self.ticks() + ticks;
         let mut rest = Sum::constant(self.bound);
-        rest.lits.extend(self.live().map(|(_, soft)| (soft.weight, soft.lit)));
+        for place in self.live().map(|(place, _)| place).collect::<Vec<_>>() {
+            rest.add(match self.whole_integer(place) {
+                Some(excess) => Sum::from(excess).times(self.softs[place].weight),
+                None => Sum::from(self.softs[place].lit).times(self.softs[place].weight),
+            });
+        }
         let Optimiser { learner: Learner { encoding, .. }, shared, upper, best, .. } = &mut self.oracle;
         // Cores are far harder to find under these, so they hold only for now.
         let cost = encoding.add_integer(0, (*upper - 1).into());
