@@ -24,6 +24,14 @@ pub(super) struct Standing {
     pub remaining: Option<Ticks>,
 }
 
+impl Standing {
+    /// Grows with how long a search has gone on finding better solutions, and much more while the last is recent.
+    fn persistence(&self) -> f64 {
+        let (last_success, recency) = (self.last_success as f64, self.last_success as f64 / self.spent as f64);
+        (last_success / 5e7).min(5.0).max((last_success / 1.5e7).min(30.0) * recency.powi(4))
+    }
+}
+
 type Builder<'b> = Box<dyn FnOnce() -> Option<Box<dyn Engine + 'b>> + Send + 'b>;
 
 /// An engine that is not built until its first turn.
@@ -130,7 +138,7 @@ impl<'b> Method<'b> {
                 // Recent success outweighs a poor guess from the graph's shape.
                 let weight =
                     if 2 * standing.last_success > standing.spent { self.weight.max(1.0) } else { self.weight };
-                let rise = if self.is_rising { 1.0 + (standing.last_success as f64 / 5e7).min(5.0) } else { 1.0 };
+                let rise = if self.is_rising { 1.0 + standing.persistence() } else { 1.0 };
                 weight * (rise * parameters.heuristic_share * freshness * freshness).max(0.03)
             }
             Role::General => self.weight * promise,

@@ -175,7 +175,15 @@ const METHODS: &[Row] = &[
         workers: build::core_guided_search,
         applies: |s| s.on.cores && s.learns() && !s.is_plain() && s.shape != Tables,
         first_turn: |s| if s.shape == Penalties { s.head_starts(1) } else { 0 },
-        share: |s| if s.shape == Penalties { 0.5 } else { 1.0 },
+        share: |s| {
+            if s.shape == Penalties {
+                0.5
+            } else if s.has_rules() {
+                2.0
+            } else {
+                1.0
+            }
+        },
     },
     Row {
         workers: build::improving_search,
@@ -205,7 +213,7 @@ const METHODS: &[Row] = &[
         workers: build::annotated_search,
         applies: |s| s.on.annotations && s.learns() && !s.shared.strategy.is_empty(),
         first_turn: |s| s.wait_for_ascent(),
-        share: |_| 1.5,
+        share: |_| 2.0,
     },
 ];
 

@@ -21,6 +21,8 @@ pub(crate) struct BranchAndCut<'g> {
     standing: Arc<Standing>,
     /// The best bound that it is known to have reached.
     lower: Cost,
+    /// The work that it had done when it last raised the shared bound.
+    last_rise: Ticks,
     remaining: Option<Ticks>,
 }
 
@@ -34,7 +36,18 @@ impl<'g> BranchAndCut<'g> {
         let worker = |(tree, number): (BranchAndBound<'g>, u64)| {
             let (outlook, standing) = (Arc::clone(&outlook), Arc::<Standing>::default());
             let side = side_searches(shared, Arc::clone(&outlook), Arc::clone(&standing), seed.wrapping_add(number));
-            Self { shared, tree, outlook, has_sums, side, side_ticks: 0, standing, lower: 0, remaining: None }
+            Self {
+                shared,
+                tree,
+                outlook,
+                has_sums,
+                side,
+                side_ticks: 0,
+                standing,
+                lower: 0,
+                last_rise: 0,
+                remaining: None,
+            }
         };
         let trees = BranchAndBound::workers("the linear program", Exploration::BestFirst, workers, root);
         trees.into_iter().zip(0..).map(worker).collect()
@@ -53,12 +66,16 @@ impl<'g> BranchAndCut<'g> {
             // The root's bound says little until it is solved. Sums give it more credit than clauses, which have cores.
             _ if self.outlook.root_ticks().is_none() && self.has_sums => 2.0 + spent / 1e8,
             _ if own < 0.98 * lower || own == 0.0 => 8.0 + spent / 2e6,
-            _ if !shared.is_full() => 2.0 + spent / 5e8,
+            _ if !shared.is_full() => 2.0 + spent / 3e7,
             _ => {
                 let by_bound = (0.3 + 20.0 * (upper - own) / upper).min(6.0) + spent / 5e8;
                 by_gap.map_or(by_bound, |remaining| (remaining as f64 / spent).log2().min(by_bound))
             }
         };
+        // A wide gap that the search has not narrowed for long shows that the program misses what makes the problem hard.
+        let width = ((upper - own) / upper.max(1.0)).min(1.0);
+        let stall = (spent - self.last_rise as f64) * width / 1e7;
+        let doublings = doublings + if self.outlook.root_ticks().is_some() { stall } else { 0.0 };
         Some((spent * (doublings.exp2() - 1.0).max(0.1)) as Ticks)
     }
 
@@ -91,6 +108,9 @@ impl Engine for BranchAndCut<'_> {
             let Progress::Paused { remaining } = progress else { return progress };
             self.lower =
                 if shared.lower() > before { shared.lower() } else { self.lower.max(self.outlook.root_bound()) };
+            if shared.lower() > before {
+                self.last_rise = self.tree.ticks() + self.side_ticks;
+            }
             self.remaining = self.forecast(remaining);
         }
         Progress::Paused { remaining: self.remaining }
