@@ -124,6 +124,8 @@ parameters! {
 
     /// Wide variables are intervals, with no cost for each value, once they have more values than this in all.
     listed_values: usize = 1 << 20, 0..=1 << 28;
+    /// A problem whose functions have more variables than this in all gets a first solution before it is compiled.
+    slow_to_compile: usize = 400_000, 0..=1 << 30;
     /// The ticks for which specialists run alone. They often finish before a general method could be set up.
     head_start: u64 = 4_000_000, 0..=1_000_000_000;
     /// The ticks in a method's first slice.
@@ -159,7 +161,7 @@ parameters! {
     /// The part by which a violated constraint's weight rises, ten times for each temperature.
     local_raise: f64 = 0.03, 0.001..=10.0;
     /// The part by which every weight falls for each temperature.
-    local_decay: f64 = 0.003, 0.0..=0.9;
+    local_decay: f64 = 0.02, 0.0..=0.9;
     /// How far past what it may cost a move can break constraints and still be priced, beside a large change of the cost.
     local_margin: f64 = 1.0, 0.0..=100.0;
     /// The least number of iterations for which two tasks that a move has swapped on a machine stay so.

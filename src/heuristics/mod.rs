@@ -1,6 +1,7 @@
 //! Methods that look for solutions and prove nothing.
 
 mod annealing;
+mod breakout;
 mod conflicts;
 mod descent;
 mod evolution;
@@ -11,6 +12,7 @@ mod walker;
 mod weighting;
 
 pub(crate) use annealing::Annealing;
+pub(crate) use breakout::breakout;
 pub(crate) use conflicts::{conflict_search, suits_conflict_search};
 pub(crate) use descent::descent;
 pub(crate) use evolution::evolution;

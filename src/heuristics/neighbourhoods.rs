@@ -85,6 +85,8 @@ impl Restricted<'_> {
         let memory = Reservation::new(self.shared.limits, (3 * graph.bytes()).saturating_sub(FREE_BYTES));
         let Some(_memory) = memory else { return (None, false) };
         let (graph, reduction) = reduce(graph, &|| self.shared.limits.are_reached());
+        // The estimate above covers presolve of tables, but constraints can take it far longer.
+        self.meter.spend((reduction.ticks as usize).saturating_sub(10 * cells)).await;
         // Its nodes are no part of the proof.
         let limits = Limits::default();
         let shared = Shared::new(&graph, &limits, |_| {});

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
+use smallvec::SmallVec;
 
+use super::tabulation::is_small_table;
 use crate::graph::{
     Compiled, Cost, CostGraph, Factor, Implicit, Interval, Layout, Pool, ScopeIndex, Sum, add_to, for_each_on_diagonal,
     tabulate,
@@ -18,16 +20,27 @@ const MAX_WIDER_CELLS: usize = 1 << 14;
 /// All such tables together.
 const MAX_EXPANDED_CELLS: usize = 1 << 25;
 
-/// Once `hurry` says so, rules and sparse tables are left as they are, which takes no time.
-pub(crate) fn compile(problem: &Problem, hurry: &dyn Fn() -> bool) -> Compiled {
-    compile_with(problem, true, &[], hurry)
+/// A table of so few cells takes next to no time to make.
+const SMALL_TABLE: usize = 256;
+
+/// Which rules and sparse tables over several variables become dense tables.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Tabulation {
+    None,
+    /// In a model of constraints, the hard rules that are not small are left for presolve to decide on.
+    Deferred,
+    Eager,
 }
 
-/// Unless it `tabulates`, even the smallest rules and sparse tables over several variables are left as they are.
+/// Once `hurry` says so, rules and sparse tables are left as they are, which takes no time.
+pub(crate) fn compile(problem: &Problem, hurry: &dyn Fn() -> bool) -> Compiled {
+    compile_with(problem, Tabulation::Eager, &[], hurry)
+}
+
 /// The variables of `intervals` get no cost for each value.
 pub(crate) fn compile_with(
     problem: &Problem,
-    tabulates: bool,
+    tabulation: Tabulation,
     intervals: &[Var],
     hurry: &dyn Fn() -> bool,
 ) -> Compiled {
@@ -46,7 +59,8 @@ pub(crate) fn compile_with(
         by_scope: ScopeIndex::default(),
         pool: Pool::default(),
         keeps_sums: problem.functions.iter().any(is_long_sum),
-        tabulates,
+        tabulates: tabulation != Tabulation::None,
+        defers: tabulation == Tabulation::Deferred && is_constraint_model(problem),
         hurry,
     };
     if compiler.graph.variables().any(|var| size(var) == 0) {
@@ -77,6 +91,22 @@ fn is_long_sum(function: &Function) -> bool {
     Sum::suits(rule) && rule.domains.len() > 3 && cells > 256 && !is_pairwise()
 }
 
+/// Whether hard rules that no table over two variables can stand for are more than a few exceptions. Clause learning is then
+/// the likeliest method, and it has better reasons for a rule than for its table.
+fn is_constraint_model(problem: &Problem) -> bool {
+    let (mut beyond_pairs, mut all) = (0, 0);
+    for Function { scope, body, penalty, .. } in problem.functions.iter().filter(|it| it.scope.len() > 1) {
+        all += scope.len();
+        if let (Body::Rule(rule), FORBIDDEN) = (body, *penalty)
+            && rule.is_hard()
+            && (scope.len() > 2 || rule.is_about_bounds())
+        {
+            beyond_pairs += scope.len();
+        }
+    }
+    16 * beyond_pairs > all
+}
+
 fn pair_cells(counted: &[Vec<bool>]) -> usize {
     counted.iter().map(Vec::len).sum::<usize>().saturating_pow(2) / 2
 }
@@ -104,6 +134,7 @@ struct Compiler<'p> {
     /// Whether the problem is one for the linear program, which reads a sum better than its table.
     keeps_sums: bool,
     tabulates: bool,
+    defers: bool,
     hurry: &'p dyn Fn() -> bool,
 }
 
@@ -183,10 +214,14 @@ impl<'p> Compiler<'p> {
                 Cells::Sparse { weights: costs, .. } => (32 * costs.len()).max(4096),
             },
             Body::Rule(rule) if rule.is_about_bounds() => return false,
+            Body::Rule(rule) if self.defers && scope.len() > 1 && rule.is_hard() && function.penalty == FORBIDDEN => {
+                let sizes: SmallVec<[Val; 4]> = scope.iter().map(|&var| self.graph.size(var) as Val).collect();
+                return is_small_table(rule, &sizes);
+            }
             Body::Rule(_) if scope.len() == 2 => MAX_BINARY_CELLS,
             Body::Rule(_) => MAX_WIDER_CELLS,
         };
-        let is_small = cells <= 256 || (cells <= limit.min(self.cells_left) && !(self.hurry)());
+        let is_small = cells <= SMALL_TABLE || (cells <= limit.min(self.cells_left) && !(self.hurry)());
         let is_affordable = scope.len() < 2 || (self.tabulates && is_small);
         if is_affordable {
             self.cells_left = self.cells_left.saturating_sub(cells);

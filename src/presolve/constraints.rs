@@ -8,12 +8,13 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use hashbrown::HashMap;
+use smallvec::SmallVec;
 
 use super::presolver::{Presolver, Role};
 use crate::constraints::{Conflict, Domains, propagator};
 use crate::engine::Ticks;
-use crate::graph::{CostGraph, Implicit, Sum};
-use crate::model::{Body, FORBIDDEN, Function, Kept, Meaning, Rule, Val, Var};
+use crate::graph::{CostGraph, Factor, Form, Implicit, Sum};
+use crate::model::{Body, FORBIDDEN, Function, Kept, Meaning, Rule, Val, Var, next_tuple};
 use crate::util::bits;
 
 /// The work that filters may do: so much, and so much for each variable of each function.
@@ -21,6 +22,8 @@ const BUDGET: Ticks = 2_000_000;
 const BUDGET_A_TERM: Ticks = 200;
 /// What setting up a filter takes for each value in its scope, about.
 const TICKS_A_VALUE: Ticks = 10;
+/// A larger table would take much of the budget at once.
+const MAX_REVISED_CELLS: usize = 1 << 14;
 
 /// The values that are not forbidden, of the variables in rules.
 struct Live {
@@ -46,19 +49,22 @@ impl Domains for Live {
     }
 }
 
-pub(super) fn simplify_constraints(graph: &mut CostGraph, hurry: &dyn Fn() -> bool) {
+/// Returns the work done.
+pub(super) fn simplify_constraints(graph: &mut CostGraph, hurry: &dyn Fn() -> bool) -> Ticks {
     if graph.implicit.iter().all(|implicit| rule_over_lists(graph, implicit).is_none()) || hurry() {
-        return;
+        return 0;
     }
     fix_dually(graph);
-    let Ok(touched) = propagate(graph, hurry) else {
+    let mut ticks = 0;
+    let Ok(touched) = propagate(graph, hurry, &mut ticks) else {
         graph.constant = graph.top;
-        return;
+        return ticks;
     };
     for (implicit, is_touched) in std::mem::take(&mut graph.implicit).into_iter().zip(touched) {
         let simpler = if is_touched { simplified(graph, implicit) } else { Some(implicit) };
         graph.implicit.extend(simpler);
     }
+    ticks
 }
 
 /// The function's rule, if that only allows or forbids and has no interval in its scope.
@@ -104,14 +110,25 @@ fn fix_dually(graph: &mut CostGraph) {
     }
 }
 
-/// Forbids what the hard rules rule out, starting from the variables that have lost a value. Tells for each implicit
-/// function whether one of its variables has.
-fn propagate(graph: &mut CostGraph, hurry: &dyn Fn() -> bool) -> Result<Vec<bool>, Conflict> {
+/// Forbids what the hard rules rule out, and the tables on their variables, starting from the variables that have lost a
+/// value. Tells for each implicit function whether one of its variables has.
+fn propagate(graph: &mut CostGraph, hurry: &dyn Fn() -> bool, ticks: &mut Ticks) -> Result<Vec<bool>, Conflict> {
     let mut watchers = vec![Vec::new(); graph.variable_count()];
-    let mut budget = BUDGET;
-    for (index, implicit) in graph.implicit.iter().enumerate().filter(|(_, it)| rule_over_lists(graph, it).is_some()) {
-        implicit.function.scope.iter().for_each(|&var| watchers[var as usize].push(index));
-        budget += BUDGET_A_TERM * implicit.function.scope.len() as Ticks;
+    let (mut budget, mut queue, tables) = (BUDGET, VecDeque::new(), graph.factors.len());
+    // The rules come first, since they decide which tables matter.
+    for id in graph.function_ids().rev() {
+        let is_watched = match graph.function(id) {
+            Form::Implicit(implicit) => rule_over_lists(graph, implicit).is_some(),
+            Form::Table(Factor { scope, costs }) => {
+                let is_in_rule = |&var: &Var| watchers[var as usize].first().is_some_and(|&id| id as usize >= tables);
+                scope.iter().any(is_in_rule) && costs.len() <= MAX_REVISED_CELLS && costs.contains(&FORBIDDEN)
+            }
+        };
+        if is_watched {
+            graph.scope(id).iter().for_each(|&var| watchers[var as usize].push(id));
+            budget += BUDGET_A_TERM * graph.scope(id).len() as Ticks;
+            queue.extend(((id as usize) < tables).then_some(id));
+        }
     }
     let mut live = Live { words: vec![Vec::new(); watchers.len()], changed: Vec::new() };
     for var in graph.variables().filter(|&var| !watchers[var as usize].is_empty()) {
@@ -121,34 +138,61 @@ fn propagate(graph: &mut CostGraph, hurry: &dyn Fn() -> bool) -> Result<Vec<bool
         (0..).zip(costs).filter(|&(_, &cost)| cost == FORBIDDEN).try_for_each(|(value, _)| live.remove(var, value))?;
     }
 
-    let count = graph.implicit.len();
-    let (mut queue, mut is_queued, mut is_touched) = (VecDeque::new(), vec![false; count], vec![false; count]);
-    let (mut filters, mut ticks) = (HashMap::new(), 0);
+    let count = graph.function_ids().len();
+    let (mut is_queued, mut is_touched) = (vec![false; count], vec![false; count]);
+    queue.iter().for_each(|&id| is_queued[id as usize] = true);
+    let mut filters = HashMap::new();
     for turn in 1usize.. {
         live.changed.dedup();
-        for &index in live.changed.drain(..).flat_map(|var| &watchers[var as usize]) {
-            (is_touched[index], ticks) = (true, ticks + 1);
-            if graph.implicit[index].function.penalty == FORBIDDEN && !std::mem::replace(&mut is_queued[index], true) {
-                queue.push_back(index);
+        for &id in live.changed.drain(..).flat_map(|var| &watchers[var as usize]) {
+            (is_touched[id as usize], *ticks) = (true, *ticks + 1);
+            if !std::mem::replace(&mut is_queued[id as usize], true) {
+                queue.push_back(id);
             }
         }
-        let Some(index) = queue.pop_front().filter(|_| ticks < budget && (turn % 64 != 0 || !hurry())) else { break };
-        is_queued[index] = false;
-        let function = &graph.implicit[index].function;
+        let Some(id) = queue.pop_front().filter(|_| *ticks < budget && (turn % 64 != 0 || !hurry())) else { break };
+        is_queued[id as usize] = false;
+        let function = match graph.function(id) {
+            Form::Table(factor) => {
+                *ticks += 50 + factor.costs.len() as Ticks;
+                revise(graph, factor, &mut live)?;
+                continue;
+            }
+            Form::Implicit(implicit) => &implicit.function,
+        };
         let setup = TICKS_A_VALUE * function.scope.iter().map(|&var| graph.size(var) as Ticks).sum::<Ticks>();
-        if filters.contains_key(&index) || ticks + setup < budget {
-            let filter = filters.entry(index).or_insert_with(|| {
-                ticks += 500 + setup;
+        if function.penalty == FORBIDDEN && (filters.contains_key(&id) || *ticks + setup < budget) {
+            let filter = filters.entry(id).or_insert_with(|| {
+                *ticks += 500 + setup;
                 propagator(function)
             });
             filter.propagate(&mut live, 1)?;
-            ticks += filter.take_ticks();
+            *ticks += filter.take_ticks();
         }
     }
     for (costs, words) in graph.unary.iter_mut().zip(&live.words).filter(|(_, words)| !words.is_empty()) {
         (0..costs.len()).filter(|&value| !bits::has_bit(words, value)).for_each(|value| costs[value] = FORBIDDEN);
     }
-    Ok(is_touched)
+    Ok(is_touched.split_off(tables))
+}
+
+/// Removes the values that are in no allowed tuple of live values.
+fn revise(graph: &CostGraph, Factor { scope, costs }: &Factor, live: &mut Live) -> Result<(), Conflict> {
+    let sizes: SmallVec<[Val; 4]> = scope.iter().map(|&var| graph.size(var) as Val).collect();
+    let mut unsupported: SmallVec<[Vec<u64>; 4]> = scope.iter().map(|&var| live.live(var).to_vec()).collect();
+    let mut tuple: SmallVec<[Val; 4]> = sizes.iter().map(|_| 0).collect();
+    for &cost in costs.iter() {
+        if cost != FORBIDDEN && scope.iter().zip(&tuple).all(|(&var, &value)| bits::contains(live.live(var), value)) {
+            for (words, &value) in unsupported.iter_mut().zip(&tuple) {
+                words[value as usize / 64] &= !(1 << (value % 64));
+            }
+        }
+        next_tuple(&sizes, &mut tuple);
+    }
+    for (&var, words) in scope.iter().zip(&unsupported) {
+        bits::members(words).try_for_each(|value| live.remove(var, value))?;
+    }
+    Ok(())
 }
 
 /// What is left to say of a hard rule, given the values that are forbidden.
@@ -225,8 +269,7 @@ mod tests {
 
     use crate::constraints::tests::random_body;
     use crate::model::{Body, Comparison, Domain, FORBIDDEN, Function, Global, Problem, Rule, Table, Term, Variable};
-    use crate::presolve::compile_with;
-    use crate::presolve::reduce;
+    use crate::presolve::{Tabulation, compile_with, reduce_with};
     use crate::testing::{cases, for_each_assignment, optimum, seeded, sizes};
 
     #[test]
@@ -252,8 +295,8 @@ mod tests {
             });
             functions.extend((seed % 2 == 0).then(|| Function::new([0, 1, 2], random_body(random, &domains[..3]))));
             let variables = domains.map(|domain| Variable { name: None, domain }).into();
-            let before = compile_with(&Problem::new(variables, functions), false, &[], &|| false).graph;
-            let (after, reduction) = reduce(before.clone(), &|| false);
+            let before = compile_with(&Problem::new(variables, functions), Tabulation::None, &[], &|| false).graph;
+            let (after, reduction) = reduce_with(before.clone(), seed % 4 < 2, &|| false);
             assert_eq!(optimum(&after), optimum(&before), "seed {seed}");
             for_each_assignment(&sizes(&after), |values| {
                 if after.total(values) < FORBIDDEN {

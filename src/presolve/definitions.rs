@@ -6,6 +6,7 @@
 
 use hashbrown::HashMap;
 
+use crate::engine::Ticks;
 use crate::graph::{CostGraph, Factor, FunctionId, Incidence, Tabulator, cells_along, stride};
 use crate::model::{FORBIDDEN, Val, Var, cell_count};
 
@@ -14,6 +15,7 @@ const MAX_CELLS: usize = 1 << 18;
 /// The most cells that are tabulated, and the most that are read.
 const MAX_TABULATED: usize = 1 << 21;
 const MAX_READ: usize = 1 << 23;
+const TICKS_A_CELL: Ticks = 10;
 
 struct Definition {
     id: FunctionId,
@@ -30,8 +32,9 @@ struct Finder<'g> {
     definitions: HashMap<Var, Definition>,
 }
 
-pub(super) fn free_defined_variables(graph: &mut CostGraph) {
-    let (definitions, redundant) = find(graph);
+/// Returns the work done.
+pub(super) fn free_defined_variables(graph: &mut CostGraph) -> Ticks {
+    let (definitions, redundant, cells) = find(graph);
     let tabled = graph.factors.len() as FunctionId;
     let restated: Vec<Definition> = definitions.into_iter().filter(|definition| definition.id >= tabled).collect();
     let mut stays = vec![true; graph.function_ids().len()];
@@ -40,10 +43,11 @@ pub(super) fn free_defined_variables(graph: &mut CostGraph) {
     graph.factors.retain(|_| stays.next() == Some(true));
     graph.implicit.retain(|_| stays.next() == Some(true));
     graph.factors.extend(restated.into_iter().map(|definition| definition.table));
+    TICKS_A_CELL * cells as Ticks
 }
 
-/// The definitions of the variables that can go, and all the other functions of those.
-fn find(graph: &CostGraph) -> (Vec<Definition>, Vec<FunctionId>) {
+/// The definitions of the variables that can go, all the other functions of those, and the cells that were read.
+fn find(graph: &CostGraph) -> (Vec<Definition>, Vec<FunctionId>, usize) {
     let is_priced =
         |&var: &Var| graph.size(var) > 2 && graph.unary[var as usize].iter().any(|&cost| cost % FORBIDDEN > 0);
     if graph.scopes().all(|scope| scope.len() != 3) {
@@ -83,7 +87,7 @@ fn find(graph: &CostGraph) -> (Vec<Definition>, Vec<FunctionId>) {
         redundant.extend(others(var, definition.id));
         definition
     });
-    (definitions.collect(), redundant)
+    (definitions.collect(), redundant, MAX_READ - finder.cells_left)
 }
 
 impl Finder<'_> {

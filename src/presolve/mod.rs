@@ -13,15 +13,16 @@ mod presolver;
 mod reduction;
 mod regions;
 mod sums;
+mod tabulation;
 mod thin;
 mod unrolling;
 mod window;
 
 pub(crate) use bounds::{Keep, Tightened, tighten};
-pub(crate) use compile::{compile, compile_with};
+pub(crate) use compile::{Tabulation, compile, compile_with};
 pub(crate) use components::components;
 pub(crate) use intervals::intervals_of;
-pub(crate) use reduction::{Reduction, reduce};
+pub(crate) use reduction::{Reduction, reduce, reduce_with};
 pub(crate) use regions::Regions;
 pub(crate) use unrolling::unroll_automata;
 pub(crate) use window::values_within;

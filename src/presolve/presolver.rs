@@ -1,6 +1,7 @@
 //! A graph being simplified, with a record of each step so that solutions can be carried back.
 
 use super::reduction::{Reduction, Step};
+use crate::engine::Ticks;
 use crate::graph::{Cost, CostGraph, Factor, Pool, ScopeIndex, add_to, stride};
 use crate::model::{FORBIDDEN, Val, Var};
 
@@ -23,6 +24,8 @@ pub(super) struct Presolver {
     pub steps: Vec<Step>,
     /// The table cells visited so far.
     pub effort: usize,
+    /// The work on constraints, which came before.
+    pub earlier_ticks: Ticks,
     pool: Pool,
 }
 
@@ -37,25 +40,34 @@ pub(super) enum Role {
 impl Presolver {
     pub fn new(mut graph: CostGraph) -> Self {
         let (count, factors) = (graph.variable_count(), std::mem::take(&mut graph.factors));
-        let (mut roles, mut factors_of) = (vec![Role::Open; count], vec![Vec::new(); count]);
-        graph.scopes().flatten().for_each(|&var| roles[var as usize] = Role::InConstraint);
-        graph.intervals.keys().for_each(|&var| roles[var as usize] = Role::InConstraint);
+        let mut factors_of = vec![Vec::new(); count];
         for (index, factor) in factors.iter().enumerate() {
             factor.scope.iter().for_each(|&var| factors_of[var as usize].push(index));
         }
-        Self {
+        let mut presolver = Self {
             by_scope: None,
             spares_shared_tables: false,
             is_binary: factors.iter().all(|factor| factor.scope.len() == 2),
             factors: factors.into_iter().map(Some).collect(),
             factors_of,
-            roles,
+            roles: Vec::new(),
             changed: graph.variables().collect(),
             is_changed: vec![true; count],
             steps: Vec::new(),
             effort: 0,
+            earlier_ticks: 0,
             pool: Pool::default(),
             graph,
+        };
+        presolver.assign_roles();
+        presolver
+    }
+
+    /// For a graph from which no variable has gone yet.
+    pub fn assign_roles(&mut self) {
+        self.roles = vec![Role::Open; self.graph.variable_count()];
+        for &var in self.graph.scopes().flatten().chain(self.graph.intervals.keys()) {
+            self.roles[var as usize] = Role::InConstraint;
         }
     }
 
@@ -171,7 +183,7 @@ impl Presolver {
 
     pub fn finish(self) -> (CostGraph, Reduction) {
         let is_infeasible = self.is_infeasible();
-        let Self { mut graph, factors, roles, steps, .. } = self;
+        let Self { mut graph, factors, roles, steps, effort, earlier_ticks, .. } = self;
         let is_left = |&var: &Var| !is_infeasible && roles[var as usize] != Role::Eliminated;
         let (count, survivors): (_, Vec<Var>) = (graph.variable_count(), graph.variables().filter(is_left).collect());
         if is_infeasible {
@@ -187,6 +199,6 @@ impl Presolver {
         scopes.flatten().for_each(|var| *var = numbers[*var as usize]);
         graph.intervals = graph.intervals.iter().map(|(&var, &interval)| (numbers[var as usize], interval)).collect();
         graph.unary = survivors.iter().map(|&var| std::mem::take(&mut graph.unary[var as usize])).collect();
-        (graph, Reduction { variable_count: count, survivors, steps })
+        (graph, Reduction { variable_count: count, survivors, steps, ticks: earlier_ticks + effort as Ticks })
     }
 }

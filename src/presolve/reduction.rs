@@ -7,6 +7,7 @@ use super::definitions::free_defined_variables;
 use super::detect::Packing;
 use super::presolver::{Presolver, Role};
 use super::sums::restate_sums;
+use crate::engine::Ticks;
 use crate::graph::{CostGraph, Factor};
 use crate::model::{Stage, Val, Var, cell_index, project_strategy};
 
@@ -22,6 +23,8 @@ pub(crate) struct Reduction {
     /// The original name of each variable that is left.
     pub(super) survivors: Vec<Var>,
     pub(super) steps: Vec<Step>,
+    /// The work that reducing took.
+    pub ticks: Ticks,
 }
 
 #[derive(Debug)]
@@ -33,10 +36,14 @@ pub(super) enum Step {
 }
 
 /// Reduces `graph` until nothing more applies, or until `hurry` says so.
-pub(crate) fn reduce(mut graph: CostGraph, hurry: &dyn Fn() -> bool) -> (CostGraph, Reduction) {
+pub(crate) fn reduce(graph: CostGraph, hurry: &dyn Fn() -> bool) -> (CostGraph, Reduction) {
+    reduce_with(graph, false, hurry)
+}
+
+/// If it `tabulates`, the rules that are better as tables over the values that are left become tables.
+pub(crate) fn reduce_with(mut graph: CostGraph, tabulates: bool, hurry: &dyn Fn() -> bool) -> (CostGraph, Reduction) {
     restate_sums(&mut graph);
-    simplify_constraints(&mut graph, hurry);
-    free_defined_variables(&mut graph);
+    let ticks = simplify_constraints(&mut graph, hurry) + free_defined_variables(&mut graph);
     let cells: usize = graph.factors.iter().map(|factor| factor.costs.len()).sum();
     // A shared table took no longer to read for being used often, so it counts once.
     let share =
@@ -48,7 +55,11 @@ pub(crate) fn reduce(mut graph: CostGraph, hurry: &dyn Fn() -> bool) -> (CostGra
     let is_mostly_hard = soft.enumerate().all(|(before, _)| graph.are_few(before + 1));
     let max_degree = if is_mostly_hard || Packing::of(&graph).is_some() { 1 } else { usize::MAX };
     let mut presolver = Presolver::new(graph);
+    presolver.earlier_ticks = ticks;
     presolver.trim_constrained_variables();
+    if tabulates {
+        presolver.tabulate_rules(hurry);
+    }
     presolver.spares_shared_tables = cells > BASE_EFFORT + 4 * stored;
     // Cheap eliminations go first, since each may make a dearer one cheap.
     for max_cells in [0, 4, 16, 64, 256, 4096] {
@@ -97,7 +108,8 @@ impl Presolver {
 impl Reduction {
     /// For a graph that was left as it is.
     pub fn none(graph: &CostGraph) -> Self {
-        Self { variable_count: graph.variable_count(), survivors: graph.variables().collect(), steps: Vec::new() }
+        let survivors = graph.variables().collect();
+        Self { variable_count: graph.variable_count(), survivors, steps: Vec::new(), ticks: 0 }
     }
 
     pub fn expand(&self, reduced: &[Val]) -> Vec<Val> {

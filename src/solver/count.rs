@@ -10,6 +10,7 @@ use crate::Error;
 use crate::engine::Limits;
 use crate::graph::Compiled;
 use crate::model::{FORBIDDEN, catching_bad_costs};
+use crate::presolve::Tabulation;
 use crate::queries::{count, enumerate, log_partition};
 
 /// A number of allowed assignments, of any size. It displays in decimal.
@@ -89,7 +90,8 @@ impl Solver<'_> {
 
     fn count_with_costs(&self) -> Result<Count, Error> {
         catching_bad_costs(|| {
-            let (limits, compiled) = self.prepare_to_sum(Self::compile_narrowed)?;
+            let (limits, compiled) =
+                self.prepare_to_sum(|solver, limits| solver.compile_narrowed(Tabulation::Eager, limits))?;
             let counted = count(&compiled.graph, &limits);
             let is_exact = counted.is_ok();
             Ok(Count { is_exact, solutions: counted.unwrap_or_else(|so_far| so_far), nodes: limits.nodes() })
@@ -115,7 +117,8 @@ impl Solver<'_> {
     pub fn enumerate(&self, mut visit: impl FnMut(&Solution)) -> Result<Count, Error> {
         catching_bad_costs(|| {
             self.with_listed_domains(|solver, expand| {
-                let ((limits, compiled), mut solutions) = (solver.prepare_to_sum(Solver::compile_narrowed)?, 0u64);
+                let ((limits, compiled), mut solutions) =
+                    (solver.prepare_to_sum(|solver, limits| solver.compile_narrowed(Tabulation::Eager, limits))?, 0u64);
                 let reporter = Reporter::new(self.problem, |_| {});
                 let is_exact = enumerate(&compiled.graph, &limits, |assignment| {
                     let assignment = &expand(assignment);

@@ -36,7 +36,7 @@ use crate::engine::{Limits, Memory, Parameters};
 use crate::graph::Compiled;
 use crate::model::{Body, FORBIDDEN, Function, Table, Val, Var, Weight, catching_bad_costs};
 use crate::portfolio::Ranks;
-use crate::presolve::compile_with;
+use crate::presolve::{Tabulation, compile_with};
 use crate::{Error, Problem, Value};
 
 /// One way of solving a [`Problem`]: its options, and any values that are fixed or suggested.
@@ -188,21 +188,21 @@ impl<'p> Solver<'p> {
 
     /// The normal form of the problem, under the fixed values and the upper bound.
     fn compile(&self, limits: &Limits) -> Compiled {
-        self.restricted(compile_with(self.problem, limits.parameters.tabulation, &self.intervals, &|| {
-            limits.call_for_haste()
-        }))
+        self.restricted(self.compile_problem(self.problem, Tabulation::Eager, limits))
+    }
+
+    fn compile_problem(&self, problem: &Problem, tabulation: Tabulation, limits: &Limits) -> Compiled {
+        let tabulation = if limits.parameters.tabulation { tabulation } else { Tabulation::None };
+        compile_with(problem, tabulation, &self.intervals, &|| limits.call_for_haste())
     }
 
     /// The same, for a question that depends only on the order of costs, so that huge ones may be narrowed.
-    fn compile_narrowed(&self, limits: &Limits) -> Compiled {
-        let compiled = self.compile(limits);
+    fn compile_narrowed(&self, tabulation: Tabulation, limits: &Limits) -> Compiled {
+        let compiled = self.restricted(self.compile_problem(self.problem, tabulation, limits));
         let Some((problem, narrowing)) = compiled.is_capped.then(|| self.problem.narrowed()).flatten() else {
             return compiled;
         };
-        let narrowed = self.restricted(Compiled {
-            narrowing,
-            ..compile_with(&problem, limits.parameters.tabulation, &self.intervals, &|| limits.call_for_haste())
-        });
+        let narrowed = self.restricted(Compiled { narrowing, ..self.compile_problem(&problem, tabulation, limits) });
         if narrowed.is_capped { compiled } else { narrowed }
     }
 

@@ -8,9 +8,10 @@ use super::{Event, Outcome, Solver, Status};
 use crate::Error;
 use crate::engine::{Consistency, Limits, Shared, Update};
 use crate::graph::{Compiled, CostGraph};
+use crate::heuristics::breakout;
 use crate::model::{FORBIDDEN, Val, Weight};
 use crate::portfolio::{Plan, search};
-use crate::presolve::{Reduction, reduce};
+use crate::presolve::{Reduction, Tabulation, reduce_with};
 use crate::softac::Settings;
 use crate::tree::virtually_arc_consistent;
 use crate::util::{drop_aside, lock};
@@ -33,9 +34,19 @@ impl Solver<'_> {
         let (plan, mut reporter) = (self.plan(), Reporter::new(self.problem, listener));
         reporter.tell(Event::Note(&format!("{} kernels", plan.settings.instructions.name())));
 
-        let mut compiled = self.with_intervals()?.compile_narrowed(limits);
+        let (mut start, mut early) = (self.suggested_values(), self.early_solution(limits));
+        if let Some((assignment, _)) = early.take_if(|_| !self.problem.has_objective) {
+            start = assignment.into_iter().map(Some).collect();
+        }
+        // Search does not hear of it, since its own first solutions are far better ones to build on.
+        early.iter().for_each(|(assignment, weight)| reporter.solution(assignment.clone(), *weight));
+
+        let skips_presolve = plan.settings.keeps_all_solutions || !limits.parameters.presolve;
+        // The searches that can be asked for by name move costs, and do that best through tables.
+        let defers = limits.parameters.tabulation && !skips_presolve && !plan.needs_dense_graph();
+        let tabulation = if defers { Tabulation::Deferred } else { Tabulation::Eager };
+        let mut compiled = self.with_intervals()?.compile_narrowed(tabulation, limits);
         compiled.fit_totals()?;
-        let mut start = self.suggested_values();
         let debug_solution = limits.parameters.debug_solution.then(|| start.iter_mut().map(Option::take).collect());
         if !plan.settings.keeps_all_solutions {
             adopt(&start, &mut compiled, &mut reporter);
@@ -44,11 +55,10 @@ impl Solver<'_> {
         let in_problem = |weight| {
             narrowing.widened(offset + i128::from(weight)).clamp(Weight::MIN.into(), FORBIDDEN.into()) as Weight
         };
-        let skips_presolve = plan.settings.keeps_all_solutions || !limits.parameters.presolve;
         let (reduction, graph) = if skips_presolve || limits.are_reached() {
             (Reduction::none(&graph), graph)
         } else {
-            let (reduced, reduction) = reduce(graph, &|| limits.call_for_haste());
+            let (reduced, reduction) = reduce_with(graph, defers, &|| limits.call_for_haste());
             let (left, all) = (reduced.variable_count(), self.problem.variables.len());
             reporter.tell(Event::Note(&format!("presolve leaves {left} of {all} variables")));
             (reduction, reduced)
@@ -84,7 +94,8 @@ impl Solver<'_> {
             search(&shared, plan, reduction.project(start), &self.ranks, &|| {
                 let mut reporter = reporter();
                 reporter.tell(Event::Nodes(limits.nodes()));
-                limits.are_reached() || should_stop() || reporter.is_within(&self.options) && shared.is_full()
+                let has_enough = shared.is_full() || early.is_some();
+                limits.are_reached() || should_stop() || reporter.is_within(&self.options) && has_enough
             });
         }
 
@@ -97,7 +108,14 @@ impl Solver<'_> {
         drop_aside(graph, tables);
         let mut reporter = reporter();
         found.iter().for_each(|(weight, assignment)| reporter.solution(assignment.clone(), *weight));
-        if found.is_empty() {
+        if let Some((assignment, weight)) = early {
+            // It may lie past the cap, and is otherwise no better than what a proof ends with.
+            let is_best = found.first().is_none_or(|best| weight < best.0);
+            assert!(!(is_proved && is_best) || (is_capped && found.is_empty()), "a proof contradicts a solution");
+            if is_best && !is_proved {
+                found = vec![(weight, assignment)];
+            }
+        } else if found.is_empty() {
             found.extend(reporter.best.clone());
         }
         if is_proved && is_capped && !is_full && found.len() < self.options.solutions {
@@ -107,6 +125,17 @@ impl Solver<'_> {
             return self.settle_past_cap(in_problem(CostGraph::MAX_TOP), &mut reporter, limits);
         }
         Ok(self.outcome(&found, is_proved, &mut reporter, limits))
+    }
+
+    /// A solution that comes easily, for a problem that is so large that compiling and presolve would keep a user waiting.
+    fn early_solution(&self, limits: &Limits) -> Option<(Vec<Val>, Weight)> {
+        let (options, on) = (&self.options, &limits.parameters);
+        let is_restricted = !self.fixed.is_empty() || !self.excluded.is_empty() || options.upper_bound.is_some();
+        let is_wanted =
+            !is_restricted && self.start.is_empty() && options.solutions <= 1 && options.checkpoint.is_none();
+        let size = || self.problem.functions.iter().map(|function| function.scope.len()).sum::<usize>();
+        (is_wanted && on.local_search && !on.debug_solution && size() > on.slow_to_compile).then_some(())?;
+        breakout(self.problem, options.seed, &|| limits.are_reached())
     }
 
     /// `found` has the solutions and their costs, best first.

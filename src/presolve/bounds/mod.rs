@@ -118,7 +118,9 @@ fn restricted<'p>(problem: &Problem, functions: impl Iterator<Item = &'p Functio
     };
     let Problem { constant, top, scale, has_objective, .. } = *problem;
     let variables = (0..).zip(&problem.variables).map(variable).collect();
-    Problem { constant, top, scale, has_objective, ..Problem::new(variables, functions.map(function).collect()) }
+    let mut narrow = Problem::new(variables, functions.map(function).collect());
+    narrow.origin.strategy.clone_from(&problem.origin.strategy);
+    Problem { constant, top, scale, has_objective, ..narrow }
 }
 
 impl Tightened {
