@@ -3,7 +3,7 @@
 use super::violation::Measure;
 use super::{Filter, Relaxation, kind};
 use crate::encoding::{self, Applied, Condition, Encoding};
-use crate::graph::{Cost, Implicit, Sum};
+use crate::graph::{Constraint, Cost, Sum};
 use crate::model::{Automaton, Body, Call, Domain, Function, Rule, Term, Val};
 
 /// A table on two domains with more values than this holds less than bounds do, for an inequality.
@@ -165,7 +165,7 @@ impl Rule {
     }
 }
 
-impl Implicit {
+impl Constraint {
     /// Whether it tells many values apart one by one, and not by their order.
     pub fn is_about_values(&self) -> bool {
         let Body::Rule(rule) = &self.function.body else { return true };

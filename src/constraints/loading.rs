@@ -6,8 +6,8 @@ use super::table::Forms;
 use super::{Structure, kind, structure};
 use crate::encoding::{Applied, Costs, Encoding, Operand, Sum};
 use crate::engine::{Limits, Meter};
-use crate::graph::{CostGraph, Factor, Form, Implicit};
-use crate::model::{Body, Domain, FORBIDDEN, Meaning, Rule, Val};
+use crate::graph::{Constraint, CostGraph, Factor, Form};
+use crate::model::{Body, Domain, FORBIDDEN, Rule, RuleKind, Val};
 use crate::sat::Lit;
 
 impl<'g> Encoding<'g> {
@@ -20,7 +20,7 @@ impl<'g> Encoding<'g> {
         for id in graph.function_ids() {
             is_definition.push(match graph.function(id) {
                 Form::Table(factor) => encoding.define_by_table(factor),
-                Form::Implicit(implicit) => encoding.define_by_rule(implicit).is_some(),
+                Form::Constraint(constraint) => encoding.define_by_rule(constraint).is_some(),
             });
             encoding.step(meter).await?;
         }
@@ -33,9 +33,9 @@ impl<'g> Encoding<'g> {
         // Tasks come last, so that their first order can follow the bounds that precedences give them.
         for are_tasks in [false, true] {
             encoding.solver.settle_within(loading_ticks(graph));
-            for (implicit, _) in graph.implicit.iter().zip(are_rules_in).filter(|(_, is_in)| !**is_in) {
-                if matches!(structure(&implicit.function), Structure::Tasks { .. }) == are_tasks {
-                    encoding.add_implicit(implicit, &mut forms);
+            for (constraint, _) in graph.constraints.iter().zip(are_rules_in).filter(|(_, is_in)| !**is_in) {
+                if matches!(structure(&constraint.function), Structure::Tasks { .. }) == are_tasks {
+                    encoding.add_constraint(constraint, &mut forms);
                     encoding.step(meter).await?;
                 }
             }
@@ -65,12 +65,12 @@ impl<'g> Encoding<'g> {
     }
 
     /// Takes a hard equivalence as the definition of its switch, if that has none yet.
-    fn define_by_rule(&mut self, implicit: &Implicit) -> Option<()> {
-        let (Body::Rule(rule), [scope @ .., switch]) = (&implicit.function.body, &*implicit.function.scope) else {
+    fn define_by_rule(&mut self, constraint: &Constraint) -> Option<()> {
+        let (Body::Rule(rule), [scope @ .., switch]) = (&constraint.function.body, &*constraint.function.scope) else {
             return None;
         };
-        let Meaning::Reified { rule, is_equivalence: true } = &rule.meaning else { return None };
-        let is_hard = implicit.shifted(0) == 0 && implicit.shifted(FORBIDDEN) >= self.costs.ceiling;
+        let RuleKind::Reified { rule, is_equivalence: true } = &rule.kind else { return None };
+        let is_hard = constraint.shifted(0) == 0 && constraint.shifted(FORBIDDEN) >= self.costs.ceiling;
         (is_hard && self.is_undefined_boolean(*switch) && !has_huge_numbers(rule)).then_some(())?;
         let condition = kind(rule).condition(self, Applied { rule, scope }, Polarity::Both)?;
         let lit = self.reify(condition);
@@ -93,39 +93,39 @@ impl<'g> Encoding<'g> {
     }
 
     /// Adds a function's hard part under a literal of its own, if it has an encoding that can be switched off.
-    pub fn add_switched(&mut self, implicit: &Implicit) -> Option<Lit> {
+    pub fn add_switched(&mut self, constraint: &Constraint) -> Option<Lit> {
         self.relaxation_lit = self.solver.add_variable();
-        self.add_implicit(implicit, &mut Forms::default());
+        self.add_constraint(constraint, &mut Forms::default());
         Some(!std::mem::replace(&mut self.relaxation_lit, Lit::FALSE)).filter(|&switch| switch != Lit::TRUE)
     }
 
-    fn add_implicit(&mut self, implicit: &Implicit, forms: &mut Forms) {
-        match &implicit.function.body {
-            Body::Table(table) => self.add_table(implicit, table, forms),
-            Body::Rule(rule) if self.add_paths(implicit, rule, forms).is_some() => {}
+    fn add_constraint(&mut self, constraint: &Constraint, forms: &mut Forms) {
+        match &constraint.function.body {
+            Body::Table(table) => self.add_table(constraint, table, forms),
+            Body::Rule(rule) if self.add_paths(constraint, rule, forms).is_some() => {}
             Body::Rule(rule) => {
                 // An encoding that gives up has only defined new variables, which restricts nothing.
-                if self.add_rule(implicit, Applied { rule, scope: &implicit.function.scope }).is_none() {
+                if self.add_rule(constraint, Applied { rule, scope: &constraint.function.scope }).is_none() {
                     self.relaxation_lit = Lit::FALSE;
-                    self.add_fallback(implicit, rule);
+                    self.add_fallback(constraint, rule);
                 }
             }
         }
     }
 
-    fn add_rule(&mut self, implicit: &Implicit, applied: Applied) -> Option<()> {
+    fn add_rule(&mut self, constraint: &Constraint, applied: Applied) -> Option<()> {
         if has_huge_numbers(applied.rule) {
             return None;
         }
         let kind = kind(applied.rule);
-        let (satisfied, violated) = (implicit.shifted(0), implicit.shifted(FORBIDDEN));
+        let (satisfied, violated) = (constraint.shifted(0), constraint.shifted(FORBIDDEN));
         if !applied.rule.is_hard() {
             let is_free = !self.costs.are_counted && violated < self.costs.ceiling;
-            if is_free && applied.rule.ceiling().is_some_and(|most| implicit.shifted(most) < self.costs.ceiling) {
+            if is_free && applied.rule.ceiling().is_some_and(|most| constraint.shifted(most) < self.costs.ceiling) {
                 return Some(());
             }
             self.relaxation_lit = Lit::FALSE;
-            let cost = kind.cost(self, applied, violated == FORBIDDEN)?.shifted(-i128::from(implicit.floor));
+            let cost = kind.cost(self, applied, violated == FORBIDDEN)?.shifted(-i128::from(constraint.floor));
             self.limit(cost.clone().shifted(1 - self.costs.ceiling), Lit::TRUE);
             self.objective.add(if self.costs.are_counted { cost } else { Sum::default() });
             return Some(());
@@ -142,10 +142,10 @@ impl<'g> Encoding<'g> {
         Some(())
     }
 
-    fn add_fallback(&mut self, implicit: &Implicit, rule: &Rule) {
-        let (function, ceiling) = (&implicit.function, self.costs.ceiling);
+    fn add_fallback(&mut self, constraint: &Constraint, rule: &Rule) {
+        let (function, ceiling) = (&constraint.function, self.costs.ceiling);
         let costliest =
-            [rule.ceiling().map_or(ceiling - 1, |most| implicit.shifted(most)), implicit.shifted(FORBIDDEN)];
+            [rule.ceiling().map_or(ceiling - 1, |most| constraint.shifted(most)), constraint.shifted(FORBIDDEN)];
         let most = costliest[0].max(if costliest[1] < ceiling { costliest[1] } else { 0 }).clamp(0, ceiling - 1);
         let cost = self.add_integer(0, most.into());
         if self.costs.are_counted {
@@ -156,13 +156,13 @@ impl<'g> Encoding<'g> {
         if operands.any(|operand| self.is_wide(&operand)) {
             let scope = function.scope.iter().map(|&var| self.position(var)).collect();
             let propagator =
-                ByBounds { rule: rule.clone(), penalty: function.penalty, scope, cost: cost + implicit.floor };
+                ByBounds { rule: rule.clone(), penalty: function.penalty, scope, cost: cost + constraint.floor };
             return self.solver.add_propagator(propagator, 100 * rule.domains.len());
         }
         let scope = function.scope.iter().map(|&var| self.direct_encoding(var)).collect();
         let values: usize = rule.domains.iter().map(Domain::size).sum();
         if self.affords(32 * values) {
-            self.solver.add_propagator(ByValues::new(function, scope, cost + implicit.floor), 32 * values);
+            self.solver.add_propagator(ByValues::new(function, scope, cost + constraint.floor), 32 * values);
         }
     }
 }

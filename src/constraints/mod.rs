@@ -49,7 +49,7 @@ use std::ops::Range;
 
 use crate::engine::Ticks;
 use crate::graph::Cost;
-use crate::model::{Comparison, Global, Meaning, Rule, Term, Val, Var};
+use crate::model::{Comparison, Global, Rule, RuleKind, Term, Val, Var};
 pub(crate) use crate::util::Conflict;
 use crate::util::bits;
 use all_different::{AllDifferent, AllDifferentExcept, SoftAllDifferent};
@@ -80,16 +80,16 @@ use view::View;
 pub(crate) fn kind<'r>(rule: &'r Rule) -> Box<dyn Kind<'r> + 'r> {
     use Comparison::{Eq, Ge, Gt, Le};
     use std::slice::from_ref;
-    match rule.meaning {
-        Meaning::Predicate(ref call) => Box::new(Intension::predicate(rule, call)),
-        Meaning::Cost { ref call, multiplier, cap } => Box::new(Intension::priced(rule, call, multiplier, cap)),
-        Meaning::Closure(_) => Box::new(Computed { rule }),
-        Meaning::SoftAllDifferent { violation, unit } => Box::new(SoftAllDifferent { rule, violation, unit }),
-        Meaning::Linear { ref coefficients, at_least } => Box::new(Knapsack { rule, coefficients, at_least }),
-        Meaning::Automaton(ref automaton) => Box::new(Regular { automaton }),
-        Meaning::Grammar(ref grammar) => Box::new(ContextFree { grammar }),
-        Meaning::Reified { ref rule, is_equivalence } => Box::new(Reified { inner: rule, is_equivalence }),
-        Meaning::Global(ref global) => match *global {
+    match rule.kind {
+        RuleKind::Predicate(ref call) => Box::new(Intension::predicate(rule, call)),
+        RuleKind::Cost { ref call, multiplier, cap } => Box::new(Intension::priced(rule, call, multiplier, cap)),
+        RuleKind::Closure(_) => Box::new(Computed { rule }),
+        RuleKind::SoftAllDifferent { violation, unit } => Box::new(SoftAllDifferent { rule, violation, unit }),
+        RuleKind::Linear { ref coefficients, at_least } => Box::new(Knapsack { rule, coefficients, at_least }),
+        RuleKind::Automaton(ref automaton) => Box::new(Regular { automaton }),
+        RuleKind::Grammar(ref grammar) => Box::new(ContextFree { grammar }),
+        RuleKind::Reified { ref rule, is_equivalence } => Box::new(Reified { inner: rule, is_equivalence }),
+        RuleKind::Global(ref global) => match *global {
             Global::AllDifferent(ref terms) => Box::new(AllDifferent { rule, terms }),
             Global::AllDifferentExcept { ref terms, ref exceptions } => {
                 Box::new(AllDifferentExcept { rule, terms, exceptions })

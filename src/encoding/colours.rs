@@ -41,7 +41,7 @@ impl Encoding<'_> {
             let model = |cell: usize| costs[usize::from(!cell.is_multiple_of(size + 1))];
             scope.len() == 2 && (0..costs.len()).all(|cell| self.costs.of(costs[cell]) == self.costs.of(model(cell)))
         };
-        (graph.implicit.is_empty() && graph.unary.iter().all(is_level) && graph.factors.iter().all(is_blind))
+        (graph.constraints.is_empty() && graph.unary.iter().all(is_level) && graph.factors.iter().all(is_blind))
             .then_some(size)
     }
 }

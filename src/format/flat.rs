@@ -7,7 +7,7 @@ use hashbrown::{HashMap, HashSet};
 use super::keyword::{Dialect, Spelling};
 use super::listing::Tabulator;
 use super::source::quoted;
-use crate::model::{Body, Domain, FORBIDDEN, Function, Global, Meaning, Rule, Table, Term, Val, Var, Weight};
+use crate::model::{Body, Domain, FORBIDDEN, Function, Global, Rule, RuleKind, Table, Term, Val, Var, Weight};
 use crate::{Error, Problem};
 
 /// A table with fewer tuples is quicker to repeat than to refer to.
@@ -82,7 +82,7 @@ pub(super) fn flatten(problem: &Problem, dialect: Dialect) -> Result<Vec<Item>, 
 
 /// Whether the rule just says that every two of its variables differ.
 fn is_plain_all_different(function: &Function, rule: &Rule) -> bool {
-    let Meaning::Global(Global::AllDifferent(terms)) = &rule.meaning else { return false };
+    let RuleKind::Global(Global::AllDifferent(terms)) = &rule.kind else { return false };
     let positions: HashSet<&Term> = terms.iter().filter(|term| matches!(term, Term::Position(_))).collect();
     function.penalty == FORBIDDEN && positions.len() == terms.len() && terms.len() == rule.domains.len()
 }

@@ -23,7 +23,7 @@ pub(crate) struct CostGraph {
     /// Tables over two or more variables. No two have the same scope.
     pub factors: Vec<Factor>,
     /// The functions that are too large to tabulate.
-    pub implicit: Vec<Implicit>,
+    pub constraints: Vec<Constraint>,
 }
 
 /// A wide variable, whose cost is linear in its value and zero at one end.
@@ -64,13 +64,13 @@ pub(crate) struct Factor {
 
 /// A big sparse table or a rule, over distinct variables.
 #[derive(Clone, Debug)]
-pub(crate) struct Implicit {
+pub(crate) struct Constraint {
     pub function: Function,
     /// Taken off each of the function's costs, which leaves none negative.
     pub floor: Cost,
 }
 
-impl Implicit {
+impl Constraint {
     /// What a cost of the function's body counts for in the graph.
     pub fn shifted(&self, cost: Cost) -> Cost {
         match if cost == FORBIDDEN { self.function.penalty } else { cost } {
@@ -90,7 +90,7 @@ impl CostGraph {
 
     /// A graph of unary costs alone.
     pub fn new(constant: Cost, top: Cost, unary: Vec<Vec<Cost>>) -> Self {
-        Self { constant, top, unary, intervals: BTreeMap::new(), factors: Vec::new(), implicit: Vec::new() }
+        Self { constant, top, unary, intervals: BTreeMap::new(), factors: Vec::new(), constraints: Vec::new() }
     }
 
     pub fn variable_count(&self) -> usize {
@@ -139,8 +139,8 @@ impl CostGraph {
         let mut tuple = Vec::new();
         let unary = self.variables().zip(assignment).map(|(var, &value)| self.unary_cost(var, value));
         let factors = self.factors.iter().map(|factor| self.factor_cost(factor, assignment));
-        let implicit = self.implicit.iter().map(|implicit| implicit.cost_under(assignment, &mut tuple));
-        let total = unary.chain(factors).chain(implicit).fold(self.constant, Cost::saturating_add);
+        let constraint = self.constraints.iter().map(|constraint| constraint.cost_under(assignment, &mut tuple));
+        let total = unary.chain(factors).chain(constraint).fold(self.constant, Cost::saturating_add);
         if total < self.top { total } else { FORBIDDEN }
     }
 
@@ -156,7 +156,7 @@ impl CostGraph {
 
     /// Whether so many functions are too few to decide how the graph is best solved.
     pub fn are_few(&self, functions: usize) -> bool {
-        8 * functions <= self.factors.len() + self.implicit.len()
+        8 * functions <= self.factors.len() + self.constraints.len()
     }
 
     /// Forbids every total of `top` or more.
@@ -194,10 +194,10 @@ impl CostGraph {
         unary.chain(factors).map(|costs| OVERHEAD + costs * size_of::<Cost>()).sum()
     }
 
-    /// The scopes of the factors, then those of the implicit functions.
+    /// The scopes of the factors, then those of the constraints.
     pub fn scopes(&self) -> impl Iterator<Item = &[Var]> + Clone {
         let factors = self.factors.iter().map(|factor| &factor.scope[..]);
-        factors.chain(self.implicit.iter().map(|implicit| &implicit.function.scope[..]))
+        factors.chain(self.constraints.iter().map(|constraint| &constraint.function.scope[..]))
     }
 }
 

@@ -2,17 +2,17 @@
 
 use std::ops::Range;
 
-use super::{Cost, CostGraph, Factor, Implicit};
+use super::{Constraint, Cost, CostGraph, Factor};
 use crate::model::{Body, Cells, Val, Var};
 
-/// A function's position among the tables and then the implicit functions. It holds for as long as the graph does.
+/// A function's position among the tables and then the constraints. It holds for as long as the graph does.
 pub(crate) type FunctionId = u32;
 
-/// How a function is stored. The body of an implicit one says what it is: a sum, a global constraint, an expression.
+/// How a function is stored. The body of a constraint says what it is: a sum, a global constraint, an expression.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Form<'g> {
     Table(&'g Factor),
-    Implicit(&'g Implicit),
+    Constraint(&'g Constraint),
 }
 
 /// A function that costs something on one tuple only.
@@ -24,14 +24,14 @@ pub(crate) struct Clause {
 
 impl CostGraph {
     pub fn function_ids(&self) -> Range<FunctionId> {
-        0..(self.factors.len() + self.implicit.len()) as FunctionId
+        0..(self.factors.len() + self.constraints.len()) as FunctionId
     }
 
     #[inline]
     pub fn function(&self, id: FunctionId) -> Form<'_> {
         match self.factors.get(id as usize) {
             Some(factor) => Form::Table(factor),
-            None => Form::Implicit(&self.implicit[id as usize - self.factors.len()]),
+            None => Form::Constraint(&self.constraints[id as usize - self.factors.len()]),
         }
     }
 
@@ -39,7 +39,7 @@ impl CostGraph {
     pub fn scope(&self, id: FunctionId) -> &[Var] {
         match self.function(id) {
             Form::Table(factor) => &factor.scope,
-            Form::Implicit(implicit) => &implicit.function.scope,
+            Form::Constraint(constraint) => &constraint.function.scope,
         }
     }
 
@@ -48,7 +48,7 @@ impl CostGraph {
     pub fn cost_of(&self, id: FunctionId, assignment: &[Val], tuple: &mut Vec<Val>) -> Cost {
         match self.function(id) {
             Form::Table(factor) => self.factor_cost(factor, assignment),
-            Form::Implicit(implicit) => implicit.cost_under(assignment, tuple),
+            Form::Constraint(constraint) => constraint.cost_under(assignment, tuple),
         }
     }
 
@@ -58,8 +58,8 @@ impl CostGraph {
         ids.iter().map(|&id| self.cost_of(id, assignment, &mut tuple)).fold(0, Cost::saturating_add)
     }
 
-    /// The ids of the implicit functions.
-    pub fn implicit_ids(&self) -> Range<FunctionId> {
+    /// The ids of the constraints.
+    pub fn constraint_ids(&self) -> Range<FunctionId> {
         self.factors.len() as FunctionId..self.function_ids().end
     }
 
@@ -82,13 +82,13 @@ impl CostGraph {
                 }
                 Some(Clause { tuple, cost })
             }
-            Form::Implicit(implicit) => {
-                let Body::Table(table) = &implicit.function.body else { return None };
+            Form::Constraint(constraint) => {
+                let Body::Table(table) = &constraint.function.body else { return None };
                 let Cells::Sparse { default, tuples, weights: costs } = &table.cells else { return None };
                 let [cost] = costs[..] else { return None };
-                let tuple = implicit.function.scope.iter().copied().zip(tuples.iter().copied());
-                (implicit.shifted(*default) == 0)
-                    .then(|| Clause { tuple: tuple.collect(), cost: implicit.shifted(cost) })
+                let tuple = constraint.function.scope.iter().copied().zip(tuples.iter().copied());
+                (constraint.shifted(*default) == 0)
+                    .then(|| Clause { tuple: tuple.collect(), cost: constraint.shifted(cost) })
             }
         }
     }

@@ -31,7 +31,7 @@ impl Incidence {
         Self { starts, functions }
     }
 
-    /// Ascending, so tables come before the implicit functions.
+    /// Ascending, so tables come before the constraints.
     #[inline]
     pub fn of(&self, var: Var) -> &[FunctionId] {
         &self.functions[self.starts[var as usize]..self.starts[var as usize + 1]]

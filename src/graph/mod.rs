@@ -16,7 +16,7 @@ mod tabulation;
 
 pub(crate) use cells::{Pool, ScopeIndex, add_to, cells_along, stride};
 pub(crate) use compiled::Compiled;
-pub(crate) use cost_graph::{CostGraph, Factor, Implicit, Interval};
+pub(crate) use cost_graph::{Constraint, CostGraph, Factor, Interval};
 pub(crate) use crossover::take_better_parts;
 pub(crate) use functions::{Clause, Form, FunctionId};
 pub(crate) use fusion::fuse;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Cost, CostGraph, Factor, Implicit, Interval};
+use super::{Constraint, Cost, CostGraph, Factor, Interval};
 use crate::model::{Function, Var};
 
 #[derive(Serialize, Deserialize)]
@@ -32,7 +32,7 @@ impl Serialize for CostGraph {
             factors.push((scope.clone(), number));
         }
         let (functions, floors) =
-            self.implicit.iter().map(|implicit| (implicit.function.clone(), implicit.floor)).unzip();
+            self.constraints.iter().map(|constraint| (constraint.function.clone(), constraint.floor)).unzip();
         let (constant, top, unary) = (self.constant, self.top, self.unary.clone());
         Layout { constant, top, unary, intervals: self.intervals.clone(), tables, factors, functions, floors }
             .serialize(serializer)
@@ -44,8 +44,8 @@ impl<'de> Deserialize<'de> for CostGraph {
         let Layout { constant, top, unary, intervals, tables, factors, functions, floors } =
             Layout::deserialize(deserializer)?;
         let factor = |(scope, number): (_, usize)| Factor { scope, costs: Arc::clone(&tables[number]) };
-        let implicit =
-            functions.into_iter().zip(floors).map(|(function, floor)| Implicit { function, floor }).collect();
-        Ok(Self { constant, top, unary, intervals, factors: factors.into_iter().map(factor).collect(), implicit })
+        let constraints =
+            functions.into_iter().zip(floors).map(|(function, floor)| Constraint { function, floor }).collect();
+        Ok(Self { constant, top, unary, intervals, factors: factors.into_iter().map(factor).collect(), constraints })
     }
 }

@@ -67,10 +67,10 @@ impl<Kind> Subproblem<Kind> {
         let scope = whole.scope(id).iter().map(|&var| self.number(var).expect("the scope is inside")).collect();
         match whole.function(id) {
             Form::Table(factor) => self.graph.factors.push(Factor { scope, costs: factor.costs.clone() }),
-            Form::Implicit(implicit) => {
-                let mut implicit = implicit.clone();
-                implicit.function.scope = scope;
-                self.graph.implicit.push(implicit);
+            Form::Constraint(constraint) => {
+                let mut constraint = constraint.clone();
+                constraint.function.scope = scope;
+                self.graph.constraints.push(constraint);
             }
         }
     }

@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 
 use super::{Cost, CostGraph, Factor, Form, FunctionId, cells_along, stride};
 use crate::model::{
-    Body, Call, Cells, FORBIDDEN, Function, Meaning, Rule, Table, Term, Val, Var, cell_count, next_tuple,
+    Body, Call, Cells, FORBIDDEN, Function, Rule, RuleKind, Table, Term, Val, Var, cell_count, next_tuple,
 };
 
 /// An expression is evaluated for so many values at once: enough to pay for the setting up, and few enough for the cache.
@@ -56,21 +56,21 @@ impl<'g> Tabulator<'g> {
 
     /// `None` if the cells have run out, or the function is over an interval.
     pub fn factor(&mut self, id: FunctionId) -> Option<Factor> {
-        let (graph, implicit) = match self.graph.function(id) {
+        let (graph, constraint) = match self.graph.function(id) {
             Form::Table(factor) => return Some(factor.clone()),
-            Form::Implicit(implicit) => (self.graph, implicit),
+            Form::Constraint(constraint) => (self.graph, constraint),
         };
-        let (scope, layout) = Layout::of(&implicit.function);
+        let (scope, layout) = Layout::of(&constraint.function);
         scope.iter().all(|&var| graph.interval(var).is_none()).then_some(())?;
-        let key = (layout, implicit.floor);
+        let key = (layout, constraint.floor);
         if let Some(costs) = self.known.get(&key) {
             return Some(Factor { scope: scope.into(), costs: Arc::clone(costs) });
         }
         self.cells_left = self.cells_left.checked_sub(cell_count(scope.iter().map(|&var| graph.size(var) as Val)))?;
         let in_graph =
-            |&cost: &Cost| Some(implicit.shifted(cost)).filter(|&cost| cost < graph.top).unwrap_or(FORBIDDEN);
+            |&cost: &Cost| Some(constraint.shifted(cost)).filter(|&cost| cost < graph.top).unwrap_or(FORBIDDEN);
         let costs: Arc<[Cost]> =
-            tabulate(graph, &implicit.function, &scope, &key.0.columns).iter().map(in_graph).collect();
+            tabulate(graph, &constraint.function, &scope, &key.0.columns).iter().map(in_graph).collect();
         self.known.insert(key, Arc::clone(&costs));
         Some(Factor { scope: scope.into(), costs })
     }
@@ -119,11 +119,11 @@ pub(crate) fn for_each_on_diagonal(
 /// `sizes` are those of the table's variables, and `columns` says which of them is at each position of the rule.
 fn tabulate_rule(rule: &Rule, sizes: &[Val], columns: &[usize]) -> Arc<[Cost]> {
     let has_long_rows = sizes.last().is_some_and(|&size| size as usize >= *BATCH.start());
-    match &rule.meaning {
-        Meaning::Predicate(call) if has_long_rows && !rule.may_divide_by_zero(call) => {
+    match &rule.kind {
+        RuleKind::Predicate(call) if has_long_rows && !rule.may_divide_by_zero(call) => {
             by_batches(rule, call, sizes, columns, |truth| if truth == 0 { FORBIDDEN } else { 0 })
         }
-        &Meaning::Cost { ref call, multiplier, cap } if has_long_rows && !rule.may_divide_by_zero(call) => {
+        &RuleKind::Cost { ref call, multiplier, cap } if has_long_rows && !rule.may_divide_by_zero(call) => {
             let cost = |value: i64| Some(value.saturating_mul(multiplier)).filter(|&cost| cost < cap);
             by_batches(rule, call, sizes, columns, |value| cost(value).unwrap_or(FORBIDDEN))
         }
@@ -184,7 +184,7 @@ mod tests {
             columns.shuffle(random);
             columns.iter().zip(&domains).for_each(|(&column, domain)| sizes[column] = domain.size() as Val);
             assert_eq!(tabulate_rule(&rule, &sizes, &columns), by_cells(&rule, &sizes, &columns), "seed {seed}");
-            expressions += usize::from(matches!(rule.meaning, Meaning::Predicate(_) | Meaning::Cost { .. }));
+            expressions += usize::from(matches!(rule.kind, RuleKind::Predicate(_) | RuleKind::Cost { .. }));
         }
         assert!(expressions > 100, "{expressions}");
     }

@@ -81,7 +81,7 @@ impl Restricted<'_> {
     /// The best solution found under the graph's top, and whether the search ended within the budget.
     async fn search(&self, graph: CostGraph) -> (Option<Vec<Val>>, bool) {
         let cells: usize = graph.factors.iter().map(|factor| 100 + factor.costs.len()).sum();
-        self.meter.spend(10 * cells + 2000 * (graph.variable_count() + graph.implicit.len())).await;
+        self.meter.spend(10 * cells + 2000 * (graph.variable_count() + graph.constraints.len())).await;
         let memory = Reservation::new(self.shared.limits, (3 * graph.bytes()).saturating_sub(FREE_BYTES));
         let Some(_memory) = memory else { return (None, false) };
         let (graph, reduction) = reduce(graph, &|| self.shared.limits.are_reached());

@@ -9,7 +9,7 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
 use crate::engine::{Meter, Paced, Random, Reservation, Shared};
-use crate::graph::{self, Cost, CostGraph, Form, Implicit, stride};
+use crate::graph::{self, Constraint, Cost, CostGraph, Form, stride};
 use crate::model::{Body, Domain, FORBIDDEN, Val, Var};
 
 /// A move is the best of so many that are drawn.
@@ -186,8 +186,8 @@ impl<'g> Search<'g> {
                     let strides = scope.iter().map(|&var| stride(scope, var, |var| graph.size(var)) as i64).collect();
                     add(scope, Kind::Table { costs: &factor.costs, strides });
                 }
-                (_, Form::Implicit(implicit)) => {
-                    let sums = sums(implicit, capped(implicit.shifted(FORBIDDEN)))?;
+                (_, Form::Constraint(constraint)) => {
+                    let sums = sums(constraint, capped(constraint.shifted(FORBIDDEN)))?;
                     sums.into_iter().for_each(|sum| add(scope, Kind::Sum(Box::new(sum))));
                 }
             }
@@ -381,8 +381,8 @@ impl<'g> Search<'g> {
 }
 
 /// The function as one or two sums, each of which costs `cost` when it falls short.
-fn sums(implicit: &Implicit, cost: Cost) -> Option<Vec<Sum>> {
-    let (Body::Rule(rule), 0) = (&implicit.function.body, implicit.shifted(0)) else { return None };
+fn sums(constraint: &Constraint, cost: Cost) -> Option<Vec<Sum>> {
+    let (Body::Rule(rule), 0) = (&constraint.function.body, constraint.shifted(0)) else { return None };
     let [sum] = graph::Sum::all_of(rule)?.try_into().ok()?;
     let sizes = || rule.domains.iter().map(Domain::size);
     Some(sum.sides().map(graph::Sum::negated).map(|side| Sum::new(side.addends(sizes()), side.limit, cost)).collect())
@@ -420,7 +420,7 @@ mod tests {
             let function = model::Function::new(scope, Body::Rule(Arc::new(rule.unwrap())));
             problem.top = MAX_TOP / 2;
             let mut graph = compile(&problem).graph;
-            graph.implicit.push(Implicit { function, floor: 0 });
+            graph.constraints.push(Constraint { function, floor: 0 });
             let (Some(optimum), limits) = (optimum(&graph).filter(|_| graph.top <= MAX_TOP), Limits::default()) else {
                 continue;
             };

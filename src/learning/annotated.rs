@@ -67,7 +67,7 @@ fn strategy(encoding: &Encoding, shared: &Shared) -> Strategy {
 /// For each variable, the numbers that some rule reads its values as.
 fn numbers(graph: &CostGraph) -> Vec<Option<&Domain>> {
     let mut numbers = vec![None; graph.variable_count()];
-    for function in graph.implicit.iter().map(|implicit| &implicit.function) {
+    for function in graph.constraints.iter().map(|constraint| &constraint.function) {
         let Body::Rule(rule) = &function.body else { continue };
         function
             .scope

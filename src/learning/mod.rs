@@ -16,7 +16,7 @@ pub(crate) use consistency::{Constraints, Store};
 
 use crate::encoding::{Costs, Encoding};
 use crate::engine::{Limits, Meter, Paced, Shared, Ticks};
-use crate::graph::{Cost, CostGraph, Implicit};
+use crate::graph::{Constraint, Cost, CostGraph};
 use crate::model::Val;
 use crate::neighbourhoods::{self, Generators};
 use crate::sat::{Int, Outcome};
@@ -68,7 +68,7 @@ pub(crate) async fn satisfy(
 /// The positions of some of the functions that leave nothing allowed in a graph, if they all do and a core shows it.
 pub(crate) async fn conflict(
     graph: &CostGraph,
-    functions: &[Implicit],
+    functions: &[Constraint],
     limits: &Limits,
     meter: &Meter,
 ) -> Option<Vec<usize>> {

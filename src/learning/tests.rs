@@ -9,7 +9,7 @@ use super::*;
 use crate::constraints::tests::{KINDS, function_of_kind, random_body, random_domain};
 use crate::encoding::Encoding;
 use crate::engine::{Engine, Limits, Progress, Random};
-use crate::graph::{CostGraph, Implicit};
+use crate::graph::{Constraint, CostGraph};
 use crate::model::{
     Automaton, Body, Comparison, Domain, Expression, FORBIDDEN, Function, Global, Operator, Problem, Rule, Span, Step,
     Table, Task, Term, Transition, Var, Variable,
@@ -41,7 +41,7 @@ pub(crate) fn untabulated(problem: &Problem) -> CostGraph {
             Body::Table(table) => table.weights().fold(0, Cost::min),
             Body::Rule(rule) => rule.floor().min(0),
         };
-        graph.implicit.push(Implicit { function: function.clone(), floor });
+        graph.constraints.push(Constraint { function: function.clone(), floor });
     }
     graph
 }
@@ -371,7 +371,7 @@ fn every_reason_implies_its_conclusion() {
         for_each_assignment(&sizes(&graph), |assignment| {
             let taken = values.iter().zip(assignment).map(|(lits, &value)| lits[value as usize].into());
             let is_solved = twin.solver.search(&taken.collect::<Vec<_>>(), u64::MAX, u64::MAX) == Outcome::Solution;
-            assert_eq!(is_solved, graph.total(assignment) < FORBIDDEN, "{assignment:?} in {:?}", graph.implicit);
+            assert_eq!(is_solved, graph.total(assignment) < FORBIDDEN, "{assignment:?} in {:?}", graph.constraints);
             models.extend(is_solved.then(|| twin.solver.model.clone()));
         });
         let solver = &mut encoding.solver;
@@ -387,7 +387,7 @@ fn every_reason_implies_its_conclusion() {
                 assert!(
                     models.iter().all(|model| implication.holds_in(model)),
                     "{implication:?} in {:?}",
-                    graph.implicit
+                    graph.constraints
                 );
                 checked.set(checked.get() + 1);
             }
@@ -409,7 +409,7 @@ fn every_kind_reasons_by_bounds_on_wide_variables() {
         let (graph, limits) = (untabulated(&Problem::new(variables, vec![function])), Limits::default());
         let costs = Costs { ceiling: graph.top, are_counted: true };
         let mut encoding = Meter::finish(async |meter| Encoding::new(&graph, costs, &limits, meter).await).unwrap();
-        assert!([0, 2].iter().all(|&var| encoding.known_values(var).is_empty()), "{:?}", graph.implicit);
+        assert!([0, 2].iter().all(|&var| encoding.known_values(var).is_empty()), "{:?}", graph.constraints);
         let (positions, cost) = ([0, 1, 2].map(|var| encoding.position(var)), encoding.add_cost());
         positions.iter().for_each(|position| encoding.solver.add_fact(position.at_most(6)));
         for_each_assignment(&sizes, |tuple| {
@@ -420,8 +420,8 @@ fn every_kind_reasons_by_bounds_on_wide_variables() {
                 encoding.solver.search(&assumptions, u64::MAX, u64::MAX) == Outcome::Solution
             };
             let total = graph.total(tuple);
-            assert!(!is_possible(total.min(graph.top) - 1), "{tuple:?} in {:?}", graph.implicit);
-            assert!(total == FORBIDDEN || is_possible(total), "{tuple:?} in {:?}", graph.implicit);
+            assert!(!is_possible(total.min(graph.top) - 1), "{tuple:?} in {:?}", graph.constraints);
+            assert!(total == FORBIDDEN || is_possible(total), "{tuple:?} in {:?}", graph.constraints);
         });
     });
 }

@@ -18,7 +18,7 @@ impl Anatomy {
     /// `None` if the graph has no rule, and so little to find, or if there is no memory for the search.
     pub async fn of(shared: &Shared<'_>, meter: &Meter) -> Option<Self> {
         let graph = shared.graph;
-        graph.implicit.iter().any(|implicit| matches!(implicit.function.body, Body::Rule(_))).then_some(())?;
+        graph.constraints.iter().any(|constraint| matches!(constraint.function.body, Body::Rule(_))).then_some(())?;
         let _memory = Reservation::new(shared.limits, Network::bytes(graph))?;
         let names: Vec<Var> = graph.variables().collect();
         let network = Network::new(graph, &names, &Exemptions::default(), meter).await;

@@ -77,9 +77,9 @@ impl<'g> Layout<'g> {
             layout.lines.iter().zip(0..).for_each(|(line, id)| line.iter().for_each(|&var| add(var as usize, id)));
         });
         let mut numbers = HashMap::new();
-        for implicit in &graph.implicit {
-            let Body::Rule(rule) = &implicit.function.body else { continue };
-            for (&var, domain) in implicit.function.scope.iter().zip(&rule.domains) {
+        for constraint in &graph.constraints {
+            let Body::Rule(rule) = &constraint.function.body else { continue };
+            for (&var, domain) in constraint.function.scope.iter().zip(&rule.domains) {
                 if layout.domain_of[var as usize] == NONE {
                     layout.domain_of[var as usize] = *numbers.entry(domain).or_insert_with(|| {
                         layout.domains.push(domain);

@@ -5,7 +5,7 @@ use super::network::{Exemptions, Network};
 use super::*;
 use crate::constraints::tests::{KINDS, function_of_kind};
 use crate::engine::{Engine, Limits, Meter, Random, Ticks};
-use crate::graph::{Cost, CostGraph, Implicit};
+use crate::graph::{Constraint, Cost, CostGraph};
 use crate::model::{Body, FORBIDDEN, Problem, Variable};
 use crate::testing::{cases, compile, optimum, seeded, small_graph};
 use crate::{Expr, Model, Solver};
@@ -21,7 +21,7 @@ fn graph_of_kind(kind: u32, random: &mut Random) -> CostGraph {
         Body::Rule(rule) => rule.floor().min(0),
         Body::Table(table) => table.weights().min().unwrap_or(0).min(0),
     };
-    graph.implicit.push(Implicit { function, floor });
+    graph.constraints.push(Constraint { function, floor });
     graph
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{FORBIDDEN, Meaning, Rule, Step, Table, Term, Val, Weight};
+use super::{FORBIDDEN, Rule, RuleKind, Step, Table, Term, Val, Weight};
 
 /// A variable's position in its problem.
 pub(crate) type Var = u32;
@@ -41,7 +41,7 @@ impl Function {
     /// For a [`Rule::linear_cost`] over a range: what each step along the domain weighs, and what its first value does.
     pub fn as_linear_cost(&self) -> Option<(i64, i128)> {
         let Body::Rule(rule) = &self.body else { return None };
-        let (Meaning::Cost { call, multiplier, cap: FORBIDDEN }, [domain]) = (&rule.meaning, &rule.domains[..]) else {
+        let (RuleKind::Cost { call, multiplier, cap: FORBIDDEN }, [domain]) = (&rule.kind, &rule.domains[..]) else {
             return None;
         };
         let is_itself = call.expression.steps() == [Step::Parameter(0)] && call.arguments[0] == Term::Position(0);
@@ -50,7 +50,7 @@ impl Function {
 
     /// Whether its last variable says if a rule holds.
     pub fn ends_with_switch(&self) -> bool {
-        matches!(&self.body, Body::Rule(rule) if matches!(rule.meaning, Meaning::Reified { .. }))
+        matches!(&self.body, Body::Rule(rule) if matches!(rule.kind, RuleKind::Reified { .. }))
     }
 
     /// The weight of a tuple over the scope.

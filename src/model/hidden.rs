@@ -4,7 +4,7 @@
 //! variables take, the definitions together allow it one value at most. So the visible variables decide the hidden
 //! ones, and counts and costs are those of the problem that the user wrote.
 
-use super::{Body, Domain, FORBIDDEN, Function, Global, Meaning, Problem, Term, Val, Value, Var};
+use super::{Body, Domain, FORBIDDEN, Function, Global, Problem, RuleKind, Term, Val, Value, Var};
 
 impl Function {
     /// A hard function that gives the newest variable of its scope its value.
@@ -68,7 +68,7 @@ impl Function {
     /// The value of `var` that balances a sum, rounded down. Sums have the longest scopes, so trying each value is slow.
     pub fn balancing_value(&self, var: Var, assignment: &[Val]) -> Option<Val> {
         let Body::Rule(rule) = &self.body else { return None };
-        let Meaning::Global(Global::WeightedSum { products, limit, .. }) = &rule.meaning else { return None };
+        let RuleKind::Global(Global::WeightedSum { products, limit, .. }) = &rule.kind else { return None };
         let own = self.scope.iter().position(|&other| other == var)?;
         let (mut factor, mut rest) = (0, 0);
         for &(coefficient, term) in products.iter().chain(&[(-1, *limit)]) {

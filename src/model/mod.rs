@@ -46,6 +46,6 @@ pub(crate) use objective::Objective;
 pub use problem::Problem;
 pub(crate) use problem::{Block, Quantifier, Variable};
 pub(crate) use restriction::Kept;
-pub(crate) use rule::{Meaning, Rule, Violation};
+pub(crate) use rule::{Rule, RuleKind, Violation};
 pub(crate) use strategy::{Selection, Stage, ValueChoice, project_strategy};
 pub(crate) use table::{Cells, Table, cell_count, cell_index, next_tuple};

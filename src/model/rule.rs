@@ -18,12 +18,12 @@ use crate::Error;
 pub(crate) struct Rule {
     /// The domain at each position of the scope.
     pub domains: Box<[Domain]>,
-    pub meaning: Meaning,
+    pub kind: RuleKind,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) enum Meaning {
+pub(crate) enum RuleKind {
     /// Forbids the tuples where the call is false or divides by zero.
     Predicate(Call),
     /// Weighs the call's value times `multiplier`. A weight of `cap` or more, or a zero divisor, is forbidden.
@@ -77,7 +77,7 @@ impl Rule {
     pub fn predicate(domains: Box<[Domain]>, expression: Arc<Expression>, arguments: Vec<Term>) -> Result<Self, Error> {
         let call = Call { expression, arguments };
         rule_out_overflow(&domains, &call, |_| true)?;
-        Ok(Self { domains, meaning: Meaning::Predicate(call) })
+        Ok(Self { domains, kind: RuleKind::Predicate(call) })
     }
 
     /// `cap` is a weight, so it applies after `multiplier`; [`FORBIDDEN`] means that there is none.
@@ -93,7 +93,7 @@ impl Rule {
             let weight = i128::from(value) * i128::from(multiplier);
             weight > -i128::from(FORBIDDEN) && (cap < FORBIDDEN || weight < FORBIDDEN.into())
         })?;
-        Ok(Self { domains, meaning: Meaning::Cost { call, multiplier, cap } })
+        Ok(Self { domains, kind: RuleKind::Cost { call, multiplier, cap } })
     }
 
     /// Weighs `slope` times the number of one variable. Unlike a table, it takes no room for each value.
@@ -108,7 +108,7 @@ impl Rule {
             low.unsigned_abs().max(high.unsigned_abs())
         };
         global.check(magnitude).map_err(|fault| refusal("global constraint", fault))?;
-        Ok(Self { domains, meaning: Meaning::Global(global) })
+        Ok(Self { domains, kind: RuleKind::Global(global) })
     }
 
     /// A `unit` of [`FORBIDDEN`] makes the constraint hard.
@@ -119,7 +119,7 @@ impl Rule {
         if unit < FORBIDDEN && unit.saturating_mul(violation.most(domains.len())) == FORBIDDEN {
             return Err(Error::TooLarge("the cost of a soft all-different could overflow 64 bits".into()));
         }
-        Ok(Self { domains, meaning: Meaning::SoftAllDifferent { violation, unit } })
+        Ok(Self { domains, kind: RuleKind::SoftAllDifferent { violation, unit } })
     }
 
     pub fn linear(domains: Box<[Domain]>, coefficients: Vec<Vec<i64>>, at_least: i64) -> Result<Self, Error> {
@@ -130,47 +130,47 @@ impl Rule {
         if largest.fold(at_least.unsigned_abs(), u64::saturating_add) > 1 << 61 {
             return Err(Error::TooLarge("the sum in a linear constraint could overflow 64 bits".into()));
         }
-        Ok(Self { domains, meaning: Meaning::Linear { coefficients, at_least } })
+        Ok(Self { domains, kind: RuleKind::Linear { coefficients, at_least } })
     }
 
     pub fn automaton(domains: Box<[Domain]>, automaton: Automaton) -> Result<Self, Error> {
         let sizes = domains.iter().map(Domain::size);
         automaton.check(sizes).map_err(|fault| refusal("automaton", fault))?;
-        Ok(Self { domains, meaning: Meaning::Automaton(automaton.sorted()) })
+        Ok(Self { domains, kind: RuleKind::Automaton(automaton.sorted()) })
     }
 
     pub fn grammar(domains: Box<[Domain]>, grammar: Grammar) -> Result<Self, Error> {
         grammar.check(domains.len()).map_err(|fault| refusal("grammar", fault))?;
-        Ok(Self { domains, meaning: Meaning::Grammar(grammar) })
+        Ok(Self { domains, kind: RuleKind::Grammar(grammar) })
     }
 
     /// The scope is that of the hard `rule` and then a switch, which must not be among the others.
     pub fn reified(rule: Arc<Self>, is_equivalence: bool) -> Self {
         debug_assert!(rule.is_hard());
         let domains = rule.domains.iter().cloned().chain([Domain::of_size(2)]).collect();
-        Self { domains, meaning: Meaning::Reified { rule, is_equivalence } }
+        Self { domains, kind: RuleKind::Reified { rule, is_equivalence } }
     }
 
     /// For a sum, or a predicate that cannot divide by zero: the rule that holds when it does not.
     pub fn negation(&self) -> Option<Self> {
-        let meaning = match &self.meaning {
-            Meaning::Linear { coefficients, at_least } => Meaning::Linear {
+        let kind = match &self.kind {
+            RuleKind::Linear { coefficients, at_least } => RuleKind::Linear {
                 coefficients: coefficients.iter().map(|row| row.iter().map(|k| -k).collect()).collect(),
                 at_least: 1 - at_least,
             },
-            Meaning::Global(Global::WeightedSum { products, comparison, limit }) => {
+            RuleKind::Global(Global::WeightedSum { products, comparison, limit }) => {
                 let (products, comparison) = (products.clone(), comparison.opposite());
-                Meaning::Global(Global::WeightedSum { products, comparison, limit: *limit })
+                RuleKind::Global(Global::WeightedSum { products, comparison, limit: *limit })
             }
-            Meaning::Predicate(call @ Call { expression, arguments }) if !self.may_divide_by_zero(call) => {
+            RuleKind::Predicate(call @ Call { expression, arguments }) if !self.may_divide_by_zero(call) => {
                 let expression = Expression::new([expression.steps(), &[Step::Apply(Operator::Not)]].concat()).ok()?;
-                Meaning::Predicate(Call { expression: expression.into(), arguments: arguments.clone() })
+                RuleKind::Predicate(Call { expression: expression.into(), arguments: arguments.clone() })
             }
-            Meaning::Predicate(_) | Meaning::Global(_) | Meaning::Reified { .. } => return None,
-            Meaning::Cost { .. } | Meaning::SoftAllDifferent { .. } | Meaning::Closure(_) => return None,
-            Meaning::Automaton(_) | Meaning::Grammar(_) => return None,
+            RuleKind::Predicate(_) | RuleKind::Global(_) | RuleKind::Reified { .. } => return None,
+            RuleKind::Cost { .. } | RuleKind::SoftAllDifferent { .. } | RuleKind::Closure(_) => return None,
+            RuleKind::Automaton(_) | RuleKind::Grammar(_) => return None,
         };
-        Some(Self { domains: self.domains.clone(), meaning })
+        Some(Self { domains: self.domains.clone(), kind })
     }
 
     pub fn may_divide_by_zero(&self, call: &Call) -> bool {
@@ -179,7 +179,7 @@ impl Rule {
     }
 
     pub fn closure(domains: Box<[Domain]>, weight: impl Fn(&[Val]) -> Weight + Send + Sync + 'static) -> Self {
-        Self { domains, meaning: Meaning::Closure(Closure(Arc::new(weight))) }
+        Self { domains, kind: RuleKind::Closure(Closure(Arc::new(weight))) }
     }
 
     pub fn weight(&self, tuple: &[Val]) -> Weight {
@@ -189,26 +189,26 @@ impl Rule {
         };
         let evaluate = |call: &Call| call.expression.evaluate(|number| value(call.arguments[number as usize])).ok();
         let require = |holds: bool| if holds { 0 } else { FORBIDDEN };
-        match &self.meaning {
-            Meaning::Predicate(call) => require(evaluate(call).is_some_and(|truth| truth != 0)),
-            Meaning::Cost { call, multiplier, cap } => {
+        match &self.kind {
+            RuleKind::Predicate(call) => require(evaluate(call).is_some_and(|truth| truth != 0)),
+            RuleKind::Cost { call, multiplier, cap } => {
                 let weight = evaluate(call).map(|cost| cost.saturating_mul(*multiplier));
                 weight.filter(|weight| weight < cap).unwrap_or(FORBIDDEN)
             }
-            Meaning::Global(global) => require(global.holds(value)),
-            Meaning::SoftAllDifferent { violation, unit } => unit.saturating_mul(violation.count(tuple) as i64),
-            Meaning::Linear { coefficients, at_least } => {
+            RuleKind::Global(global) => require(global.holds(value)),
+            RuleKind::SoftAllDifferent { violation, unit } => unit.saturating_mul(violation.count(tuple) as i64),
+            RuleKind::Linear { coefficients, at_least } => {
                 let chosen = coefficients.iter().zip(tuple).map(|(row, &value)| row[value as usize]);
                 require(chosen.sum::<i64>() >= *at_least)
             }
-            Meaning::Automaton(automaton) => automaton.weight(tuple),
-            Meaning::Grammar(grammar) => grammar.weight(tuple),
-            Meaning::Reified { rule, is_equivalence } => match tuple.split_last() {
+            RuleKind::Automaton(automaton) => automaton.weight(tuple),
+            RuleKind::Grammar(grammar) => grammar.weight(tuple),
+            RuleKind::Reified { rule, is_equivalence } => match tuple.split_last() {
                 Some((1, others)) => rule.weight(others),
                 Some((_, others)) if *is_equivalence => require(rule.weight(others) == FORBIDDEN),
                 _ => 0,
             },
-            Meaning::Closure(closure) => closure.0(tuple),
+            RuleKind::Closure(closure) => closure.0(tuple),
         }
     }
 
@@ -228,25 +228,25 @@ impl Rule {
 
     /// No allowed tuple weighs more. Only a closure cannot tell.
     pub fn ceiling(&self) -> Option<Weight> {
-        match &self.meaning {
-            Meaning::Closure(_) => None,
-            Meaning::Automaton(automaton) => Some(automaton.ceiling()),
-            Meaning::Grammar(grammar) => Some(grammar.ceiling(self.domains.len())),
-            &Meaning::SoftAllDifferent { violation, unit } if unit < FORBIDDEN => {
+        match &self.kind {
+            RuleKind::Closure(_) => None,
+            RuleKind::Automaton(automaton) => Some(automaton.ceiling()),
+            RuleKind::Grammar(grammar) => Some(grammar.ceiling(self.domains.len())),
+            &RuleKind::SoftAllDifferent { violation, unit } if unit < FORBIDDEN => {
                 Some(unit * violation.most(self.domains.len()))
             }
-            Meaning::Cost { .. } => self.cost_range().map(|(_, greatest)| greatest),
-            Meaning::Predicate(_)
-            | Meaning::Global(_)
-            | Meaning::SoftAllDifferent { .. }
-            | Meaning::Linear { .. }
-            | Meaning::Reified { .. } => Some(0),
+            RuleKind::Cost { .. } => self.cost_range().map(|(_, greatest)| greatest),
+            RuleKind::Predicate(_)
+            | RuleKind::Global(_)
+            | RuleKind::SoftAllDifferent { .. }
+            | RuleKind::Linear { .. }
+            | RuleKind::Reified { .. } => Some(0),
         }
     }
 
     /// Bounds on the allowed weights of a cost expression, by interval arithmetic.
     fn cost_range(&self) -> Option<(Weight, Weight)> {
-        let Meaning::Cost { call, multiplier, cap } = &self.meaning else { return None };
+        let RuleKind::Cost { call, multiplier, cap } = &self.kind else { return None };
         let range = |term| term_range(&self.domains, term, |position| whole(&self.domains[position]));
         let bounds = call.expression.bounds(|number| range(call.arguments[number as usize]));
         let weight = |cost: i64| cost.saturating_mul(*multiplier).clamp(1 - FORBIDDEN, FORBIDDEN - 1);
@@ -256,7 +256,7 @@ impl Rule {
 
     /// If the rule says just that at most one variable takes one of some values: which values those are, for each.
     pub fn as_at_most_one(&self) -> Option<Vec<Vec<bool>>> {
-        let Meaning::Linear { coefficients, at_least } = &self.meaning else { return None };
+        let RuleKind::Linear { coefficients, at_least } = &self.kind else { return None };
         let best = |row: &[i64]| row.iter().copied().max().unwrap_or(0);
         let slack = coefficients.iter().map(|row| best(row)).sum::<i64>() - at_least;
         // The slack pays for any one loss, but for no two.
@@ -270,56 +270,56 @@ impl Rule {
 
     /// Whether every weight is 0 or [`FORBIDDEN`], by the rule's form.
     pub fn is_hard(&self) -> bool {
-        match self.meaning {
-            Meaning::Predicate(_) | Meaning::Global(_) | Meaning::Linear { .. } | Meaning::Reified { .. } => true,
-            Meaning::Automaton(_) | Meaning::Grammar(_) => self.ceiling() == Some(0),
-            Meaning::SoftAllDifferent { unit, .. } => unit == FORBIDDEN,
-            Meaning::Cost { .. } | Meaning::Closure(_) => false,
+        match self.kind {
+            RuleKind::Predicate(_) | RuleKind::Global(_) | RuleKind::Linear { .. } | RuleKind::Reified { .. } => true,
+            RuleKind::Automaton(_) | RuleKind::Grammar(_) => self.ceiling() == Some(0),
+            RuleKind::SoftAllDifferent { unit, .. } => unit == FORBIDDEN,
+            RuleKind::Cost { .. } | RuleKind::Closure(_) => false,
         }
     }
 
     /// Whether it has something for each position of a value, and not just arithmetic on numbers.
     pub fn reads_positions(&self) -> bool {
-        match &self.meaning {
-            Meaning::Predicate(_) | Meaning::Cost { .. } | Meaning::Global(_) => false,
-            Meaning::Reified { rule, .. } => rule.reads_positions(),
-            Meaning::Linear { .. } | Meaning::Closure(_) => true,
-            Meaning::SoftAllDifferent { .. } | Meaning::Automaton(_) | Meaning::Grammar(_) => true,
+        match &self.kind {
+            RuleKind::Predicate(_) | RuleKind::Cost { .. } | RuleKind::Global(_) => false,
+            RuleKind::Reified { rule, .. } => rule.reads_positions(),
+            RuleKind::Linear { .. } | RuleKind::Closure(_) => true,
+            RuleKind::SoftAllDifferent { .. } | RuleKind::Automaton(_) | RuleKind::Grammar(_) => true,
         }
     }
 
     pub(super) fn can_be_restricted(&self) -> bool {
-        match &self.meaning {
-            Meaning::Predicate(_) | Meaning::Cost { .. } | Meaning::Closure(_) => true,
-            Meaning::Global(_) | Meaning::Linear { .. } => true,
-            Meaning::Reified { rule, .. } => rule.can_be_restricted(),
-            Meaning::SoftAllDifferent { .. } | Meaning::Automaton(_) | Meaning::Grammar(_) => false,
+        match &self.kind {
+            RuleKind::Predicate(_) | RuleKind::Cost { .. } | RuleKind::Closure(_) => true,
+            RuleKind::Global(_) | RuleKind::Linear { .. } => true,
+            RuleKind::Reified { rule, .. } => rule.can_be_restricted(),
+            RuleKind::SoftAllDifferent { .. } | RuleKind::Automaton(_) | RuleKind::Grammar(_) => false,
         }
     }
 
     /// Fewer values cannot overflow where more did not, so the constructors' checks need not run again.
     pub(super) fn restricted(rule: &Arc<Self>, kept: &[Kept]) -> Self {
         let domains = rule.domains.iter().zip(kept).map(|(domain, kept)| domain.restricted_numbers(kept)).collect();
-        let meaning = match &rule.meaning {
-            Meaning::Predicate(_) | Meaning::Cost { .. } | Meaning::Global(_) => rule.meaning.clone(),
-            Meaning::Linear { coefficients, at_least } => {
+        let kind = match &rule.kind {
+            RuleKind::Predicate(_) | RuleKind::Cost { .. } | RuleKind::Global(_) => rule.kind.clone(),
+            RuleKind::Linear { coefficients, at_least } => {
                 let row = |(row, kept): (&Vec<i64>, &Kept)| kept.old_positions().map(|old| row[old as usize]).collect();
-                Meaning::Linear { coefficients: coefficients.iter().zip(kept).map(row).collect(), at_least: *at_least }
+                RuleKind::Linear { coefficients: coefficients.iter().zip(kept).map(row).collect(), at_least: *at_least }
             }
-            Meaning::Reified { rule, is_equivalence } => {
+            RuleKind::Reified { rule, is_equivalence } => {
                 let (switch, others) = kept.split_last().expect("a reified rule has a switch");
                 assert_eq!(switch.size(), 2, "a switch is read by its position, so it keeps both values");
-                Meaning::Reified { rule: Self::restricted(rule, others).into(), is_equivalence: *is_equivalence }
+                RuleKind::Reified { rule: Self::restricted(rule, others).into(), is_equivalence: *is_equivalence }
             }
-            Meaning::Closure(_) => {
+            RuleKind::Closure(_) => {
                 let (rule, kept) = (Arc::clone(rule), kept.to_vec());
                 return Self::closure(domains, move |tuple| rule.weight(&old_tuple(&kept, tuple)));
             }
-            Meaning::SoftAllDifferent { .. } | Meaning::Automaton(_) | Meaning::Grammar(_) => {
+            RuleKind::SoftAllDifferent { .. } | RuleKind::Automaton(_) | RuleKind::Grammar(_) => {
                 unreachable!("the variables of such a rule keep all their values")
             }
         };
-        Self { domains, meaning }
+        Self { domains, kind }
     }
 
     /// The hard rule that forbids what this does, or `None` if that is plainly nothing.
@@ -329,14 +329,14 @@ impl Rule {
             return Ok(Some(Arc::clone(self)));
         }
         let (domains, priced) = (self.domains.clone(), Arc::clone(self));
-        Ok(Some(Arc::new(match &self.meaning {
-            Meaning::Predicate(_) | Meaning::Global(_) | Meaning::Linear { .. } | Meaning::Reified { .. } => {
+        Ok(Some(Arc::new(match &self.kind {
+            RuleKind::Predicate(_) | RuleKind::Global(_) | RuleKind::Linear { .. } | RuleKind::Reified { .. } => {
                 unreachable!("it is hard")
             }
-            Meaning::SoftAllDifferent { .. } => return Ok(None),
-            Meaning::Cost { call, cap: FORBIDDEN, .. } if !self.may_divide_by_zero(call) => return Ok(None),
-            Meaning::Automaton(automaton) => Self::automaton(domains, automaton.reweighed(harden))?,
-            Meaning::Cost { .. } | Meaning::Grammar(_) | Meaning::Closure(_) => {
+            RuleKind::SoftAllDifferent { .. } => return Ok(None),
+            RuleKind::Cost { call, cap: FORBIDDEN, .. } if !self.may_divide_by_zero(call) => return Ok(None),
+            RuleKind::Automaton(automaton) => Self::automaton(domains, automaton.reweighed(harden))?,
+            RuleKind::Cost { .. } | RuleKind::Grammar(_) | RuleKind::Closure(_) => {
                 Self::closure(domains, move |tuple| harden(priced.weight(tuple)))
             }
         })))

@@ -40,7 +40,7 @@ impl<'g> Connected<'g> {
             let function = self.incidence.of(var).choose(random).filter(|&&id| graph.scope(id).len() <= 4 * FAN_OUT);
             let mut cost = function.map_or(0, |&id| graph.cost_of(id, solution, &mut tuple));
             // Beside rules, the price of a soft constraint is often that of a variable that measures it.
-            if !graph.implicit.is_empty() {
+            if !graph.constraints.is_empty() {
                 cost = cost.max(graph.unary_cost(var, solution[var as usize]));
             }
             *ticks += 30 + 10 * tuple.len();

@@ -7,7 +7,7 @@ use rand::RngExt;
 use super::{Generator, Region};
 use crate::engine::Random;
 use crate::graph::CostGraph;
-use crate::model::{Body, Domain, Global, Meaning, Term, Val, Var};
+use crate::model::{Body, Domain, Global, RuleKind, Term, Val, Var};
 
 const LONGEST_STRETCH: usize = 10;
 
@@ -22,11 +22,13 @@ pub(super) struct Stretches<'g> {
 impl<'g> Stretches<'g> {
     /// For the first circuit of a graph.
     pub fn new(graph: &'g CostGraph) -> Option<Self> {
-        graph.implicit.iter().find_map(|implicit| {
-            let Body::Rule(rule) = &implicit.function.body else { return None };
-            let Meaning::Global(Global::Cycle { nodes, .. }) = &rule.meaning else { return None };
+        graph.constraints.iter().find_map(|constraint| {
+            let Body::Rule(rule) = &constraint.function.body else { return None };
+            let RuleKind::Global(Global::Cycle { nodes, .. }) = &rule.kind else { return None };
             let successor = |&(index, term): &(i64, Term)| match term {
-                Term::Position(at) => Some((index, (implicit.function.scope[at as usize], &rule.domains[at as usize]))),
+                Term::Position(at) => {
+                    Some((index, (constraint.function.scope[at as usize], &rule.domains[at as usize])))
+                }
                 Term::Constant(_) => None,
             };
             let successors: HashMap<_, _> = nodes.iter().filter_map(successor).collect();

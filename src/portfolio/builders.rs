@@ -37,7 +37,7 @@ pub(super) fn soft_arc_consistency<'b>(&Survey { graph, plan, bytes, .. }: &Surv
 
 /// About what a network's propagators take: a sum keeps several copies of a weight for each value of a narrow domain.
 fn propagators_bytes(graph: &CostGraph) -> usize {
-    let functions = graph.implicit.iter().map(|implicit| &implicit.function);
+    let functions = graph.constraints.iter().map(|constraint| &constraint.function);
     let rules = functions.filter(|function| matches!(function.body, Body::Rule(_)));
     rules.flat_map(|rule| &rule.scope).map(|&var| 250 * graph.size(var).min(16)).sum()
 }

@@ -34,7 +34,7 @@ impl Shape {
         }
         // A specialist only checks the clauses and rules that it leaves over, and they may be the hard part.
         let is_boolean = graph.unary.iter().all(|costs| costs.len() <= 2);
-        let leaves_logic = !graph.implicit.is_empty() || (is_boolean && graph.scopes().any(|scope| scope.len() > 2));
+        let leaves_logic = !graph.constraints.is_empty() || (is_boolean && graph.scopes().any(|scope| scope.len() > 2));
         if leaves_logic && Self::by_functions(graph) != Self::Tables { Self::Mixed } else { Self::Tables }
     }
 
@@ -42,7 +42,7 @@ impl Shape {
         let mut is_interval: Vec<bool> = graph.unary.iter().map(|costs| costs.len() > WIDE).collect();
         graph.factors.iter().flat_map(|factor| &factor.scope).for_each(|&var| is_interval[var as usize] = false);
         let widths = || graph.unary.iter().zip(&is_interval).filter(|(_, is)| **is).map(|(costs, _)| costs.len());
-        if 2 * widths().count() > graph.variable_count() && graph.implicit.iter().all(|i| !i.is_about_values()) {
+        if 2 * widths().count() > graph.variable_count() && graph.constraints.iter().all(|i| !i.is_about_values()) {
             return Self::Intervals(widths().sum());
         }
         // Each function counts by its arity.
@@ -53,13 +53,13 @@ impl Shape {
             hard += factor.scope.len() * usize::from(is_hard);
             graded += factor.scope.len() * usize::from(is_graded);
         }
-        for implicit in &graph.implicit {
-            let (arity, function) = (implicit.function.scope.len(), &implicit.function);
+        for constraint in &graph.constraints {
+            let (arity, function) = (constraint.function.scope.len(), &constraint.function);
             all += arity;
             match &function.body {
                 Body::Rule(_) => (has_rules, hard) = (true, hard + arity),
                 Body::Table(table) => {
-                    hard += arity * usize::from(table.weights().any(|cost| implicit.shifted(cost) == FORBIDDEN));
+                    hard += arity * usize::from(table.weights().any(|cost| constraint.shifted(cost) == FORBIDDEN));
                 }
             }
         }
@@ -100,5 +100,5 @@ fn has_many_prices(graph: &CostGraph) -> bool {
     let tables = graph.factors.iter().step_by((graph.factors.len() / SAMPLE) | 1);
     let prices: HashSet<Cost> = tables.flat_map(|factor| factor.costs.iter().take(SAMPLE)).copied().collect();
     let booleans = graph.unary.iter().filter(|costs| costs.len() <= 2).count();
-    graph.implicit.is_empty() && prices.len() > 64 && 10 * booleans < 9 * graph.variable_count()
+    graph.constraints.is_empty() && prices.len() > 64 && 10 * booleans < 9 * graph.variable_count()
 }

@@ -129,7 +129,7 @@ impl<'b> Survey<'b> {
     }
 
     fn structures(&self) -> impl Iterator<Item = Structure<'b>> + use<'b> {
-        self.graph.implicit.iter().map(|implicit| structure(&implicit.function))
+        self.graph.constraints.iter().map(|constraint| structure(&constraint.function))
     }
 
     fn sum_count(&self) -> usize {
@@ -150,7 +150,7 @@ impl<'b> Survey<'b> {
     }
 
     pub fn has_rules(&self) -> bool {
-        self.graph.implicit.iter().any(|implicit| matches!(implicit.function.body, Body::Rule(_)))
+        self.graph.constraints.iter().any(|constraint| matches!(constraint.function.body, Body::Rule(_)))
     }
 
     pub fn has_equal_gains(&self) -> bool {
@@ -164,7 +164,7 @@ impl<'b> Survey<'b> {
     /// Fusion is exact only where the tables are sparse.
     pub fn has_sparse_tables(&self) -> bool {
         let graph = self.graph;
-        graph.are_few(graph.implicit.len()) && graph.factors.len() <= 16 * graph.variable_count()
+        graph.are_few(graph.constraints.len()) && graph.factors.len() <= 16 * graph.variable_count()
     }
 
     /// The semidefinite bound's work grows with the square of the variables, however few the tables.
@@ -184,7 +184,7 @@ impl<'b> Survey<'b> {
                 Lead::Intervals => true,
                 // A specialist only checks the sums that it leaves over, where the linear program prices them.
                 Lead::Facility | Lead::Specialist => self.sum_count() > 0,
-                Lead::General => !graph.implicit.is_empty() || is_mostly_hard(),
+                Lead::General => !graph.constraints.is_empty() || is_mostly_hard(),
             }
     }
 
@@ -231,7 +231,7 @@ impl<'b> Survey<'b> {
     /// A relaxation says little of a schedule, but much of an integer program, however wide its variables.
     pub fn wait_for_relaxations(&self) -> Ticks {
         let is_integer_program = || {
-            2 * self.sum_count() > self.graph.implicit.len()
+            2 * self.sum_count() > self.graph.constraints.len()
                 && !self.structures().any(|structure| matches!(structure, Structure::Tasks { .. }))
         };
         if matches!(self.shape, Shape::Intervals(_)) && !is_integer_program() { self.wait_for_learning } else { 0 }
@@ -240,7 +240,7 @@ impl<'b> Survey<'b> {
     pub fn wait_for_linear_program(&self) -> Ticks {
         let tables = self.graph.factors.len() as Ticks;
         match self.lead {
-            Lead::General if self.graph.implicit.is_empty() => self.head_starts(2) + 2000 * tables,
+            Lead::General if self.graph.constraints.is_empty() => self.head_starts(2) + 2000 * tables,
             Lead::General => self.wait_for_relaxations() + 100 * tables,
             _ => self.wait_for_learning,
         }
@@ -263,7 +263,7 @@ fn ascent_lead(graph: &CostGraph) -> Option<Ticks> {
     let messages: usize = graph.factors.iter().flat_map(|factor| &factor.scope).map(|&var| graph.size(var)).sum();
     let mut sample = graph.factors.iter().step_by(graph.factors.len() / 32 + 1);
     let suits = messages > SMALL
-        && graph.implicit.is_empty()
+        && graph.constraints.is_empty()
         && graph.factors.len() <= 8 * graph.variable_count()
         && !graph.is_mostly_wide()
         && sample.all(|factor| factor.costs.len() > 4 && !factor.costs.contains(&FORBIDDEN));

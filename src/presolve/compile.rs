@@ -8,8 +8,8 @@ use smallvec::SmallVec;
 
 use super::tabulation::is_small_table;
 use crate::graph::{
-    Compiled, Cost, CostGraph, Factor, Implicit, Interval, Layout, Pool, ScopeIndex, Sum, add_to, for_each_on_diagonal,
-    tabulate,
+    Compiled, Constraint, Cost, CostGraph, Factor, Interval, Layout, Pool, ScopeIndex, Sum, add_to,
+    for_each_on_diagonal, tabulate,
 };
 use crate::model::{Body, Cells, FORBIDDEN, Function, Narrowing, Problem, Table, Val, Var, cell_count};
 
@@ -162,7 +162,7 @@ impl<'p> Compiler<'p> {
             }
             shifted
         } else {
-            return self.add_implicit(function, scope, &layout.columns);
+            return self.add_constraint(function, scope, &layout.columns);
         };
         self.offset += i128::from(shifted.floor);
         self.spread += i128::from(shifted.spread);
@@ -178,7 +178,7 @@ impl<'p> Compiler<'p> {
             self.offset += first_cost;
         } else {
             let (scope, layout) = Layout::of(function);
-            self.add_implicit(function, scope, &layout.columns);
+            self.add_constraint(function, scope, &layout.columns);
         }
     }
 
@@ -249,7 +249,7 @@ impl<'p> Compiler<'p> {
         }
     }
 
-    fn add_implicit(&mut self, function: &Function, scope: Vec<Var>, columns: &[usize]) {
+    fn add_constraint(&mut self, function: &Function, scope: Vec<Var>, columns: &[usize]) {
         let mut function = function.clone();
         let (floor, ceiling) = match &function.body {
             Body::Rule(rule) => {
@@ -277,7 +277,7 @@ impl<'p> Compiler<'p> {
         }
         self.offset += i128::from(floor);
         self.spread += (i128::from(ceiling) - i128::from(floor)).max(0);
-        self.graph.implicit.push(Implicit { function, floor });
+        self.graph.constraints.push(Constraint { function, floor });
     }
 }
 

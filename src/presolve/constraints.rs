@@ -13,8 +13,8 @@ use smallvec::SmallVec;
 use super::presolver::{Presolver, Role};
 use crate::constraints::{Conflict, Domains, propagator};
 use crate::engine::Ticks;
-use crate::graph::{CostGraph, Factor, Form, Implicit, Sum};
-use crate::model::{Body, FORBIDDEN, Function, Kept, Meaning, Rule, Val, Var, next_tuple};
+use crate::graph::{Constraint, CostGraph, Factor, Form, Sum};
+use crate::model::{Body, FORBIDDEN, Function, Kept, Rule, RuleKind, Val, Var, next_tuple};
 use crate::util::bits;
 
 /// The work that filters may do: so much, and so much for each variable of each function.
@@ -51,7 +51,7 @@ impl Domains for Live {
 
 /// Returns the work done.
 pub(super) fn simplify_constraints(graph: &mut CostGraph, hurry: &dyn Fn() -> bool) -> Ticks {
-    if graph.implicit.iter().all(|implicit| rule_over_lists(graph, implicit).is_none()) || hurry() {
+    if graph.constraints.iter().all(|constraint| rule_over_lists(graph, constraint).is_none()) || hurry() {
         return 0;
     }
     fix_dually(graph);
@@ -60,18 +60,18 @@ pub(super) fn simplify_constraints(graph: &mut CostGraph, hurry: &dyn Fn() -> bo
         graph.constant = graph.top;
         return ticks;
     };
-    for (implicit, is_touched) in std::mem::take(&mut graph.implicit).into_iter().zip(touched) {
-        let simpler = if is_touched { simplified(graph, implicit) } else { Some(implicit) };
-        graph.implicit.extend(simpler);
+    for (constraint, is_touched) in std::mem::take(&mut graph.constraints).into_iter().zip(touched) {
+        let simpler = if is_touched { simplified(graph, constraint) } else { Some(constraint) };
+        graph.constraints.extend(simpler);
     }
     ticks
 }
 
 /// The function's rule, if that only allows or forbids and has no interval in its scope.
-fn rule_over_lists<'i>(graph: &CostGraph, implicit: &'i Implicit) -> Option<&'i Rule> {
-    let Body::Rule(rule) = &implicit.function.body else { return None };
-    let is_listed = graph.is_dense() || implicit.function.scope.iter().all(|&var| graph.interval(var).is_none());
-    (is_listed && rule.is_hard() && implicit.floor == 0).then_some(rule)
+fn rule_over_lists<'i>(graph: &CostGraph, constraint: &'i Constraint) -> Option<&'i Rule> {
+    let Body::Rule(rule) = &constraint.function.body else { return None };
+    let is_listed = graph.is_dense() || constraint.function.scope.iter().all(|&var| graph.interval(var).is_none());
+    (is_listed && rule.is_hard() && constraint.floor == 0).then_some(rule)
 }
 
 /// Puts a variable at the end that is its cheapest and that no sum minds, if it is in nothing but sums.
@@ -79,12 +79,12 @@ fn fix_dually(graph: &mut CostGraph) {
     // For each variable, whether some function may cost more if it is lowered, and if it is raised.
     let mut locks = vec![[false; 2]; graph.variable_count()];
     graph.factors.iter().flat_map(|factor| &factor.scope).for_each(|&var| locks[var as usize] = [true; 2]);
-    for implicit in &graph.implicit {
-        let scope = &implicit.function.scope;
+    for constraint in &graph.constraints {
+        let scope = &constraint.function.scope;
         if scope.iter().all(|&var| locks[var as usize] == [true; 2]) {
             continue;
         }
-        let Some(sums) = rule_over_lists(graph, implicit).and_then(Sum::all_of) else {
+        let Some(sums) = rule_over_lists(graph, constraint).and_then(Sum::all_of) else {
             scope.iter().for_each(|&var| locks[var as usize] = [true; 2]);
             continue;
         };
@@ -111,14 +111,14 @@ fn fix_dually(graph: &mut CostGraph) {
 }
 
 /// Forbids what the hard rules rule out, and the tables on their variables, starting from the variables that have lost a
-/// value. Tells for each implicit function whether one of its variables has.
+/// value. Tells for each constraint whether one of its variables has.
 fn propagate(graph: &mut CostGraph, hurry: &dyn Fn() -> bool, ticks: &mut Ticks) -> Result<Vec<bool>, Conflict> {
     let mut watchers = vec![Vec::new(); graph.variable_count()];
     let (mut budget, mut queue, tables) = (BUDGET, VecDeque::new(), graph.factors.len());
     // The rules come first, since they decide which tables matter.
     for id in graph.function_ids().rev() {
         let is_watched = match graph.function(id) {
-            Form::Implicit(implicit) => rule_over_lists(graph, implicit).is_some(),
+            Form::Constraint(constraint) => rule_over_lists(graph, constraint).is_some(),
             Form::Table(Factor { scope, costs }) => {
                 let is_in_rule = |&var: &Var| watchers[var as usize].first().is_some_and(|&id| id as usize >= tables);
                 scope.iter().any(is_in_rule) && costs.len() <= MAX_REVISED_CELLS && costs.contains(&FORBIDDEN)
@@ -158,7 +158,7 @@ fn propagate(graph: &mut CostGraph, hurry: &dyn Fn() -> bool, ticks: &mut Ticks)
                 revise(graph, factor, &mut live)?;
                 continue;
             }
-            Form::Implicit(implicit) => &implicit.function,
+            Form::Constraint(constraint) => &constraint.function,
         };
         let setup = TICKS_A_VALUE * function.scope.iter().map(|&var| graph.size(var) as Ticks).sum::<Ticks>();
         if function.penalty == FORBIDDEN && (filters.contains_key(&id) || *ticks + setup < budget) {
@@ -196,16 +196,16 @@ fn revise(graph: &CostGraph, Factor { scope, costs }: &Factor, live: &mut Live) 
 }
 
 /// What is left to say of a hard rule, given the values that are forbidden.
-fn simplified(graph: &CostGraph, implicit: Implicit) -> Option<Implicit> {
-    let (Function { scope, .. }, Body::Rule(rule)) = (&implicit.function, &implicit.function.body) else {
-        return Some(implicit);
+fn simplified(graph: &CostGraph, constraint: Constraint) -> Option<Constraint> {
+    let (Function { scope, .. }, Body::Rule(rule)) = (&constraint.function, &constraint.function.body) else {
+        return Some(constraint);
     };
     let allowed = |var: Var| (0..).zip(&graph.unary[var as usize]).filter(|it| *it.1 < FORBIDDEN).map(|it| it.0);
     let only = |var: Var| allowed(var).next().filter(|_: &Val| allowed(var).nth(1).is_none());
     if let Some(tuple) = scope.iter().map(|&var| only(var)).collect::<Option<Vec<Val>>>() {
-        return (implicit.function.weight(&tuple) != 0).then_some(implicit);
+        return (constraint.function.weight(&tuple) != 0).then_some(constraint);
     }
-    if let Meaning::Reified { rule, is_equivalence } = &rule.meaning
+    if let RuleKind::Reified { rule, is_equivalence } = &rule.kind
         && let [others @ .., switch] = &scope[..]
         && let Some(is_on) = only(*switch).map(|value| value == 1)
     {
@@ -215,8 +215,8 @@ fn simplified(graph: &CostGraph, implicit: Implicit) -> Option<Implicit> {
             (false, false) => return None,
         };
         if let Some(plain) = plain {
-            let function = Function { scope: others.into(), body: Body::Rule(plain), ..implicit.function.clone() };
-            return Some(Implicit { function, ..implicit });
+            let function = Function { scope: others.into(), body: Body::Rule(plain), ..constraint.function.clone() };
+            return Some(Constraint { function, ..constraint });
         }
     }
     let always_holds = |sum: Sum| {
@@ -225,7 +225,7 @@ fn simplified(graph: &CostGraph, implicit: Implicit) -> Option<Implicit> {
         scope.iter().zip(addends).filter_map(most).map(i128::from).sum::<i128>() <= sum.limit.into()
     };
     let is_entailed = Sum::all_of(rule).is_some_and(|sums| sums.into_iter().flat_map(Sum::sides).all(always_holds));
-    (!is_entailed).then_some(implicit)
+    (!is_entailed).then_some(constraint)
 }
 
 impl Presolver {
@@ -234,7 +234,7 @@ impl Presolver {
     pub(super) fn trim_constrained_variables(&mut self) {
         // A table would lose the storage that it shares, and a switch is read by its position.
         let mut is_pinned: Vec<bool> = self.graph.unary.iter().map(|costs| costs.len() <= 2).collect();
-        for Implicit { function, .. } in &self.graph.implicit {
+        for Constraint { function, .. } in &self.graph.constraints {
             if matches!(function.body, Body::Table(_)) || !function.can_be_restricted() {
                 function.scope.iter().for_each(|&var| is_pinned[var as usize] = true);
             }
@@ -251,12 +251,12 @@ impl Presolver {
                 self.keep_values(var, windows[&var].clone().collect());
             }
         }
-        for index in (0..self.graph.implicit.len()).filter(|_| !windows.is_empty()) {
-            let function = &self.graph.implicit[index].function;
+        for index in (0..self.graph.constraints.len()).filter(|_| !windows.is_empty()) {
+            let function = &self.graph.constraints[index].function;
             if function.scope.iter().any(|var| windows.contains_key(var)) {
                 let window = |var: &Var| windows.get(var).cloned().unwrap_or(0..self.graph.size(*var) as Val);
                 let kept: Vec<Kept> = function.scope.iter().map(window).map(Kept::Window).collect();
-                self.graph.implicit[index].function = function.restricted(&kept);
+                self.graph.constraints[index].function = function.restricted(&kept);
             }
         }
     }
@@ -303,7 +303,7 @@ mod tests {
                     assert_eq!(before.total(&reduction.expand(values)), after.total(values), "seed {seed}");
                 }
             });
-            simplified += usize::from(after.implicit.len() < before.implicit.len() && optimum(&after).is_some());
+            simplified += usize::from(after.constraints.len() < before.constraints.len() && optimum(&after).is_some());
         }
         assert!(simplified > 100, "{simplified}");
     }

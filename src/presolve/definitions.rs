@@ -41,7 +41,7 @@ pub(super) fn free_defined_variables(graph: &mut CostGraph) -> Ticks {
     restated.iter().map(|definition| definition.id).chain(redundant).for_each(|id| stays[id as usize] = false);
     let mut stays = stays.into_iter();
     graph.factors.retain(|_| stays.next() == Some(true));
-    graph.implicit.retain(|_| stays.next() == Some(true));
+    graph.constraints.retain(|_| stays.next() == Some(true));
     graph.factors.extend(restated.into_iter().map(|definition| definition.table));
     TICKS_A_CELL * cells as Ticks
 }
@@ -145,7 +145,7 @@ mod tests {
     use rand::seq::SliceRandom;
 
     use super::*;
-    use crate::graph::Implicit;
+    use crate::graph::Constraint;
     use crate::model::{Body, Domain, Function, Problem, Table, Variable};
     use crate::testing::{cases, compile, for_each_assignment, seeded};
 
@@ -169,17 +169,17 @@ mod tests {
             let mut constraints = [[x, y, xy], [y, z, yz], [x, z, xz]].map(|scope| relation(scope, &distance)).to_vec();
             constraints.push(relation([xy, yz, xz], &|a, b, c| c < a + b + slack));
             constraints.push(relation([x, yz, xy], &|a, b, c| a + b + c <= 7 + slack));
-            let implicit = constraints.split_off(random.random_range(0..=5));
+            let constraint = constraints.split_off(random.random_range(0..=5));
             let price =
                 |var: Var| Function::new([var], Body::Table(Arc::new(Table::dense([4].into(), vec![0, 1, 4, 9]))));
             constraints.extend([xy, yz, xz].map(price));
             let variables = vec![Variable { name: None, domain: Domain::of_size(4) }; 6];
             let mut before = compile(&Problem::new(variables, constraints)).graph;
-            before.implicit.extend(implicit.into_iter().map(|function| Implicit { function, floor: 0 }));
+            before.constraints.extend(constraint.into_iter().map(|function| Constraint { function, floor: 0 }));
             let mut after = before.clone();
             free_defined_variables(&mut after);
             for_each_assignment(&[4; 6], |values| assert_eq!(after.total(values), before.total(values), "seed {seed}"));
-            let is_freed = after.implicit.is_empty() && after.factors.len() == 3;
+            let is_freed = after.constraints.is_empty() && after.factors.len() == 3;
             (freed, kept) = (freed + usize::from(is_freed), kept + usize::from(!is_freed));
         }
         assert!(freed > 50 && kept > 50, "{freed} and {kept}");

@@ -32,7 +32,7 @@ pub(super) struct Presolver {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
     Open,
-    /// It is an interval or in an implicit function, so `constraints` narrows it, and tables cannot eliminate it.
+    /// It is an interval or in a constraint, so `constraints` narrows it, and tables cannot eliminate it.
     InConstraint,
     Eliminated,
 }
@@ -187,7 +187,7 @@ impl Presolver {
         let is_left = |&var: &Var| !is_infeasible && roles[var as usize] != Role::Eliminated;
         let (count, survivors): (_, Vec<Var>) = (graph.variable_count(), graph.variables().filter(is_left).collect());
         if is_infeasible {
-            graph.implicit.clear();
+            graph.constraints.clear();
             graph.intervals.clear();
         } else {
             graph.factors = factors.into_iter().flatten().collect();
@@ -195,7 +195,7 @@ impl Presolver {
         let mut numbers = vec![0; count];
         survivors.iter().zip(0..).for_each(|(&var, number)| numbers[var as usize] = number);
         let factor_scopes = graph.factors.iter_mut().map(|factor| &mut factor.scope);
-        let scopes = factor_scopes.chain(graph.implicit.iter_mut().map(|implicit| &mut implicit.function.scope));
+        let scopes = factor_scopes.chain(graph.constraints.iter_mut().map(|constraint| &mut constraint.function.scope));
         scopes.flatten().for_each(|var| *var = numbers[*var as usize]);
         graph.intervals = graph.intervals.iter().map(|(&var, &interval)| (numbers[var as usize], interval)).collect();
         graph.unary = survivors.iter().map(|&var| std::mem::take(&mut graph.unary[var as usize])).collect();

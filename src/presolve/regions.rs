@@ -10,7 +10,7 @@ pub(crate) struct Regions<'g> {
 
 impl Regions<'_> {
     /// Its solutions are the ways to improve an allowed `assignment` within `region`. It also has the other variables
-    /// of the region's implicit functions, held to their values.
+    /// of the region's constraints, held to their values.
     pub fn around(&self, region: &[Var], assignment: &[Val]) -> Subproblem<Restriction> {
         let graph = self.graph;
         let functions = ascending(region.iter().flat_map(|&var| self.incidence.of(var)).copied());
@@ -18,7 +18,7 @@ impl Regions<'_> {
         let held = |var: Var| region.binary_search(&var).is_err().then_some(assignment[var as usize]);
         let stays_whole = |&id: &FunctionId| match graph.function(id) {
             Form::Table(factor) => factor.scope.iter().all(|&var| held(var).is_none()),
-            Form::Implicit(_) => true,
+            Form::Constraint(_) => true,
         };
         let (whole, cut): (Vec<_>, Vec<_>) = functions.into_iter().partition(stays_whole);
 

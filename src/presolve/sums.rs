@@ -8,7 +8,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::graph::{Cost, CostGraph, Implicit, Sum};
+use crate::graph::{Constraint, Cost, CostGraph, Sum};
 use crate::model::{Body, Domain, FORBIDDEN, Function, Rule, Val, Var};
 
 /// The most values in the scope of a sum that is restated.
@@ -20,14 +20,18 @@ const MAX_MASTER_SIZE: usize = 256;
 type Tie = (Var, Vec<Val>);
 
 pub(super) fn restate_sums(graph: &mut CostGraph) {
-    if !graph.implicit.iter().any(|implicit| matches!(&implicit.function.body, Body::Rule(rule) if Sum::suits(rule))) {
+    if !graph
+        .constraints
+        .iter()
+        .any(|constraint| matches!(&constraint.function.body, Body::Rule(rule) if Sum::suits(rule)))
+    {
         return;
     }
     let ties = ties(graph);
-    for implicit in std::mem::take(&mut graph.implicit) {
-        let Function { scope, penalty, .. } = &implicit.function;
-        let Some(sum) = only_sum(graph, &implicit) else {
-            graph.implicit.push(implicit);
+    for constraint in std::mem::take(&mut graph.constraints) {
+        let Function { scope, penalty, .. } = &constraint.function;
+        let Some(sum) = only_sum(graph, &constraint) else {
+            graph.constraints.push(constraint);
             continue;
         };
         if sum.is_unsolvable() && *penalty == FORBIDDEN {
@@ -39,17 +43,17 @@ pub(super) fn restate_sums(graph: &mut CostGraph) {
         // The two sides of a soft equation cannot both be broken, but they would look dearer than they are.
         let may_split = !sum.is_equation || *penalty == FORBIDDEN;
         let sides =
-            (is_tied && may_split).then(|| sum.sides().map(|side| over_masters(graph, &implicit, &side, &ties)));
+            (is_tied && may_split).then(|| sum.sides().map(|side| over_masters(graph, &constraint, &side, &ties)));
         match sides.and_then(Iterator::collect::<Option<Vec<_>>>) {
-            Some(sides) => graph.implicit.extend(sides),
-            None => graph.implicit.push(implicit),
+            Some(sides) => graph.constraints.extend(sides),
+            None => graph.constraints.push(constraint),
         }
     }
 }
 
-fn only_sum(graph: &CostGraph, implicit: &Implicit) -> Option<Sum> {
-    let Body::Rule(rule) = &implicit.function.body else { return None };
-    let scope = implicit.function.scope.iter();
+fn only_sum(graph: &CostGraph, constraint: &Constraint) -> Option<Sum> {
+    let Body::Rule(rule) = &constraint.function.body else { return None };
+    let scope = constraint.function.scope.iter();
     let values = scope.clone().map(|&var| graph.size(var)).fold(0, usize::saturating_add);
     let is_listed = values <= MAX_VALUES && scope.clone().all(|&var| graph.interval(var).is_none());
     let [sum] = is_listed.then(|| Sum::all_of(rule))??.try_into().ok()?;
@@ -79,8 +83,8 @@ fn ties(graph: &CostGraph) -> Vec<Option<Tie>> {
     ties
 }
 
-fn over_masters(graph: &CostGraph, implicit: &Implicit, sum: &Sum, ties: &[Option<Tie>]) -> Option<Implicit> {
-    let scope = &implicit.function.scope;
+fn over_masters(graph: &CostGraph, constraint: &Constraint, sum: &Sum, ties: &[Option<Tie>]) -> Option<Constraint> {
+    let scope = &constraint.function.scope;
     let mut rows: BTreeMap<Var, Vec<i64>> = BTreeMap::new();
     for (&var, addends) in scope.iter().zip(sum.addends(scope.iter().map(|&var| graph.size(var)))) {
         let (master, addends) = match &ties[var as usize] {
@@ -93,8 +97,8 @@ fn over_masters(graph: &CostGraph, implicit: &Implicit, sum: &Sum, ties: &[Optio
     let domains = rows.values().map(|row| Domain::of_size(row.len() as Val)).collect();
     let scope = rows.keys().copied().collect();
     let rule = Rule::linear(domains, rows.into_values().collect(), -sum.limit).ok()?;
-    let function = Function { scope, body: Body::Rule(Arc::new(rule)), ..implicit.function.clone() };
-    Some(Implicit { function, floor: implicit.floor })
+    let function = Function { scope, body: Body::Rule(Arc::new(rule)), ..constraint.function.clone() };
+    Some(Constraint { function, floor: constraint.floor })
 }
 
 /// Adds the multiple of an equation that cancels the costs of its widest variable, if that leaves no cost negative.
@@ -166,7 +170,7 @@ mod tests {
             let mut after = before.clone();
             restate_sums(&mut after);
             for_each_assignment(&sizes, |values| assert_eq!(after.total(values), before.total(values), "seed {seed}"));
-            freed += usize::from(after.implicit.iter().all(|implicit| !implicit.function.scope.contains(&2)));
+            freed += usize::from(after.constraints.iter().all(|constraint| !constraint.function.scope.contains(&2)));
             spread += usize::from(after.unary[4] != before.unary[4]);
         }
         assert!(freed > 200 && spread > 10, "{freed} and {spread}");

@@ -6,7 +6,7 @@
 
 use super::presolver::Presolver;
 use crate::constraints::{Reading, kind};
-use crate::graph::{Cost, CostGraph, Factor, Implicit, Sum, Tabulator};
+use crate::graph::{Constraint, Cost, CostGraph, Factor, Sum, Tabulator};
 use crate::model::{Body, Domain, FORBIDDEN, Rule, Val, Var, cell_count, next_tuple};
 
 /// The cells of all the tables together.
@@ -18,13 +18,13 @@ const MAX_RANGE: usize = 64;
 impl Presolver {
     pub(super) fn tabulate_rules(&mut self, hurry: &dyn Fn() -> bool) {
         let graph = &self.graph;
-        if graph.implicit.is_empty() {
+        if graph.constraints.is_empty() {
             return;
         }
         let fixed: Vec<Option<Val>> = graph.unary.iter().map(|costs| only_allowed(costs)).collect();
         let (mut tabulator, mut budget, mut tables) = (Tabulator::new(graph, BUDGET), BUDGET / 32, Vec::new());
-        for (implicit, id) in graph.implicit.iter().zip(0..).take_while(|(_, id)| id % 64 > 0 || !hurry()) {
-            let (Body::Rule(rule), scope) = (&implicit.function.body, &implicit.function.scope) else { continue };
+        for (constraint, id) in graph.constraints.iter().zip(0..).take_while(|(_, id)| id % 64 > 0 || !hurry()) {
+            let (Body::Rule(rule), scope) = (&constraint.function.body, &constraint.function.scope) else { continue };
             let mut open: Vec<Var> = scope.iter().copied().filter(|&var| fixed[var as usize].is_none()).collect();
             open.sort_unstable();
             let sizes: Vec<Val> = open.iter().map(|&var| graph.size(var) as Val).collect();
@@ -37,20 +37,20 @@ impl Presolver {
                 tabulator.factor(id)
             } else if let Some(left) = budget.checked_sub(cells * scope.len().div_ceil(4)) {
                 budget = left;
-                Some(over_open_variables(graph, implicit, open, &fixed))
+                Some(over_open_variables(graph, constraint, open, &fixed))
             } else {
                 None
             };
             tables.extend(table.map(|table| (id, table)));
         }
         drop(tabulator);
-        let mut stays = vec![true; graph.implicit.len()];
+        let mut stays = vec![true; graph.constraints.len()];
         for (id, Factor { scope, costs }) in tables {
             stays[id as usize] = false;
             self.add(&scope, costs.to_vec());
         }
         let mut stays = stays.into_iter();
-        self.graph.implicit.retain(|_| stays.next() == Some(true));
+        self.graph.constraints.retain(|_| stays.next() == Some(true));
         self.assign_roles();
     }
 }
@@ -88,8 +88,8 @@ fn is_better_as_table(rule: &Rule, sizes: &[Val]) -> bool {
 }
 
 /// A function's table when all but the ascending `open` variables have their `fixed` values.
-fn over_open_variables(graph: &CostGraph, implicit: &Implicit, open: Vec<Var>, fixed: &[Option<Val>]) -> Factor {
-    let scope = &implicit.function.scope;
+fn over_open_variables(graph: &CostGraph, constraint: &Constraint, open: Vec<Var>, fixed: &[Option<Val>]) -> Factor {
+    let scope = &constraint.function.scope;
     let sizes: Vec<Val> = open.iter().map(|&var| graph.size(var) as Val).collect();
     let positions: Vec<usize> = open.iter().filter_map(|var| scope.iter().position(|own| own == var)).collect();
     let mut tuple: Vec<Val> = scope.iter().map(|&var| fixed[var as usize].unwrap_or(0)).collect();
@@ -97,7 +97,7 @@ fn over_open_variables(graph: &CostGraph, implicit: &Implicit, open: Vec<Var>, f
     let next_cost = |_| {
         positions.iter().zip(&values).for_each(|(&position, &value)| tuple[position] = value);
         next_tuple(&sizes, &mut values);
-        implicit.shifted(implicit.function.weight(&tuple))
+        constraint.shifted(constraint.function.weight(&tuple))
     };
     Factor { costs: (0..cell_count(sizes.iter().copied())).map(next_cost).collect(), scope: open.into() }
 }
@@ -135,7 +135,7 @@ mod tests {
             if tabled.variable_count() == 0 && optimum(&graph).is_some() {
                 assert_eq!(Some(graph.total(&reduction.expand(&[]))), optimum(&graph), "seed {seed}");
             }
-            tabulated += usize::from(tabled.implicit.len() < plain.implicit.len());
+            tabulated += usize::from(tabled.constraints.len() < plain.constraints.len());
         }
         assert!(tabulated > 30, "{tabulated}");
     }

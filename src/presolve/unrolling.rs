@@ -4,7 +4,7 @@
 //! so the optimum stays. Elimination, arc consistency and dual ascent can then move costs along the chain.
 
 use crate::constraints::{Structure, structure};
-use crate::graph::{Cost, CostGraph, Factor, Implicit, Pool};
+use crate::graph::{Constraint, Cost, CostGraph, Factor, Pool};
 use crate::model::{Automaton, FORBIDDEN, Var};
 
 /// The cells of one table, and of all together.
@@ -15,33 +15,33 @@ const MAX_CELLS: usize = 1 << 23;
 pub(crate) fn unroll_automata(graph: &CostGraph, bytes: usize) -> Option<CostGraph> {
     let mut room = MAX_CELLS.min(bytes / size_of::<Cost>());
     // Among other constraints, a hard automaton is best left to clause learning.
-    let is_alone = graph.implicit.len() == 1 && graph.top - graph.constant > 1;
+    let is_alone = graph.constraints.len() == 1 && graph.top - graph.constant > 1;
     let (mut chains, mut kept) = (Vec::new(), Vec::new());
-    for implicit in &graph.implicit {
-        let scope = &implicit.function.scope;
+    for constraint in &graph.constraints {
+        let scope = &constraint.function.scope;
         let widest = scope.iter().map(|&var| graph.size(var)).max().unwrap_or(0);
         let cells = |automaton: &Automaton| automaton.state_count().saturating_pow(2).saturating_mul(widest);
-        match automaton_of(implicit).filter(|automaton| is_alone || automaton.ceiling() > 0) {
+        match automaton_of(constraint).filter(|automaton| is_alone || automaton.ceiling() > 0) {
             Some(automaton) if (1..=MAX_STEP_CELLS.min(room / scope.len().max(1))).contains(&cells(automaton)) => {
                 room -= cells(automaton) * scope.len();
                 chains.push((scope, automaton));
             }
-            _ => kept.push(implicit),
+            _ => kept.push(constraint),
         }
     }
     if chains.is_empty() {
         return None;
     }
     let (mut unrolled, mut pool) =
-        (CostGraph { implicit: kept.into_iter().cloned().collect(), ..graph.clone() }, Pool::default());
+        (CostGraph { constraints: kept.into_iter().cloned().collect(), ..graph.clone() }, Pool::default());
     chains.into_iter().for_each(|(scope, automaton)| add_chain(&mut unrolled, scope, automaton, &mut pool));
     unrolled.lower_top(graph.top);
     Some(unrolled)
 }
 
-fn automaton_of(implicit: &Implicit) -> Option<&Automaton> {
-    let Structure::Paths(automaton) = structure(&implicit.function) else { return None };
-    (implicit.function.penalty == FORBIDDEN && implicit.floor == 0).then_some(automaton)
+fn automaton_of(constraint: &Constraint) -> Option<&Automaton> {
+    let Structure::Paths(automaton) = structure(&constraint.function) else { return None };
+    (constraint.function.penalty == FORBIDDEN && constraint.floor == 0).then_some(automaton)
 }
 
 fn add_chain(graph: &mut CostGraph, scope: &[Var], automaton: &Automaton, pool: &mut Pool) {
@@ -84,7 +84,7 @@ mod tests {
             (0..15).for_each(|var| text += &format!("1 {var} 0 1 {}\n", numbers(1, &[2, 6])));
             let problem = Problem::from_bytes(text.as_bytes(), "p.wcsp", &ReadOptions::default()).unwrap();
             let graph = unroll_automata(&compile(&problem).graph, usize::MAX).unwrap();
-            assert_eq!((graph.variable_count(), graph.implicit.len()), (15 + 2 * 16, 0));
+            assert_eq!((graph.variable_count(), graph.constraints.len()), (15 + 2 * 16, 0));
             let mut totals = Vec::new();
             for_each_assignment(&[2; 15], |values| totals.extend(problem.total(values)));
             let best = Solver::new(&problem).solve().unwrap().solutions.first().map(|solution| solution.cost.units);

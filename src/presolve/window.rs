@@ -18,9 +18,9 @@ pub(crate) fn values_within(graph: &CostGraph, window: Cost, should_stop: &dyn F
     let allowed =
         |costs: &Vec<Cost>| (0..).zip(costs).filter(|&(_, &cost)| cost < FORBIDDEN).map(|(value, _)| value).collect();
     let mut live: Vec<Vec<Val>> = graph.unary.iter().map(allowed).collect();
-    // An implicit function might forbid the change.
+    // A constraint might forbid the change.
     let (incidence, is_frozen) =
-        (Incidence::of_graph(graph), graph.touched_by(&graph.implicit_ids().collect::<Vec<_>>()));
+        (Incidence::of_graph(graph), graph.touched_by(&graph.constraint_ids().collect::<Vec<_>>()));
     for _ in 0..PASSES {
         let mut has_removed = false;
         for var in graph.variables().filter(|&var| !is_frozen[var as usize]).take_while(|_| !should_stop()) {

@@ -5,7 +5,7 @@
 
 use super::{Id, Literal, Term};
 use crate::constraints::kind;
-use crate::graph::{Cost, CostGraph, Factor, Form, FunctionId, Implicit, Sum, stride};
+use crate::graph::{Constraint, Cost, CostGraph, Factor, Form, FunctionId, Sum, stride};
 use crate::model::{Body, Cells, FORBIDDEN, Rule, Val, Var, cell_count, next_tuple};
 
 /// A table with more distinct costs than this has its cost written in binary.
@@ -63,24 +63,24 @@ pub(crate) struct Encoding<'g> {
 }
 
 /// The graph with its other rules as tables, or a function that has no encoding.
-pub(crate) fn encodable(mut graph: CostGraph) -> Result<CostGraph, Implicit> {
+pub(crate) fn encodable(mut graph: CostGraph) -> Result<CostGraph, Constraint> {
     let (mut assignment, mut scratch) = (vec![0; graph.variable_count()], Vec::new());
-    for implicit in std::mem::take(&mut graph.implicit) {
-        if !matches!(&implicit.function.body, Body::Rule(rule) if sums(rule).is_none()) {
-            graph.implicit.push(implicit);
+    for constraint in std::mem::take(&mut graph.constraints) {
+        if !matches!(&constraint.function.body, Body::Rule(rule) if sums(rule).is_none()) {
+            graph.constraints.push(constraint);
             continue;
         }
-        let mut scope = implicit.function.scope.clone();
+        let mut scope = constraint.function.scope.clone();
         scope.sort_unstable();
         let (sizes, mut tuple): (Vec<Val>, Vec<Val>) = scope.iter().map(|&var| (graph.size(var) as Val, 0)).unzip();
         let cells = cell_count(sizes.iter().copied());
         if cells > MAX_CELLS {
-            return Err(implicit);
+            return Err(constraint);
         }
         let next_cost = |_| {
             scope.iter().zip(&tuple).for_each(|(&var, &value)| assignment[var as usize] = value);
             next_tuple(&sizes, &mut tuple);
-            implicit.cost_under(&assignment, &mut scratch)
+            constraint.cost_under(&assignment, &mut scratch)
         };
         let costs = (0..cells).map(next_cost).collect();
         graph.factors.push(Factor { scope, costs });
@@ -172,9 +172,9 @@ impl Encoder<'_, '_> {
                 };
                 self.encoding.tables.push(rows);
             }
-            Form::Implicit(implicit) => match &implicit.function.body {
-                Body::Table(table) => self.sparse(implicit, &table.cells),
-                Body::Rule(rule) => self.inequalities(implicit, sums(rule).expect("the graph is encodable")),
+            Form::Constraint(constraint) => match &constraint.function.body {
+                Body::Table(table) => self.sparse(constraint, &table.cells),
+                Body::Rule(rule) => self.inequalities(constraint, sums(rule).expect("the graph is encodable")),
             },
         }
     }
@@ -190,12 +190,12 @@ impl Encoder<'_, '_> {
         is_taken
     }
 
-    fn sparse(&mut self, implicit: &Implicit, cells: &Cells) {
+    fn sparse(&mut self, constraint: &Constraint, cells: &Cells) {
         let Cells::Sparse { default, tuples, weights } = cells else { unreachable!("a dense table is a factor") };
-        let (scope, default) = (&implicit.function.scope, implicit.shifted(*default));
+        let (scope, default) = (&constraint.function.scope, constraint.shifted(*default));
         let mut listed = Vec::new();
         for (tuple, cost) in
-            tuples.chunks_exact(scope.len()).zip(weights.iter().map(|&weight| implicit.shifted(weight)))
+            tuples.chunks_exact(scope.len()).zip(weights.iter().map(|&weight| constraint.shifted(weight)))
         {
             if cost != default {
                 let is_taken = self.tuple(scope.iter().copied().zip(tuple.iter().copied()), cost);
@@ -278,9 +278,9 @@ impl Encoder<'_, '_> {
     }
 
     /// Each sum is written as what its values add to the least that it can be.
-    fn inequalities(&mut self, implicit: &Implicit, sums: Vec<Sum>) {
-        let (graph, scope) = (self.encoding.graph, &implicit.function.scope);
-        let (penalty, mut breaches) = (implicit.shifted(FORBIDDEN), Vec::new());
+    fn inequalities(&mut self, constraint: &Constraint, sums: Vec<Sum>) {
+        let (graph, scope) = (self.encoding.graph, &constraint.function.scope);
+        let (penalty, mut breaches) = (constraint.shifted(FORBIDDEN), Vec::new());
         for sum in sums {
             let (mut terms, mut room, mut most) = (Vec::new(), i128::from(sum.limit), 0);
             for (&var, addends) in scope.iter().zip(sum.addends(scope.iter().map(|&var| graph.size(var)))) {
@@ -306,7 +306,7 @@ impl Encoder<'_, '_> {
         }
         if penalty != FORBIDDEN {
             let is_broken = self.cost_variable(penalty);
-            self.charge(implicit.shifted(0), !is_broken);
+            self.charge(constraint.shifted(0), !is_broken);
             breaches.iter().for_each(|&is_breached| _ = self.clause([!is_breached, is_broken]));
             self.clause(breaches.into_iter().chain([!is_broken]));
         }

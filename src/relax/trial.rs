@@ -7,7 +7,7 @@ use rand::RngExt;
 use rand::seq::{IndexedRandom, index};
 
 use crate::engine::{Bound, Branch, Limits, Propagation, Shared, Ticks};
-use crate::graph::{Cost, CostGraph, Factor, Implicit, Lit, add_to};
+use crate::graph::{Constraint, Cost, CostGraph, Factor, Lit, add_to};
 use crate::model::{Body, Domain, FORBIDDEN, Function, Rule, Table, Val, Var};
 use crate::softac::Settings;
 use crate::testing::{for_each_assignment, run_alone, seeded, sizes};
@@ -60,7 +60,7 @@ pub fn with_side_constraints(mut graph: CostGraph, seed: u64) -> CostGraph {
                 Rule::linear(sizes.into_iter().map(Domain::of_size).collect(), rows, at_least).unwrap(),
             ))
         };
-        graph.implicit.push(Implicit { function: Function::new(scope, body), floor: 0 });
+        graph.constraints.push(Constraint { function: Function::new(scope, body), floor: 0 });
     }
     graph.lower_top(graph.top);
     graph

@@ -9,7 +9,7 @@ use super::clauses::{clause, min_length};
 use super::order;
 use super::tuples::TupleTable;
 use crate::constraints::Relaxation;
-use crate::graph::{Clause, Cost, CostGraph, Form, Implicit, Incidence};
+use crate::graph::{Clause, Constraint, Cost, CostGraph, Form, Incidence};
 use crate::model::Var;
 use crate::util::bits::full_words;
 
@@ -25,10 +25,10 @@ pub(super) struct Layout<B> {
     pub cells: Vec<B>,
     pub tuple_tables: Vec<TupleTable>,
     pub clauses: Vec<Clause>,
-    pub implicit: Vec<Implicit>,
-    /// Of each implicit function.
+    pub constraints: Vec<Constraint>,
+    /// Of each constraint.
     pub relaxations: Vec<Vec<Relaxation>>,
-    /// The scopes of the tuple tables, the clauses and the implicit functions. Together these are the wide functions.
+    /// The scopes of the tuple tables, the clauses and the constraints. Together these are the wide functions.
     pub wide_scopes: Vec<Box<[Var]>>,
     /// For each variable, the wide functions that it is in.
     pub wide_of: Incidence,
@@ -88,10 +88,10 @@ impl<B: Block> Layout<B> {
         let mut numbers = vec![0; names.len()];
         names.iter().zip(0..).for_each(|(&name, number)| numbers[name as usize] = number);
 
-        let (tuple_tables, clauses, implicit) = wide_functions(graph, &numbers, room);
+        let (tuple_tables, clauses, constraints) = wide_functions(graph, &numbers, room);
         let wide_scopes: Vec<Box<[Var]>> = (tuple_tables.iter().map(TupleTable::scope))
             .chain(clauses.iter().map(|clause| clause.tuple.iter().map(|&(var, _)| var).collect()))
-            .chain(implicit.iter().map(|implicit| implicit.function.scope.clone()))
+            .chain(constraints.iter().map(|constraint| constraint.function.scope.clone()))
             .collect();
         let wide_of = Incidence::new(names.len(), wide_scopes.iter().map(|scope| &scope[..]));
 
@@ -112,8 +112,8 @@ impl<B: Block> Layout<B> {
             cells,
             tuple_tables,
             clauses,
-            relaxations: implicit.iter().map(|implicit| Relaxation::of(&implicit.function)).collect(),
-            implicit,
+            relaxations: constraints.iter().map(|constraint| Relaxation::of(&constraint.function)).collect(),
+            constraints,
             is_mostly_binary: graph.are_few(wide_scopes.len()),
             wide_scopes,
             wide_of,
@@ -225,7 +225,7 @@ impl<B: Block> Layout<B> {
 }
 
 /// Every function but the binary tables, each in the form that suits it. Tuple tables go by their lowest variable.
-fn wide_functions(graph: &CostGraph, numbers: &[Var], room: Cost) -> (Vec<TupleTable>, Vec<Clause>, Vec<Implicit>) {
+fn wide_functions(graph: &CostGraph, numbers: &[Var], room: Cost) -> (Vec<TupleTable>, Vec<Clause>, Vec<Constraint>) {
     let (mut tables, mut clauses, mut others, mut known) = (Vec::new(), Vec::new(), Vec::new(), HashMap::new());
     let min_length = min_length(graph);
     for id in graph.function_ids() {
@@ -233,12 +233,12 @@ fn wide_functions(graph: &CostGraph, numbers: &[Var], room: Cost) -> (Vec<TupleT
             (_, Some(clause)) => clauses.push(clause),
             (Form::Table(factor), None) if factor.scope.len() == 2 => {}
             (Form::Table(factor), None) => tables.push(TupleTable::of_factor(graph, factor, numbers, room, &mut known)),
-            (Form::Implicit(implicit), None) => match TupleTable::of_implicit(implicit, numbers, room) {
+            (Form::Constraint(constraint), None) => match TupleTable::of_constraint(constraint, numbers, room) {
                 Some(table) => tables.push(table),
                 None => {
-                    let mut implicit = implicit.clone();
-                    implicit.function.scope.iter_mut().for_each(|var| *var = numbers[*var as usize]);
-                    others.push(implicit);
+                    let mut constraint = constraint.clone();
+                    constraint.function.scope.iter_mut().for_each(|var| *var = numbers[*var as usize]);
+                    others.push(constraint);
                 }
             },
         }

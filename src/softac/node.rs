@@ -79,19 +79,19 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
             return;
         }
         let first_clause = self.layout.tuple_tables.len();
-        let first_implicit = first_clause + self.layout.clauses.len();
+        let first_constraint = first_clause + self.layout.clauses.len();
         for &wide in self.layout.wide_of.of(var as u32) {
             let index = wide as usize;
             if index < first_clause {
                 if Some(wide) != self.rows.revising {
                     self.queues.tuple_tables.push(index);
                 }
-            } else if index < first_implicit {
+            } else if index < first_constraint {
                 if self.extensions[index - first_clause] != SETTLED {
                     self.queues.clauses.push(index - first_clause);
                 }
             } else if change.lost_values {
-                self.queues.implicit.push(index - first_implicit);
+                self.queues.constraints.push(index - first_constraint);
             }
         }
     }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::block::{Block, cost_at, set_cost_at};
 use super::bound::RoundTrips;
+use super::constraints::Propagators;
 use super::degrees::Degrees;
 use super::dominance::Backoff;
-use super::implicit::Propagators;
 use super::layout::{Layout, Place};
 use super::queue::Queue;
 use super::tournament::Tournament;
@@ -87,7 +87,7 @@ pub(super) struct Queues {
     pub unsupported: Queue,
     pub tuple_tables: Queue,
     pub clauses: Queue,
-    pub implicit: Queue,
+    pub constraints: Queue,
     /// Moves that can feed each other are rationed: beside costs of 10^12 they could go one unit at a time.
     pub moves_left: usize,
 }
@@ -155,7 +155,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
             supports: Trailed::new(vec![0; count]),
             rows: Rows::new(&layout.tuple_tables),
             extensions: Trailed::new(vec![0; layout.clauses.len()]),
-            propagators: Propagators::new(&layout.implicit, &layout.relaxations, &layout.places),
+            propagators: Propagators::new(&layout.constraints, &layout.relaxations, &layout.places),
             degrees: Degrees::new(&layout),
             dearest: Tournament::new(count),
             candidates: Tournament::new(count),
@@ -167,7 +167,7 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
                 unsupported: Queue::full(count),
                 tuple_tables: Queue::full(layout.tuple_tables.len()),
                 clauses: Queue::full(layout.clauses.len()),
-                implicit: Queue::full(layout.implicit.len()),
+                constraints: Queue::full(layout.constraints.len()),
                 moves_left: 0,
             },
             preferred: Vec::new(),
@@ -287,8 +287,8 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
                 self.revise_tuples(layout, table)?;
             } else if let Some(var) = self.queues.unsupported.pop() {
                 self.find_existential_support(layout, var)?;
-            } else if let Some(function) = self.queues.implicit.pop() {
-                self.revise_implicit(layout, function)?;
+            } else if let Some(function) = self.queues.constraints.pop() {
+                self.revise_constraint(layout, function)?;
             } else {
                 // Nothing is left to prune, but both rankings must be up to date before the state is saved.
                 self.prune_heavy_values();
@@ -344,11 +344,11 @@ impl<B: Block, const NARROW: bool> State<B, NARROW> {
         self.propagators.counted.undo(level.counted);
         self.dearest.keys.undo(level.dearest);
         self.candidates.keys.undo(level.candidates);
-        let Queues { assigned, changed, unsupported, tuple_tables, clauses, implicit, .. } = &mut self.queues;
+        let Queues { assigned, changed, unsupported, tuple_tables, clauses, constraints, .. } = &mut self.queues;
         assigned.clear();
         self.assumed.clear();
         self.began = None;
-        for queue in [changed, unsupported, tuple_tables, clauses, implicit, &mut self.dearest.stale] {
+        for queue in [changed, unsupported, tuple_tables, clauses, constraints, &mut self.dearest.stale] {
             queue.clear();
         }
     }

@@ -169,7 +169,7 @@ fn any_settings(random: &mut Random) -> Settings {
 
 #[test]
 fn propagation_keeps_every_total() {
-    let tables = cases(700).map(|seed| (seed, small_graph(seed))).filter(|(_, graph)| graph.implicit.is_empty());
+    let tables = cases(700).map(|seed| (seed, small_graph(seed))).filter(|(_, graph)| graph.constraints.is_empty());
     let clauses = cases(200).map(|seed| (seed, compile(&clause_problem(&mut seeded(seed))).graph));
     for (seed, graph) in tables.chain(clauses) {
         let random = &mut seeded(seed);

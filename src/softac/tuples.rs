@@ -13,7 +13,7 @@ use super::layout::Layout;
 use super::state::State;
 use super::trail::Trailed;
 use crate::constraints::Conflict;
-use crate::graph::{Cost, CostGraph, Factor, Implicit};
+use crate::graph::{Constraint, Cost, CostGraph, Factor};
 use crate::model::{Body, Cells, FORBIDDEN, Val, Var, next_tuple};
 
 pub(super) type KnownTuples = HashMap<(*const [Cost], Vec<Val>), Arc<Tuples>>;
@@ -73,16 +73,16 @@ impl TupleTable {
     }
 
     /// `None` unless the function is a table whose unlisted tuples are out of reach.
-    pub fn of_implicit(implicit: &Implicit, numbers: &[Var], room: Cost) -> Option<Self> {
-        let Body::Table(table) = &implicit.function.body else { return None };
+    pub fn of_constraint(constraint: &Constraint, numbers: &[Var], room: Cost) -> Option<Self> {
+        let Body::Table(table) = &constraint.function.body else { return None };
         let Cells::Sparse { default, tuples: listed, weights: costs } = &table.cells else { return None };
-        (implicit.shifted(*default) >= room).then(|| {
+        (constraint.shifted(*default) >= room).then(|| {
             let mut tuples = Tuples::default();
-            let costs = costs.iter().map(|&cost| implicit.shifted(cost));
+            let costs = costs.iter().map(|&cost| constraint.shifted(cost));
             for (tuple, cost) in listed.chunks_exact(table.sizes.len()).zip(costs).filter(|row| row.1 < room) {
                 tuples.push(&table.sizes, tuple, cost);
             }
-            Self::new(&implicit.function.scope, numbers, &table.sizes, Arc::new(tuples))
+            Self::new(&constraint.function.scope, numbers, &table.sizes, Arc::new(tuples))
         })
     }
 

@@ -11,7 +11,7 @@ use super::{Event, Options, Outcome, Solver};
 use crate::Error;
 use crate::certify::Certificate;
 use crate::engine::{Shared, Update};
-use crate::graph::{Compiled, Implicit};
+use crate::graph::{Compiled, Constraint};
 use crate::model::Body;
 use crate::presolve::compile;
 use crate::proof::{Encoding, encodable};
@@ -75,8 +75,9 @@ impl Solver<'_> {
         Ok(self.outcome(found.as_slice(), shared.is_closed(), &mut reporter(), &limits))
     }
 
-    fn refusal(&self, implicit: &Implicit) -> Error {
-        let is_same = |body: &Body| matches!((body, &implicit.function.body), (Body::Rule(a), Body::Rule(b)) if a == b);
+    fn refusal(&self, constraint: &Constraint) -> Error {
+        let is_same =
+            |body: &Body| matches!((body, &constraint.function.body), (Body::Rule(a), Body::Rule(b)) if a == b);
         let index = self.problem.functions.iter().position(|function| is_same(&function.body));
         let name = index.map_or("a constraint".into(), |index| format!("`{}`", self.problem.function_name(index)));
         Error::Model(format!(

@@ -12,7 +12,7 @@ use hashbrown::HashSet;
 
 use super::{Options, Solver};
 use crate::engine::{Limits, Shared};
-use crate::graph::{CostGraph, Implicit};
+use crate::graph::{Constraint, CostGraph};
 use crate::learning::{conflict, run_until};
 use crate::model::{Body, FORBIDDEN, Function, Var, Weight, catching_bad_costs};
 use crate::portfolio::search;
@@ -144,8 +144,8 @@ impl<'s> Trials<'s> {
         let options = Options { upper_bound: None, ..self.solver.options.clone() };
         let mut graph = Solver { problem: &bare, options, ..Solver::clone(self.solver) }.compile(limits).graph;
         graph.top = CostGraph::MAX_TOP;
-        let implicit = |(function, &floor): (&Function, &Weight)| Implicit { function: function.clone(), floor };
-        let functions: Vec<Implicit> = problem.functions.iter().zip(&self.credits).map(implicit).collect();
+        let constraint = |(function, &floor): (&Function, &Weight)| Constraint { function: function.clone(), floor };
+        let functions: Vec<Constraint> = problem.functions.iter().zip(&self.credits).map(constraint).collect();
         // The learner's encodings are for distinct variables.
         let repeats = |scope: &[Var]| scope.iter().collect::<HashSet<_>>().len() < scope.len();
         if problem.functions.iter().any(|function| function.scope.is_empty() || repeats(&function.scope)) {

@@ -152,6 +152,17 @@ impl Solver<'_> {
         } else if limits.statistics.was_short_of_memory() {
             reporter.tell(Event::Note("methods stood down at the memory limit"));
         }
+        self.quiet_outcome(found, is_proved, reporter, limits)
+    }
+
+    /// The same, for a search that has already said how it ended.
+    pub(super) fn quiet_outcome(
+        &self,
+        found: &[(Weight, Vec<Val>)],
+        is_proved: bool,
+        reporter: &Reporter<impl FnMut(Event)>,
+        limits: &Limits,
+    ) -> Outcome {
         let status = match (found.is_empty(), is_proved) {
             (true, true) => Status::Unsatisfiable,
             (true, false) => Status::Unknown,

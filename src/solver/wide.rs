@@ -94,7 +94,7 @@ impl Solver<'_> {
                 return Err(self.unbounded(var));
             }
             round.report(&mut reporter);
-            let mut ours = self.outcome(&found, is_closed, &mut reporter, &limits);
+            let mut ours = self.quiet_outcome(&found, is_closed, &reporter, &limits);
             ours.bound = ours.bound.filter(|_| round.unbounded.is_none());
             return Ok(ours);
         }

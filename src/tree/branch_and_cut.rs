@@ -30,7 +30,8 @@ impl<'g> BranchAndCut<'g> {
     /// Workers that search one tree together.
     pub fn team(shared: &'g Shared<'g>, workers: usize, seed: u64) -> Vec<Self> {
         let outlook = Arc::<Outlook>::default();
-        let has_sums = shared.graph.implicit.iter().any(|implicit| matches!(implicit.function.body, Body::Rule(_)));
+        let has_sums =
+            shared.graph.constraints.iter().any(|constraint| matches!(constraint.function.body, Body::Rule(_)));
         let shown = Arc::clone(&outlook);
         let root = move |shared: &Shared| Some(Box::new(linear_bound(shared, Arc::clone(&shown))?) as Box<dyn Bound>);
         let worker = |(tree, number): (BranchAndBound<'g>, u64)| {

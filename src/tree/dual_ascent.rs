@@ -40,7 +40,7 @@ pub(crate) fn dual_ascent<'b>(shared: &'b Shared<'b>, settings: Settings, seed: 
             Solve { ascent, shared, settings, seed, meter: &meter, sweeps: 0, run: 1 }.solve().await;
         }
     };
-    shared.graph.are_few(shared.graph.implicit.len()).then(|| Paced::new("dual ascent and tree search", start))
+    shared.graph.are_few(shared.graph.constraints.len()).then(|| Paced::new("dual ascent and tree search", start))
 }
 
 /// A graph in which every allowed assignment has the same total, and whose constant is as high as dual ascent gets it.

@@ -173,7 +173,7 @@ fn search_with_every_size(graph: &CostGraph, optimum: Option<Cost>) {
 }
 
 fn small_tables(count: u64) -> impl Iterator<Item = CostGraph> {
-    cases(count).map(small_graph).filter(|graph| graph.implicit.is_empty() && graph.constant < graph.top)
+    cases(count).map(small_graph).filter(|graph| graph.constraints.is_empty() && graph.constant < graph.top)
 }
 
 #[test]
@@ -234,7 +234,7 @@ fn dual_ascent_proves_only_optima() {
 #[test]
 fn dual_ascent_leaves_a_few_other_functions_out() {
     let graphs =
-        cases(30).map(|seed| with_side_constraints(grid(seed, 2), seed)).filter(|graph| !graph.implicit.is_empty());
+        cases(30).map(|seed| with_side_constraints(grid(seed, 2), seed)).filter(|graph| !graph.constraints.is_empty());
     let is_proved = |graph: &CostGraph| {
         check(graph, depth_first_optimum(graph), |shared| dual_ascent(shared, Settings::default(), 0))
     };

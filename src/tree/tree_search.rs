@@ -25,7 +25,7 @@ pub(super) fn tree_search<'b>(shared: &'b Shared<'b>, seed: u64) -> Option<Paced
         let (sizes, scopes) = (shared.graph.unary.iter().map(Vec::len).collect(), shared.graph.scopes().collect());
         solve(shared, OrderFinder::new(sizes, scopes, seed, &meter).await, 1, &meter).await;
     };
-    shared.graph.implicit.is_empty().then(|| Paced::new("tree search", start))
+    shared.graph.constraints.is_empty().then(|| Paced::new("tree search", start))
 }
 
 /// What plain elimination would take.

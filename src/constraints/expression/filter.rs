@@ -6,7 +6,7 @@
 use crate::constraints::{Conflict, Filter, View, require};
 use crate::engine::Ticks;
 use crate::graph::Cost;
-use crate::model::{FORBIDDEN, Meaning, Operator, Rule, Step, Table, Term, Val, cell_count};
+use crate::model::{FORBIDDEN, Operator, Rule, RuleKind, Step, Table, Term, Val, cell_count};
 use crate::util::bits;
 
 /// The most live tuples to search for supports, unless they differ in one variable only.
@@ -32,7 +32,7 @@ impl Evaluation {
 
     /// The rule as a table, if it is an equation whose solutions can be found by halving the domains, widest last.
     pub fn list_solutions(&mut self) -> Option<Table> {
-        let Meaning::Predicate(call) = &self.rule.meaning else { return None };
+        let RuleKind::Predicate(call) = &self.rule.kind else { return None };
         let sizes: Box<[Val]> = self.rule.domains.iter().map(|domain| domain.size() as Val).collect();
         let is_equation = call.expression.steps().last() == Some(&Step::Apply(Operator::Eq));
         if !is_equation || cell_count(sizes.iter().copied()) / *sizes.iter().max()? as usize > MAX_BOXES / 16 {
@@ -134,14 +134,14 @@ impl Evaluation {
 
 /// The least and the greatest cost of a rule while each position stays within its range.
 pub fn costs_within(rule: &Rule, ranges: &[(i64, i64)]) -> (Cost, Cost) {
-    let (Meaning::Predicate(call) | Meaning::Cost { call, .. }) = &rule.meaning else {
+    let (RuleKind::Predicate(call) | RuleKind::Cost { call, .. }) = &rule.kind else {
         return (rule.floor(), FORBIDDEN);
     };
     let bounds = call.expression.bounds(|number| match call.arguments[number as usize] {
         Term::Position(position) => ranges[position as usize],
         Term::Constant(constant) => (constant, constant),
     });
-    let (least, most) = if let Meaning::Cost { multiplier, cap, .. } = rule.meaning {
+    let (least, most) = if let RuleKind::Cost { multiplier, cap, .. } = rule.kind {
         let cost = |cost: i64| Some(cost.saturating_mul(multiplier)).filter(|&w| w < cap).unwrap_or(FORBIDDEN);
         let (a, b) = (cost(bounds.low), cost(bounds.high));
         (a.min(b), a.max(b))
@@ -163,7 +163,7 @@ impl Filter for Evaluation {
         }
         let (mut least, most) = costs_within(&self.rule, &self.ranges);
         require(least < budget)?;
-        if most >= budget && !matches!(self.rule.meaning, Meaning::Closure(_)) {
+        if most >= budget && !matches!(self.rule.kind, RuleKind::Closure(_)) {
             for position in 0..view.arity() {
                 if self.ranges[position].0 < self.ranges[position].1 {
                     self.shave(view, position, budget)?;

@@ -9,7 +9,7 @@ use super::propagator::{TablePropagator, Tuples};
 use crate::constraints::automaton::EDGE_BYTES;
 use crate::constraints::{Structure, structure};
 use crate::encoding::{Condition, Encoding, Relation, Sum, Ways};
-use crate::graph::{Cost, Factor, Implicit};
+use crate::graph::{Constraint, Cost, Factor};
 use crate::model::{Cells, FORBIDDEN, Rule, Table, Val, Var, next_tuple};
 use crate::sat::Lit;
 use crate::sat::matrix::Matrix;
@@ -138,13 +138,13 @@ impl Encoding<'_> {
     }
 
     /// A hard automaton as the list of its paths, if it has few more of those than transitions, as a starred table has.
-    pub fn add_paths(&mut self, implicit: &Implicit, rule: &Arc<Rule>, forms: &mut Forms) -> Option<()> {
+    pub fn add_paths(&mut self, constraint: &Constraint, rule: &Arc<Rule>, forms: &mut Forms) -> Option<()> {
         let (Structure::Paths(automaton), true, 0) =
-            (structure(&implicit.function), rule.is_hard(), implicit.shifted(0))
+            (structure(&constraint.function), rule.is_hard(), constraint.shifted(0))
         else {
             return None;
         };
-        let violated = Some(self.costs.of(implicit.shifted(FORBIDDEN))).filter(|&cost| cost > 0)?;
+        let violated = Some(self.costs.of(constraint.shifted(FORBIDDEN))).filter(|&cost| cost > 0)?;
         let tuples = forms.paths.entry(Arc::as_ptr(rule).addr()).or_insert_with(|| {
             let sizes: Vec<Val> = rule.domains.iter().map(|domain| domain.size() as Val).collect();
             let transitions: usize = automaton.layers.iter().map(|layer| layer.len()).sum();
@@ -154,17 +154,17 @@ impl Encoding<'_> {
             (bytes <= EDGE_BYTES * transitions && self.affords(bytes)).then(|| Arc::new(Tuples::new(&sizes, &rows)))
         });
         let (tuples, guard) = (tuples.as_ref()?, !self.soft_lit(violated));
-        self.add_tuples(&implicit.function.scope, tuples, guard);
+        self.add_tuples(&constraint.function.scope, tuples, guard);
         Some(())
     }
 
-    pub fn add_table(&mut self, implicit: &Implicit, table: &Arc<Table>, forms: &mut Forms) {
-        let (scope, counted) = (&implicit.function.scope[..], self.costs);
+    pub fn add_table(&mut self, constraint: &Constraint, table: &Arc<Table>, forms: &mut Forms) {
+        let (scope, counted) = (&constraint.function.scope[..], self.costs);
         let (default, tuples, costs) = match &table.cells {
-            Cells::Dense(costs) => return self.add_dense(scope, costs, &|cost| implicit.shifted(cost), None),
+            Cells::Dense(costs) => return self.add_dense(scope, costs, &|cost| constraint.shifted(cost), None),
             Cells::Sparse { default, tuples, weights } => (default, tuples, weights),
         };
-        let cost = |&cost: &Cost| counted.of(implicit.shifted(cost));
+        let cost = |&cost: &Cost| counted.of(constraint.shifted(cost));
         let (default, rows) = (cost(default), || tuples.chunks(scope.len()).zip(costs.iter().map(cost)));
         let mut levels: Vec<Cost> = rows().map(|row| row.1).chain([default]).collect();
         levels.sort_unstable();
@@ -191,7 +191,7 @@ impl Encoding<'_> {
             }
             return;
         }
-        let key = (Arc::as_ptr(table).addr(), implicit.function.penalty, implicit.floor);
+        let key = (Arc::as_ptr(table).addr(), constraint.function.penalty, constraint.floor);
         if !forms.listed.contains_key(&key) && self.affords(Tuples::bytes(&table.sizes, count)) {
             self.solver.trail.ticks += 5 * tuples.len() as u64;
             forms

@@ -105,13 +105,13 @@ impl Names<'_> {
     pub fn variable(&self, lexer: &mut Lexer) -> Result<Var, Error> {
         let word = lexer.word("a variable")?;
         let numbered = |digits: &str| digits.parse().ok().filter(|&var: &Var| (var as usize) < self.is_unnamed.len());
-        let implicit = || word.strip_prefix('x').and_then(numbered).filter(|&var| self.is_unnamed[var as usize]);
+        let constraint = || word.strip_prefix('x').and_then(numbered).filter(|&var| self.is_unnamed[var as usize]);
         match (self.positions.get(word).copied(), numbered(word)) {
             (Some(named), Some(position)) if named != position && !lexer.was_quoted() => {
                 Err(lexer.invalid(format!("{word} could be a variable's name or a position; put a name in quotes")))
             }
             (Some(var), _) | (_, Some(var)) => Ok(var),
-            _ => implicit().ok_or_else(|| lexer.invalid(format!("there is no variable {}", quoted(word)))),
+            _ => constraint().ok_or_else(|| lexer.invalid(format!("there is no variable {}", quoted(word)))),
         }
     }
 }
@@ -289,9 +289,9 @@ impl<'a> Reader<'a> {
             (None, None) => {
                 // toulbar2 calls the values of a domain that is given by its size `v0`, `v1` and so on.
                 let is_unnamed = !matches!(self.problem.variables[var as usize].domain, Domain::Named(_));
-                let implicit = word.strip_prefix('v').and_then(|digits| digits.parse().ok());
-                let implicit = implicit.filter(|&position| is_unnamed && position < size);
-                implicit.ok_or_else(|| lexer.invalid(format!("this variable has no value {}", quoted(word))))
+                let constraint = word.strip_prefix('v').and_then(|digits| digits.parse().ok());
+                let constraint = constraint.filter(|&position| is_unnamed && position < size);
+                constraint.ok_or_else(|| lexer.invalid(format!("this variable has no value {}", quoted(word))))
             }
         }
     }

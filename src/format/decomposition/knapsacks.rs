@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use super::Decomposer;
 use crate::Error;
 use crate::model::{
-    Automaton, Body, Comparison, Domain, FORBIDDEN, Function, Global, Meaning, Rule, Table, Term, Transition, Val, Var,
+    Automaton, Body, Comparison, Domain, FORBIDDEN, Function, Global, Rule, RuleKind, Table, Term, Transition, Val, Var,
 };
 use crate::util::gcd;
 
@@ -18,8 +18,8 @@ type Inequality = (Vec<Vec<i64>>, i64);
 impl Decomposer<'_> {
     /// Returns false if the rule is neither some inequalities nor one behind a switch.
     pub(super) fn knapsacks(&mut self, scope: &[Var], rule: &Rule) -> Result<bool, Error> {
-        let all = match &rule.meaning {
-            Meaning::Reified { rule, is_equivalence } => {
+        let all = match &rule.kind {
+            RuleKind::Reified { rule, is_equivalence } => {
                 let Some(Ok([inequality])) = inequalities(rule).map(<[_; 1]>::try_from) else { return Ok(false) };
                 let opposite = is_equivalence.then(|| switched((negated(&inequality.0), 1 - inequality.1), 0));
                 opposite.into_iter().chain([switched(inequality, 1)]).collect()
@@ -113,9 +113,9 @@ fn counter(rows: &[Vec<i64>], at_least: i64) -> Option<Automaton> {
 
 fn inequalities(rule: &Rule) -> Option<Vec<Inequality>> {
     rule.domains.iter().all(|domain| domain.size() <= Domain::MAX_SIZE).then_some(())?;
-    let (products, comparison, limit) = match &rule.meaning {
-        Meaning::Linear { coefficients, at_least } => return Some(vec![(coefficients.clone(), *at_least)]),
-        Meaning::Global(Global::WeightedSum { products, comparison, limit }) => (products, comparison, limit),
+    let (products, comparison, limit) = match &rule.kind {
+        RuleKind::Linear { coefficients, at_least } => return Some(vec![(coefficients.clone(), *at_least)]),
+        RuleKind::Global(Global::WeightedSum { products, comparison, limit }) => (products, comparison, limit),
         _ => return None,
     };
     let (mut factors, mut limit_left) = (vec![0; rule.domains.len()], 0);

@@ -16,7 +16,7 @@ use hashbrown::HashMap;
 use super::source::quoted;
 use crate::model::Operator::{Iff, Lt, Mul, Or};
 use crate::model::{
-    Automaton, Body, Composer, Domain, FORBIDDEN, Formula, Function, Meaning, Rule, Table, Val, Var, Variable, Weight,
+    Automaton, Body, Composer, Domain, FORBIDDEN, Formula, Function, Rule, RuleKind, Table, Val, Var, Variable, Weight,
     cell_count,
 };
 use crate::{Error, Problem};
@@ -116,9 +116,9 @@ impl Decomposer<'_> {
         if self.knapsacks(scope, rule)? {
             return Ok(true);
         }
-        let (inner, switch) = match &rule.meaning {
-            Meaning::Automaton(automaton) => return self.chain(scope, automaton).map(|()| true),
-            Meaning::Reified { rule, is_equivalence } => (rule, scope.last().map(|&var| (var, *is_equivalence))),
+        let (inner, switch) = match &rule.kind {
+            RuleKind::Automaton(automaton) => return self.chain(scope, automaton).map(|()| true),
+            RuleKind::Reified { rule, is_equivalence } => (rule, scope.last().map(|&var| (var, *is_equivalence))),
             _ => (rule, None),
         };
         if function.is_definition {
@@ -126,10 +126,10 @@ impl Decomposer<'_> {
         }
         let Some(formula) = self.composer.formula_of(inner, scope, depth > 0)? else { return Ok(false) };
         let is_on = |switch| Formula::Variable(switch).equals(self.composer.domain(switch).integer(1));
-        let holds = match (switch, &rule.meaning) {
+        let holds = match (switch, &rule.kind) {
             (Some((switch, true)), _) => is_on(switch).with(Iff, formula),
             (Some((switch, false)), _) => is_on(switch).negated().with(Or, formula),
-            (None, &Meaning::Cost { multiplier, cap, .. }) => {
+            (None, &RuleKind::Cost { multiplier, cap, .. }) => {
                 self.composer.charge(&formula, multiplier)?;
                 formula.with(Mul, multiplier).with(Lt, cap)
             }

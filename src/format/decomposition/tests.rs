@@ -5,7 +5,7 @@ use rand::seq::IndexedRandom;
 
 use super::decomposed_beyond;
 use crate::constraints::tests::{random_body, random_domain};
-use crate::model::{Body, Domain, FORBIDDEN, Function, Meaning, Val, Variable};
+use crate::model::{Body, Domain, FORBIDDEN, Function, RuleKind, Val, Variable};
 use crate::testing::{for_each_assignment, seeded};
 use crate::{Problem, Solver};
 
@@ -31,7 +31,7 @@ fn every_kind_of_rule_keeps_its_costs() {
         for_each_assignment(&sizes, |values| {
             if problem.total(values).is_some() { &mut allowed } else { &mut forbidden }.push(values.to_vec());
         });
-        if !matches!(&body, Body::Rule(rule) if matches!(rule.meaning, Meaning::Automaton(_))) {
+        if !matches!(&body, Body::Rule(rule) if matches!(rule.kind, RuleKind::Automaton(_))) {
             let count = Solver::new(&decomposed).count().unwrap().to_u128();
             assert_eq!(count, Some(allowed.len() as u128), "seed {seed}: {body:?}");
         }

@@ -6,7 +6,7 @@ use super::arithmetic::{APART, SHORTFALL, UNLESS_DROPPED};
 use crate::model::Operator::{Abs, Le, Max};
 use crate::model::Step::{Apply, Integer};
 use crate::model::{
-    Automaton, Call, Domain, FORBIDDEN, Grammar, Meaning, Rule, Term, Transition, Val, Violation, Weight, cell_count,
+    Automaton, Call, Domain, FORBIDDEN, Grammar, Rule, RuleKind, Term, Transition, Val, Violation, Weight, cell_count,
 };
 
 /// A keyword and its parameters, each under the label that `.cfn` gives it.
@@ -51,21 +51,21 @@ impl Spelling {
     /// The keyword for a rule whose violation weighs `penalty`, if toulbar2 1.1 and later have one.
     pub fn of(rule: &Rule, penalty: Weight, Dialect { is_cfn, has_plain_weights }: Dialect) -> Option<Self> {
         let is_long = rule.domains.len() > 3;
-        match &rule.meaning {
+        match &rule.kind {
             _ if rule.domains.len() < 2 || penalty < 0 => None,
-            Meaning::Predicate(call) => binary_predicate(rule, call, penalty),
+            RuleKind::Predicate(call) => binary_predicate(rule, call, penalty),
             _ if penalty != FORBIDDEN => None,
-            Meaning::Cost { call, multiplier: 1, cap: cap @ 2.. } if has_plain_weights => comparison(rule, call, *cap),
-            Meaning::SoftAllDifferent { violation, unit } => Some(all_different(rule, *violation, *unit)),
-            Meaning::Linear { coefficients, at_least } => knapsack(coefficients, *at_least),
-            Meaning::Automaton(automaton) if is_long => regular(rule, automaton),
-            Meaning::Grammar(grammar)
+            RuleKind::Cost { call, multiplier: 1, cap: cap @ 2.. } if has_plain_weights => comparison(rule, call, *cap),
+            RuleKind::SoftAllDifferent { violation, unit } => Some(all_different(rule, *violation, *unit)),
+            RuleKind::Linear { coefficients, at_least } => knapsack(coefficients, *at_least),
+            RuleKind::Automaton(automaton) if is_long => regular(rule, automaton),
+            RuleKind::Grammar(grammar)
                 if is_long && cell_count(rule.domains.iter().map(|it| it.size() as Val)) > 1 << 14 =>
             {
                 Some(derivations(rule, grammar, is_cfn))
             }
-            Meaning::Cost { .. } | Meaning::Automaton(_) | Meaning::Grammar(_) => None,
-            Meaning::Global(_) | Meaning::Reified { .. } | Meaning::Closure(_) => None,
+            RuleKind::Cost { .. } | RuleKind::Automaton(_) | RuleKind::Grammar(_) => None,
+            RuleKind::Global(_) | RuleKind::Reified { .. } | RuleKind::Closure(_) => None,
         }
     }
 

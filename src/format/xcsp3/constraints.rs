@@ -10,10 +10,10 @@ use crate::model::Operator::{self, *};
 use crate::model::{Formula, Global};
 
 pub(super) type Outcome = Result<(), Error>;
-type Meaning = fn(&mut Reader, Element) -> Outcome;
+type RuleKind = fn(&mut Reader, Element) -> Outcome;
 
 /// Each constraint, with the children and the attributes that it may have. A child's own attributes follow its name.
-const CONSTRAINTS: &[(&str, &[&str], &[&str], Meaning)] = &[
+const CONSTRAINTS: &[(&str, &[&str], &[&str], RuleKind)] = &[
     ("intension", &["function"], &[], Reader::intension),
     ("extension", &["list", "supports", "conflicts"], &["type"], Reader::extension),
     ("regular", &["list", "transitions", "start", "final"], &[], Reader::automaton),

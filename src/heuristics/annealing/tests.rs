@@ -15,14 +15,14 @@ fn search(graph: &CostGraph, limits: &Limits, start: &[Option<Val>], slices: usi
 }
 
 /// Has tables too wide to tabulate.
-fn graph_with_implicit_functions(seed: u64) -> CostGraph {
+fn graph_with_constraints(seed: u64) -> CostGraph {
     let arities = vec![1, 2, 2, 2, 3, 3, 60, 60];
     Recipe { sizes: vec![3; 30], arities, max_cost: 50, free: 0.3, hard: 0.0 }.graph(&mut seeded(seed))
 }
 
 #[test]
 fn the_walker_keeps_the_total_and_the_scores() {
-    let graphs = (0..300).map(small_graph).chain((0..10).map(graph_with_implicit_functions));
+    let graphs = (0..300).map(small_graph).chain((0..10).map(graph_with_constraints));
     let (random, mut checked) = (&mut seeded(0), 0);
     for (index, graph) in graphs.enumerate() {
         // Without memory, tables are read where they lie.
@@ -53,8 +53,8 @@ fn it_finds_the_optimum_of_nearly_every_small_graph() {
 
 #[test]
 fn the_first_solution_keeps_the_start() {
-    let graph = graph_with_implicit_functions(0);
-    assert!(!graph.implicit.is_empty());
+    let graph = graph_with_constraints(0);
+    assert!(!graph.constraints.is_empty());
     let start = [Some(2), None, Some(1), Some(0), None, Some(2)];
     let (limits, first) = (Limits::default(), std::sync::OnceLock::new());
     let shared = Shared::new(&graph, &limits, |update| {

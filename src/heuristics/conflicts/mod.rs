@@ -33,7 +33,7 @@ pub(crate) fn suits_conflict_search(graph: &CostGraph) -> bool {
         factor.scope.len() == 2 && factor.costs.len() > 4 && is_loose && has_one_cost(&factor.costs)
     };
     let is_indifferent = |costs: &&Vec<_>| costs.iter().filter(|&&cost| cost == 0).nth(1).is_some();
-    graph.implicit.is_empty()
+    graph.constraints.is_empty()
         && !graph.factors.is_empty()
         && holds_for_most(graph, is_constraint)
         && 8 * graph.unary.iter().filter(is_indifferent).count() >= 7 * graph.variable_count()

@@ -49,7 +49,7 @@ pub(crate) struct Links {
     /// By variable.
     pub axes: Vec<Vec<Axis>>,
     /// By variable, positions in the graph's list.
-    pub implicit: Incidence,
+    pub constraints: Incidence,
     linked_factors: usize,
     copied_bytes: usize,
     /// By the address and the width of the original, which factors share.
@@ -60,7 +60,7 @@ impl Links {
     /// Everything but the factors, which [`Self::link_factors`] adds.
     pub fn new(graph: &CostGraph) -> Self {
         let count = graph.variable_count();
-        let terms = count + graph.factors.len() + graph.implicit.len() + 1;
+        let terms = count + graph.factors.len() + graph.constraints.len() + 1;
         let penalty = graph.top.min(Cost::MAX / 16 / terms as Cost);
         let mut first_slots = vec![0];
         let mut unary = Vec::new();
@@ -68,7 +68,8 @@ impl Links {
             unary.extend(costs.iter().map(|&cost| cost.min(penalty)));
             first_slots.push(unary.len() as u32);
         }
-        let implicit = Incidence::new(count, graph.implicit.iter().map(|implicit| &implicit.function.scope[..]));
+        let constraints =
+            Incidence::new(count, graph.constraints.iter().map(|constraint| &constraint.function.scope[..]));
         Self {
             penalty,
             first_slots,
@@ -76,7 +77,7 @@ impl Links {
             unary,
             rows: graph.variables().map(|_| Vec::new()).collect(),
             axes: vec![Vec::new(); count],
-            implicit,
+            constraints,
             linked_factors: 0,
             copied_bytes: 0,
             transposes: HashMap::new(),

@@ -11,7 +11,7 @@ use crate::engine::Ticks;
 use crate::graph::{Cost, CostGraph};
 use crate::model::{Val, Var};
 
-/// Implicit functions are evaluated on at most this many values of a variable at a time.
+/// Constraints are evaluated on at most this many values of a variable at a time.
 const WINDOW: usize = 48;
 
 /// Variables, each at most once, first in, first out.
@@ -48,8 +48,8 @@ pub(super) struct Walker<'a> {
     scores: Vec<Cost>,
     /// The current cell of each factor that is read in place.
     cells: Vec<u32>,
-    implicit_costs: Vec<Cost>,
-    /// The implicit functions whose variables have changed since they were evaluated.
+    constraint_costs: Vec<Cost>,
+    /// The constraints whose variables have changed since they were evaluated.
     stale: VarQueue,
     total: Cost,
     /// The variables that may have a better value.
@@ -89,8 +89,8 @@ impl<'a> Walker<'a> {
             }
         }
         total += graph.factors.iter().map(|factor| graph.factor_cost(factor, &values).min(penalty)).sum::<Cost>();
-        let mut stale = VarQueue::new(graph.implicit.len());
-        (0..graph.implicit.len()).for_each(|index| stale.push(index as u32));
+        let mut stale = VarQueue::new(graph.constraints.len());
+        (0..graph.constraints.len()).for_each(|index| stale.push(index as u32));
         Self {
             graph,
             links,
@@ -99,7 +99,7 @@ impl<'a> Walker<'a> {
             values,
             scores,
             cells,
-            implicit_costs: vec![0; graph.implicit.len()],
+            constraint_costs: vec![0; graph.constraints.len()],
             stale,
             total,
             unsettled: VarQueue::new(graph.variable_count()),
@@ -114,14 +114,14 @@ impl<'a> Walker<'a> {
     #[inline]
     pub fn total(&mut self) -> Cost {
         while let Some(index) = self.stale.pop() {
-            let cost = self.implicit_cost(index);
-            self.total += cost - std::mem::replace(&mut self.implicit_costs[index as usize], cost);
+            let cost = self.constraint_cost(index);
+            self.total += cost - std::mem::replace(&mut self.constraint_costs[index as usize], cost);
         }
         self.total
     }
 
-    fn implicit_cost(&mut self, index: u32) -> Cost {
-        let cost = self.graph.implicit[index as usize].cost_under(&self.values, &mut self.tuple);
+    fn constraint_cost(&mut self, index: u32) -> Cost {
+        let cost = self.graph.constraints[index as usize].cost_under(&self.values, &mut self.tuple);
         self.ticks += 30 + 8 * self.tuple.len() as Ticks;
         cost.min(self.links.penalty)
     }
@@ -131,7 +131,7 @@ impl<'a> Walker<'a> {
     pub fn scores(&mut self, var: Var) -> &[Cost] {
         let slots = self.links.slots(var);
         self.ticks += 4 + slots.len() as Ticks / 2;
-        if self.links.implicit.of(var).is_empty() { &self.scores[slots] } else { self.scores_in_window(var) }
+        if self.links.constraints.of(var).is_empty() { &self.scores[slots] } else { self.scores_in_window(var) }
     }
 
     fn scores_in_window(&mut self, var: Var) -> &[Cost] {
@@ -144,8 +144,8 @@ impl<'a> Walker<'a> {
         for value in window.filter(|&value| value != current).chain([current]) {
             self.values[var as usize] = value;
             let mut score = self.scores[self.links.slot(var, value)];
-            for position in 0..self.links.implicit.of(var).len() {
-                score += self.implicit_cost(self.links.implicit.of(var)[position]);
+            for position in 0..self.links.constraints.of(var).len() {
+                score += self.constraint_cost(self.links.constraints.of(var)[position]);
             }
             self.window_scores[value as usize] = score;
         }
@@ -167,10 +167,10 @@ impl<'a> Walker<'a> {
         if !self.links.axes[var as usize].is_empty() {
             self.move_along_axes::<UNSETTLE>(var, old, value);
         }
-        for &index in self.links.implicit.of(var) {
+        for &index in self.links.constraints.of(var) {
             self.stale.push(index);
             if UNSETTLE {
-                self.graph.implicit[index as usize].function.scope.iter().for_each(|&var| self.unsettled.push(var));
+                self.graph.constraints[index as usize].function.scope.iter().for_each(|&var| self.unsettled.push(var));
             }
         }
         if UNSETTLE {

@@ -8,7 +8,7 @@ use super::constraints::Constraints;
 use super::supports::{Differences, Supports, Ways};
 use crate::constraints::{Conflict, Triples, propagator};
 use crate::engine::Meter;
-use crate::graph::{Cost, CostGraph, Factor, Implicit};
+use crate::graph::{Constraint, Cost, CostGraph, Factor};
 use crate::model::{Body, Cells, FORBIDDEN, Function, Table, Val, Var, next_tuple};
 
 /// A table that forbids no more tuples than this becomes clauses.
@@ -43,7 +43,7 @@ impl Constraints {
             constraints.add_form(scope, form)?;
             meter.spend(200 + std::mem::take(&mut constraints.ticks)).await;
         }
-        for Implicit { function, floor } in &graph.implicit {
+        for Constraint { function, floor } in &graph.constraints {
             constraints.add_function(function, threshold.saturating_add(*floor))?;
             meter.spend(500 + std::mem::take(&mut constraints.ticks)).await;
         }

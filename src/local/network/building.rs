@@ -2,14 +2,12 @@
 
 use std::ops::Range;
 
-use super::{
-    Addend, Board, Body, Constraint, ConstraintId, Detail, Measured, NONE, Network, Switch, Variable, Watcher,
-};
+use super::{Addend, Board, Body, ConstraintId, Detail, Measured, NONE, Network, Switch, Tracked, Variable, Watcher};
 use crate::constraints::kind;
 use crate::constraints::violation::{Measure, plain_measure};
 use crate::engine::Meter;
-use crate::graph::{CostGraph, Form, FunctionId, Implicit, Sum};
-use crate::model::{self, Domain, FORBIDDEN, Meaning, Rule, Term, Val, Var};
+use crate::graph::{Constraint, CostGraph, Form, FunctionId, Sum};
+use crate::model::{self, Domain, FORBIDDEN, Rule, RuleKind, Term, Val, Var};
 use crate::util::lists::Lists;
 
 /// A variable has a list of watchers for each value up to the last that a sum names. A sum that names a later one than
@@ -27,7 +25,7 @@ pub(in crate::local) struct Exemptions {
 
 struct Builder<'g> {
     graph: &'g CostGraph,
-    constraints: Vec<Constraint>,
+    constraints: Vec<Tracked>,
     details: Vec<Detail<'g>>,
     addends: Vec<Addend>,
     ticks: usize,
@@ -36,12 +34,12 @@ struct Builder<'g> {
 impl<'g> Network<'g> {
     /// About how much memory the network of a graph takes.
     pub fn bytes(graph: &CostGraph) -> usize {
-        let listed = |implicit: &Implicit| match &implicit.function.body {
+        let listed = |constraint: &Constraint| match &constraint.function.body {
             model::Body::Rule(rule) if Sum::suits(rule) => rule.domains.iter().map(|it| it.size().min(8) / 2).sum(),
             _ => 0,
         };
         let entries =
-            graph.scopes().map(<[Var]>::len).sum::<usize>() + graph.implicit.iter().map(listed).sum::<usize>();
+            graph.scopes().map(<[Var]>::len).sum::<usize>() + graph.constraints.iter().map(listed).sum::<usize>();
         100 * graph.variable_count() + 110 * graph.function_ids().len() + 32 * entries
     }
 
@@ -164,14 +162,14 @@ impl<'g> Network<'g> {
 
     /// Adds a hard constraint over no variable, whose degree the caller reports. `step` is a typical one.
     pub fn add_external(&mut self, step: i64) -> ConstraintId {
-        self.board.constraints.push(Constraint { is_plain: true, ..Constraint::new(0..0, step as f64) });
+        self.board.constraints.push(Tracked { is_plain: true, ..Tracked::new(0..0, step as f64) });
         self.details.push(Detail::new(Body::Sum(0..0), &[], NONE, Switch::Absent));
         self.violated_places.push(NONE);
         self.constraint_ids().end - 1
     }
 }
 
-impl Constraint {
+impl Tracked {
     /// `range` includes its end.
     fn new(range: Range<i64>, step: f64) -> Self {
         let (low, high, unit) = (range.start, range.end, (1.0 / step.max(1.0)) as f32);
@@ -207,7 +205,7 @@ impl<'g> Builder<'g> {
         let cheapest = candidates.clone().min_by_key(|&value| self.graph.unary_cost(var, value)).unwrap_or(first);
         let is_table = !costs.iter().all(is_allowed);
         if is_table {
-            self.push(Constraint::new(0..0, 1.0), Detail::new(Body::Table(costs), scope, NONE, Switch::Absent));
+            self.push(Tracked::new(0..0, 1.0), Detail::new(Body::Table(costs), scope, NONE, Switch::Absent));
         }
         self.ticks += 2 * costs.len();
         let is_priced = !is_table && candidates.any(|value| self.graph.unary_cost(var, value) > 0);
@@ -229,11 +227,11 @@ impl<'g> Builder<'g> {
         )
     }
 
-    fn push(&mut self, constraint: Constraint, mut detail: Detail<'g>) {
+    fn push(&mut self, constraint: Tracked, mut detail: Detail<'g>) {
         if detail.function != NONE
-            && let Form::Implicit(implicit) = self.graph.function(detail.function)
+            && let Form::Constraint(constraint) = self.graph.function(detail.function)
         {
-            detail.is_unshifted = implicit.floor == 0 && implicit.function.penalty == FORBIDDEN;
+            detail.is_unshifted = constraint.floor == 0 && constraint.function.penalty == FORBIDDEN;
         }
         self.ticks += 20 * detail.scope.len();
         self.constraints.push(constraint);
@@ -242,15 +240,15 @@ impl<'g> Builder<'g> {
 
     fn add_function(&mut self, id: FunctionId) {
         let scope = self.graph.scope(id);
-        let implicit = match self.graph.function(id) {
+        let constraint = match self.graph.function(id) {
             Form::Table(factor) => {
                 let detail = Detail::new(Body::Table(&factor.costs), scope, id, Switch::Absent);
-                return self.push(Constraint::new(0..0, 1.0), detail);
+                return self.push(Tracked::new(0..0, 1.0), detail);
             }
-            Form::Implicit(implicit) => implicit,
+            Form::Constraint(constraint) => constraint,
         };
-        match &implicit.function.body {
-            model::Body::Rule(rule) => self.add_rule(id, implicit, rule),
+        match &constraint.function.body {
+            model::Body::Rule(rule) => self.add_rule(id, constraint, rule),
             model::Body::Table(table) => {
                 let is_clause = self.graph.clause(id).is_some_and(|clause| {
                     let values = clause.tuple.iter().zip(0..).map(|(&(_, value), position)| (position, value, 1));
@@ -264,18 +262,18 @@ impl<'g> Builder<'g> {
         }
     }
 
-    fn add_rule(&mut self, id: FunctionId, implicit: &'g Implicit, rule: &'g Rule) {
-        let last = implicit.function.scope.last().copied().unwrap_or(NONE);
-        let (rule, switch) = match &rule.meaning {
-            Meaning::Reified { rule, is_equivalence: true } => (&**rule, Switch::Equals(last)),
-            Meaning::Reified { rule, is_equivalence: false } => (&**rule, Switch::Implies(last)),
+    fn add_rule(&mut self, id: FunctionId, constraint: &'g Constraint, rule: &'g Rule) {
+        let last = constraint.function.scope.last().copied().unwrap_or(NONE);
+        let (rule, switch) = match &rule.kind {
+            RuleKind::Reified { rule, is_equivalence: true } => (&**rule, Switch::Equals(last)),
+            RuleKind::Reified { rule, is_equivalence: false } => (&**rule, Switch::Implies(last)),
             _ => (rule, Switch::Absent),
         };
-        let is_hard = implicit.shifted(0) == 0 && implicit.shifted(FORBIDDEN) >= self.graph.top;
+        let is_hard = constraint.shifted(0) == 0 && constraint.shifted(FORBIDDEN) >= self.graph.top;
         let is_plain = is_hard && switch == Switch::Absent;
         // Several sums can be violated apart, but they could not share one price or one switch.
         let sums = Sum::all_of(rule).filter(|sums| is_plain || sums.len() == 1);
-        if matches!(rule.meaning, Meaning::Linear { .. }) {
+        if matches!(rule.kind, RuleKind::Linear { .. }) {
             self.ticks += 15 * rule.domains.iter().map(Domain::size).sum::<usize>();
         }
         if !sums.is_some_and(|sums| self.add_sums(id, &sums, switch, is_plain)) {
@@ -297,7 +295,7 @@ impl<'g> Builder<'g> {
         let origins: Box<[Option<i64>]> = measure.arguments.iter().map(origin).collect();
         let measured = Measured { numbers: vec![0; origins.len()], origins, measure, domains, recent: (0, 0) };
         let detail = Detail::new(Body::Measured(measured.into()), self.graph.scope(id), id, switch);
-        self.push(Constraint::new(0..0, 1.0), detail);
+        self.push(Tracked::new(0..0, 1.0), detail);
     }
 
     /// Tells whether it could.
@@ -320,7 +318,7 @@ impl<'g> Builder<'g> {
                 // Every variable starts at its first value.
                 let state = addends.iter().filter(|addend| addend.value == 0).map(|addend| addend.amount).sum();
                 self.addends.extend(addends);
-                let constraint = Constraint { state, is_plain, ..Constraint::new(low..high, step) };
+                let constraint = Tracked { state, is_plain, ..Tracked::new(low..high, step) };
                 self.push(constraint, Detail::new(Body::Sum(range), scope, id, switch));
             }
         }

@@ -18,7 +18,7 @@ impl Network<'_> {
         let (mut known, mut candidates) = (Functional::new(), Vec::new());
         for id in self.constraint_ids() {
             let outputs = self.possible_outputs(id, &mut known);
-            let is_declared = matches!(self.form(id), Some(Form::Implicit(it)) if it.function.is_definition);
+            let is_declared = matches!(self.form(id), Some(Form::Constraint(it)) if it.function.is_definition);
             candidates.extend(outputs.into_iter().map(|var| (!is_declared, Reverse(var), id)));
             self.ticks += 20 + 5 * self.scope(id).len();
             self.pay(meter).await;
@@ -39,7 +39,7 @@ impl Network<'_> {
 
     fn possible_outputs(&mut self, id: ConstraintId, known: &mut Functional) -> Vec<Var> {
         let (graph, detail) = (self.graph, &self.details[id as usize]);
-        if matches!(self.form(id), Some(Form::Implicit(implicit)) if implicit.shifted(FORBIDDEN) < graph.top) {
+        if matches!(self.form(id), Some(Form::Constraint(constraint)) if constraint.shifted(FORBIDDEN) < graph.top) {
             return Vec::new();
         }
         match (&detail.body, detail.switch) {

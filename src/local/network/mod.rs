@@ -29,7 +29,7 @@ const NONE: u32 = u32::MAX;
 
 /// What a move reads and writes of a constraint.
 #[derive(Clone, Copy)]
-struct Constraint {
+struct Tracked {
     state: i64,
     /// A sum holds while its state lies between these.
     low: i64,
@@ -170,7 +170,7 @@ struct Saved {
 /// The constraints, and the record of those that the present move has touched.
 #[derive(Default)]
 struct Board {
-    constraints: Vec<Constraint>,
+    constraints: Vec<Tracked>,
     trail: Vec<Saved>,
     /// The touched definitions at each level, and the levels outside which there are none.
     queues: Vec<Vec<ConstraintId>>,
@@ -443,7 +443,7 @@ impl<'g> Network<'g> {
         self.ticks += 8;
         let mut cost = if degree > 0.0 { FORBIDDEN } else { weight };
         if !is_unshifted {
-            cost = self.graph.implicit[function as usize - self.graph.factors.len()].shifted(cost);
+            cost = self.graph.constraints[function as usize - self.graph.factors.len()].shifted(cost);
         }
         if cost < self.graph.top { (0.0, cost) } else { (if degree > 0.0 { degree } else { 1.0 }, 0) }
     }
@@ -513,7 +513,7 @@ fn set_membership(list: &mut Vec<u32>, item: u32, is_member: bool, places: &mut 
     }
 }
 
-impl Constraint {
+impl Tracked {
     /// Half of it is for being violated at all, so that a sum that is barely off still counts.
     #[inline(always)]
     fn degree_of_sum(&self) -> f32 {

@@ -15,9 +15,9 @@ pub(super) struct Difference {
 
 /// A function's rule, if it is one that costs nothing or is forbidden.
 pub(super) fn hard_rule(graph: &CostGraph, id: FunctionId) -> Option<&Rule> {
-    let Form::Implicit(implicit) = graph.function(id) else { return None };
-    let Body::Rule(rule) = &implicit.function.body else { return None };
-    (implicit.shifted(0) == 0 && implicit.shifted(FORBIDDEN) >= graph.top).then_some(rule)
+    let Form::Constraint(constraint) = graph.function(id) else { return None };
+    let Body::Rule(rule) = &constraint.function.body else { return None };
+    (constraint.shifted(0) == 0 && constraint.shifted(FORBIDDEN) >= graph.top).then_some(rule)
 }
 
 impl Difference {

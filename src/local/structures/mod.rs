@@ -29,12 +29,12 @@ impl Structure {
     pub async fn find(shared: &Shared<'_>, memory: &mut Reservation, meter: &Meter) -> Vec<Self> {
         let graph = shared.graph;
         let may_be_one = |id| routes::is_circuit(graph, id) || schedule::is_resource(graph, id);
-        if !graph.implicit_ids().any(may_be_one) {
+        if !graph.constraint_ids().any(may_be_one) {
             return Vec::new();
         }
         let (incidence, mut is_taken) = (Incidence::of_graph(graph), vec![false; graph.variable_count()]);
         let mut shapes = Vec::new();
-        for id in graph.implicit_ids() {
+        for id in graph.constraint_ids() {
             let routes = Routes::find(graph, &incidence, id, &mut is_taken, memory, meter).await;
             shapes.extend(routes.map(|routes| Shape::Routes(routes.into())));
         }

@@ -2,7 +2,7 @@
 
 use super::lowering::Number;
 use super::{Draft, Expr, Form, Model, Price};
-use crate::model::Meaning;
+use crate::model::RuleKind;
 use crate::{Cost, Error};
 
 /// The cost function or constraint that was just added to a [`Model`].
@@ -90,7 +90,7 @@ impl Added<'_> {
                     let (sum, decimals) = violation.priced_at(unit)?;
                     draft.form = Form::Graded(sum, decimals);
                 }
-                (None, Form::Rule(rule)) if matches!(rule.meaning, Meaning::Automaton(_)) => {
+                (None, Form::Rule(rule)) if matches!(rule.kind, RuleKind::Automaton(_)) => {
                     draft.form = Form::Mended(rule.clone(), unit);
                 }
                 (None, _) => draft.penalty = Some(unit),

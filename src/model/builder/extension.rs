@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Model;
-use crate::model::{Body, Cells, FORBIDDEN, Function, Meaning, Rule, Table, Var, Weight};
+use crate::model::{Body, Cells, FORBIDDEN, Function, Rule, RuleKind, Table, Var, Weight};
 use crate::{Error, Problem};
 
 impl Problem {
@@ -85,19 +85,19 @@ fn scaled(body: &Body, factor: Weight) -> Result<Body, Error> {
         Body::Rule(rule) => rule,
     };
     let domains = rule.domains.clone();
-    let rule = match &rule.meaning {
-        Meaning::Cost { call, multiplier, cap } => {
+    let rule = match &rule.kind {
+        RuleKind::Cost { call, multiplier, cap } => {
             let (multiplier, cap) = (times(*multiplier, factor)?, times(*cap, factor)?);
             Rule::cost_function(domains, call.expression.clone(), call.arguments.clone(), multiplier, cap)?
         }
-        &Meaning::SoftAllDifferent { violation, unit } => {
+        &RuleKind::SoftAllDifferent { violation, unit } => {
             Rule::soft_all_different(domains, violation, times(unit, factor)?)?
         }
-        Meaning::Automaton(automaton) if times(automaton.ceiling(), factor).is_ok() => {
+        RuleKind::Automaton(automaton) if times(automaton.ceiling(), factor).is_ok() => {
             Rule::automaton(domains, automaton.reweighed(|weight| weight.saturating_mul(factor)))?
         }
-        Meaning::Automaton(_) | Meaning::Grammar(_) | Meaning::Closure(_) => return Err(misfit()),
-        Meaning::Predicate(_) | Meaning::Global(_) | Meaning::Linear { .. } | Meaning::Reified { .. } => {
+        RuleKind::Automaton(_) | RuleKind::Grammar(_) | RuleKind::Closure(_) => return Err(misfit()),
+        RuleKind::Predicate(_) | RuleKind::Global(_) | RuleKind::Linear { .. } | RuleKind::Reified { .. } => {
             unreachable!("it is hard")
         }
     };

@@ -13,7 +13,7 @@ use super::extension::times;
 use super::posting::Poster;
 use super::{Model, integers};
 use crate::model::{
-    Body, Domain, FORBIDDEN, Function, Meaning, Objective, Rule, Scale, Table, Transition, Val, Var, Weight,
+    Body, Domain, FORBIDDEN, Function, Objective, Rule, RuleKind, Scale, Table, Transition, Val, Var, Weight,
 };
 use crate::{Cost, Error, Problem};
 
@@ -271,7 +271,7 @@ fn check_wide_costs(functions: &[Function]) -> Result<(), Error> {
 
 /// The automaton that may also read any value in place of the one that a transition wants, for `unit`.
 fn mended(rule: &Rule, unit: Weight) -> Result<Rule, Error> {
-    let Meaning::Automaton(automaton) = &rule.meaning else { unreachable!("only automata are mended") };
+    let RuleKind::Automaton(automaton) = &rule.kind else { unreachable!("only automata are mended") };
     if rule.domains.iter().any(Domain::is_wide) {
         return Err(Error::Model(format!(
             "an automaton with a penalty per unit reads up to {} values",

@@ -6,7 +6,7 @@ use super::terms::Target;
 use super::{Composer, Formula, MAX_LISTED_VALUES, Profile, Separable, interval, plus, times};
 use crate::Error;
 use crate::model::Operator::{self, And, Eq, Ge, Gt, If, Iff, Le, Lt, Max, Min, Mod, Mul, Ne, Not, Or, Sub, Xor};
-use crate::model::{Body, Comparison, Domain, FORBIDDEN, Function, Meaning, Rule, Table, Val, Var, Weight};
+use crate::model::{Body, Comparison, Domain, FORBIDDEN, Function, Rule, RuleKind, Table, Val, Var, Weight};
 
 /// A place in the list of functions. The constraints added since can be made soft or conditional together.
 #[derive(Clone, Copy)]
@@ -347,7 +347,7 @@ fn conjuncts(formula: &Formula) -> Option<Vec<Formula>> {
 
 /// If the rule rules out just one tuple: the table where that tuple weighs `weight`.
 fn clause_table(rule: &Rule, weight: Weight) -> Option<Table> {
-    let Meaning::Linear { coefficients, at_least: 1 } = &rule.meaning else { return None };
+    let RuleKind::Linear { coefficients, at_least: 1 } = &rule.kind else { return None };
     let only_zero = |row: &Vec<i64>| {
         let zero = row.iter().position(|&amount| amount == 0)?;
         (row.iter().filter(|&&amount| amount > 0).count() == row.len() - 1).then_some(zero as Val)

@@ -3,7 +3,7 @@
 use crate::Error;
 use crate::model::Operator::{self, *};
 use crate::model::{
-    Automaton, Call, Comparison, Composer, Domain, FORBIDDEN, Formula, Global, Meaning, Rule, Separable, Span, Step,
+    Automaton, Call, Comparison, Composer, Domain, FORBIDDEN, Formula, Global, Rule, RuleKind, Separable, Span, Step,
     Task, Term, Val, Var,
 };
 
@@ -11,27 +11,27 @@ impl Composer {
     /// The condition of a hard rule, or the amount of a cost expression. With `splits_products`, no two wide variables are
     /// left multiplied.
     pub fn formula_of(&mut self, rule: &Rule, scope: &[Var], splits_products: bool) -> Result<Option<Formula>, Error> {
-        let has_formula = match &rule.meaning {
-            Meaning::Predicate(call) | Meaning::Cost { call, .. } => !rule.may_divide_by_zero(call),
-            Meaning::Global(_) | Meaning::Automaton(_) | Meaning::SoftAllDifferent { .. } => rule.is_hard(),
-            Meaning::Linear { .. } | Meaning::Grammar(_) | Meaning::Reified { .. } | Meaning::Closure(_) => false,
+        let has_formula = match &rule.kind {
+            RuleKind::Predicate(call) | RuleKind::Cost { call, .. } => !rule.may_divide_by_zero(call),
+            RuleKind::Global(_) | RuleKind::Automaton(_) | RuleKind::SoftAllDifferent { .. } => rule.is_hard(),
+            RuleKind::Linear { .. } | RuleKind::Grammar(_) | RuleKind::Reified { .. } | RuleKind::Closure(_) => false,
         };
         if !has_formula {
             return Ok(None);
         }
-        let reads_positions = matches!(rule.meaning, Meaning::Automaton(_) | Meaning::SoftAllDifferent { .. });
+        let reads_positions = matches!(rule.kind, RuleKind::Automaton(_) | RuleKind::SoftAllDifferent { .. });
         let number = |(seen, &var): (&Domain, &Var)| {
             let positions = Domain::of_size(seen.size() as Val);
             number(var, if reads_positions { &positions } else { seen }, self)
         };
         let numbers: Vec<Formula> = rule.domains.iter().zip(scope).map(number).collect::<Result<_, _>>()?;
         let mut writer = Writer { numbers, composer: self };
-        Ok(Some(match &rule.meaning {
-            Meaning::Predicate(call) | Meaning::Cost { call, .. } => writer.call(call, splits_products)?,
-            Meaning::Global(global) => writer.global(global)?,
-            Meaning::Automaton(automaton) => writer.accepts(automaton)?,
-            Meaning::SoftAllDifferent { .. } => writer.all_different(&writer.numbers.clone(), &[])?,
-            Meaning::Linear { .. } | Meaning::Grammar(_) | Meaning::Reified { .. } | Meaning::Closure(_) => {
+        Ok(Some(match &rule.kind {
+            RuleKind::Predicate(call) | RuleKind::Cost { call, .. } => writer.call(call, splits_products)?,
+            RuleKind::Global(global) => writer.global(global)?,
+            RuleKind::Automaton(automaton) => writer.accepts(automaton)?,
+            RuleKind::SoftAllDifferent { .. } => writer.all_different(&writer.numbers.clone(), &[])?,
+            RuleKind::Linear { .. } | RuleKind::Grammar(_) | RuleKind::Reified { .. } | RuleKind::Closure(_) => {
                 unreachable!("it has no formula")
             }
         }))

@@ -6,7 +6,7 @@ use super::conditions::Mark;
 use super::{Composer, Formula, MAX_LISTED_VALUES, Separable, interval, plus, times};
 use crate::Error;
 use crate::model::{
-    Body, Cells, Domain, FORBIDDEN, Function, Meaning, Objective, Rule, Scale, Table, Val, Var, Weight, cell_count,
+    Body, Cells, Domain, FORBIDDEN, Function, Objective, Rule, RuleKind, Scale, Table, Val, Var, Weight, cell_count,
     next_tuple,
 };
 
@@ -53,8 +53,8 @@ impl Composer {
                     let weigh = |weight| cap(if weight == FORBIDDEN { function.penalty } else { weight });
                     Body::Table(if function.is_hard() { table.clone() } else { table.reweighed(weigh).into() })
                 }
-                Body::Rule(rule) => match &rule.meaning {
-                    Meaning::Automaton(automaton) if function.penalty > most => {
+                Body::Rule(rule) => match &rule.kind {
+                    RuleKind::Automaton(automaton) if function.penalty > most => {
                         Body::Rule(Rule::automaton(rule.domains.clone(), automaton.reweighed(cap))?.into())
                     }
                     _ => function.body.clone(),
@@ -88,7 +88,7 @@ impl Composer {
             let holds = self.switch(scope.into(), Arc::clone(rule))?;
             return self.add(total, function.penalty, &holds.negated());
         }
-        if let Meaning::Cost { multiplier, .. } = rule.meaning
+        if let RuleKind::Cost { multiplier, .. } = rule.kind
             && function.penalty == FORBIDDEN
             && let Some(amount) = self.formula_of(rule, scope, false)?
         {

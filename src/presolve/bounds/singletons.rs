@@ -5,7 +5,7 @@
 //! and its bounds become limits on their sum. Each solution of what is left then has exactly one extension, which costs
 //! the same. What is left is often narrow enough for every method.
 
-use crate::model::{Body, Comparison, Domain, FORBIDDEN, Function, Global, Meaning, Problem, Rule, Term, Var};
+use crate::model::{Body, Comparison, Domain, FORBIDDEN, Function, Global, Problem, Rule, RuleKind, Term, Var};
 
 /// Returns each variable that went, with its equation, in the order that they went. It keeps a domain of one value.
 pub(super) fn substitute_singletons(problem: &mut Problem) -> Vec<(Var, Function)> {
@@ -52,7 +52,7 @@ pub(super) fn substitute_singletons(problem: &mut Problem) -> Vec<(Var, Function
 /// The functions that say what an equation and the steps of one of its variables did. A step costs `slope`.
 fn without(equation: &Function, position: usize, slope: i64) -> Option<Vec<Function>> {
     let (Body::Rule(rule), FORBIDDEN) = (&equation.body, equation.penalty) else { return None };
-    let Meaning::Global(Global::WeightedSum { products, comparison: Comparison::Eq, limit }) = &rule.meaning else {
+    let RuleKind::Global(Global::WeightedSum { products, comparison: Comparison::Eq, limit }) = &rule.kind else {
         return None;
     };
     let (mut factors, mut fixed) = (vec![0i64; equation.scope.len()], 0i64);

@@ -95,10 +95,10 @@ fn tightening_keeps_the_optimum_and_the_count() {
 impl Rule {
     /// An expression or a global constraint over other domains.
     fn over(&self, domains: Box<[Domain]>) -> Option<Self> {
-        if let crate::model::Meaning::Predicate(call) = &self.meaning {
+        if let crate::model::RuleKind::Predicate(call) = &self.kind {
             return Self::predicate(domains, call.expression.clone(), call.arguments.clone()).ok();
         }
-        let crate::model::Meaning::Global(global) = &self.meaning else { return None };
+        let crate::model::RuleKind::Global(global) = &self.kind else { return None };
         Self::global(domains, global.clone()).ok()
     }
 }

@@ -17,7 +17,7 @@ impl Budget {
     const MOST: usize = 8;
 
     pub(super) fn all_of(packing: &Packing, graph: &CostGraph) -> Vec<Self> {
-        let mut hard: Vec<_> = graph.implicit.iter().map(|implicit| &implicit.function).collect();
+        let mut hard: Vec<_> = graph.constraints.iter().map(|constraint| &constraint.function).collect();
         hard.retain(|function| function.penalty == FORBIDDEN);
         hard.sort_by_key(|function| std::cmp::Reverse(function.scope.len()));
         let budgets = hard.into_iter().take(Self::MOST).flat_map(|function| {

@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 
 use crate::constraints::{Structure, structure};
-use crate::graph::{Cost, CostGraph, FunctionId, Implicit};
+use crate::graph::{Constraint, Cost, CostGraph, FunctionId};
 use crate::model::{Body, FORBIDDEN, Term, Val};
 
 /// Gives each value a *label*, such that two values with the same label are forbidden together. A solution then gives
@@ -20,8 +20,10 @@ pub(crate) struct Labelling {
 impl Labelling {
     pub fn of(graph: &CostGraph) -> Option<Self> {
         let count = Some(graph.variable_count()).filter(|&count| count >= 3)?;
-        let stated =
-            graph.implicit_ids().zip(&graph.implicit).find_map(|(id, own)| Some((id, distinct_values(own, count)?)));
+        let stated = graph
+            .constraint_ids()
+            .zip(&graph.constraints)
+            .find_map(|(id, own)| Some((id, distinct_values(own, count)?)));
         let is_residual = |&id: &FunctionId| match graph.factors.get(id as usize) {
             Some(factor) => factor.scope.len() > 2,
             None => stated.as_ref().is_none_or(|&(stated, _)| id != stated),
@@ -126,8 +128,8 @@ fn labels_of_clashes(graph: &CostGraph, max_labels: usize) -> Option<Vec<Vec<usi
 }
 
 /// If a function says that all `count` variables must differ: for each, what its values stand for.
-fn distinct_values(implicit: &Implicit, count: usize) -> Option<Vec<Vec<i64>>> {
-    let function = Some(&implicit.function).filter(|function| function.scope.len() == count)?;
+fn distinct_values(constraint: &Constraint, count: usize) -> Option<Vec<Vec<i64>>> {
+    let function = Some(&constraint.function).filter(|function| function.scope.len() == count)?;
     let Body::Rule(rule) = &function.body else { return None };
     let Structure::Distinct(terms) = structure(function) else { return None };
     let mut values = vec![Vec::new(); count];

@@ -47,7 +47,7 @@ impl Packing {
         let siblings: usize = graph.unary.iter().map(|costs| costs.len().pow(2)).sum();
         let cells: usize = graph.factors.iter().map(|factor| factor.costs.len()).sum();
         let is_affordable = siblings <= (1 << 20) + 16 * cells && graph.unary.iter().all(|costs| !costs.is_empty());
-        if !is_affordable || graph.factors.is_empty() || !graph.are_few(graph.implicit.len()) {
+        if !is_affordable || graph.factors.is_empty() || !graph.are_few(graph.constraints.len()) {
             return None;
         }
         // Most graphs are turned down on three of a dozen tables, for which their neighbours are enough.
@@ -66,7 +66,7 @@ impl Packing {
         // A table that joins the residual may take others with it. If that goes on for long, little would be left.
         for _ in 0..4 {
             let misfits = (0..).zip(&tables).filter(|(_, pattern)| pattern.is_none()).map(|(id, _)| id);
-            let residual: Vec<FunctionId> = misfits.chain(graph.implicit_ids()).collect();
+            let residual: Vec<FunctionId> = misfits.chain(graph.constraint_ids()).collect();
             if !graph.are_few(residual.len()) {
                 return None;
             }

@@ -52,7 +52,7 @@ impl Switches {
             graph.unary.iter().map(|costs| &costs[..]).chain(graph.factors.iter().map(|factor| &factor.costs[..]));
         let dearest = tables.map(|costs| costs.iter().map(|&cost| cost.min(graph.top)).max().unwrap_or(0));
         let suits = switches.len() <= MAX_SWITCHES
-            && graph.implicit.is_empty()
+            && graph.constraints.is_empty()
             && slots.saturating_pow(2).saturating_mul(width) <= MAX_CELLS
             && graph.scopes().all(fits)
             && dearest.fold(graph.constant, Cost::saturating_add) <= MAX_TOTAL;

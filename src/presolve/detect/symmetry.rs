@@ -13,7 +13,7 @@ pub(crate) fn redundant_values(graph: &CostGraph) -> Vec<Lit> {
     let size = graph.unary.first().map_or(0, Vec::len);
     let is_uniform = graph.unary.iter().all(|costs| costs.len() == size)
         && graph.factors.iter().all(|factor| factor.scope.len() == 2)
-        && graph.implicit.is_empty();
+        && graph.constraints.is_empty();
     if !is_uniform {
         return Vec::new();
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::constraints::{CountingKey, kind};
 use crate::engine::Meter;
-use crate::graph::{Cost, CostGraph, Implicit};
+use crate::graph::{Constraint, Cost, CostGraph};
 use crate::learning::Store;
 use crate::model::{Body, FORBIDDEN, Function, Table, Val, Var};
 use crate::util::bits;
@@ -20,8 +20,8 @@ pub(super) struct Part {
 
 pub(super) struct Residue<'g> {
     graph: &'g CostGraph,
-    /// The factors, then the implicit functions.
-    functions: Vec<Implicit>,
+    /// The factors, then the constraints.
+    functions: Vec<Constraint>,
     keys: Vec<CountingKey>,
     pub functions_on: Vec<Vec<usize>>,
     pub top_binds: bool,
@@ -42,18 +42,18 @@ impl<'g> Residue<'g> {
         for factor in &graph.factors {
             let sizes = factor.scope.iter().map(|&var| graph.size(var) as Val).collect();
             let body = Body::Table(Arc::new(Table::dense(sizes, Arc::clone(&factor.costs))));
-            functions.push(Implicit { function: Function::new(&factor.scope[..], body), floor: 0 });
+            functions.push(Constraint { function: Function::new(&factor.scope[..], body), floor: 0 });
         }
-        functions.extend_from_slice(&graph.implicit);
+        functions.extend_from_slice(&graph.constraints);
         let mut functions_on = vec![Vec::new(); graph.variable_count()];
-        for (index, Implicit { function, .. }) in functions.iter().enumerate() {
+        for (index, Constraint { function, .. }) in functions.iter().enumerate() {
             function.scope.iter().for_each(|&var| functions_on[var as usize].push(index));
             meter.spend(200).await;
         }
         let (var_walks, function_walks) = (vec![0; graph.variable_count()], vec![0; functions.len()]);
         let (top_binds, vars) = (top_binds(graph), graph.variables().collect());
         let is_weighted = is_priced || top_binds;
-        let key = |Implicit { function, .. }: &Implicit| match &function.body {
+        let key = |Constraint { function, .. }: &Constraint| match &function.body {
             Body::Rule(rule) => kind(rule).counting_key(function.penalty),
             Body::Table(_) => CountingKey::Values,
         };
@@ -219,7 +219,7 @@ impl<'g> Residue<'g> {
 /// Whether allowed tuples can add up to the top.
 pub(in crate::queries) fn top_binds(graph: &CostGraph) -> bool {
     let dense = graph.unary.iter().map(Vec::as_slice).chain(graph.factors.iter().map(|factor| &factor.costs[..]));
-    let implicit = graph.implicit.iter().map(|Implicit { function, floor }| {
+    let constraint = graph.constraints.iter().map(|Constraint { function, floor }| {
         let ceiling = match &function.body {
             Body::Table(table) => dearest(table.weights()),
             // As in compiling, a closure is trusted to stay under the greatest top.
@@ -227,7 +227,7 @@ pub(in crate::queries) fn top_binds(graph: &CostGraph) -> bool {
         };
         dearest([ceiling, function.penalty]).saturating_sub(*floor).max(0)
     });
-    let most = dense.map(|costs| dearest(costs.iter().copied())).chain(implicit);
+    let most = dense.map(|costs| dearest(costs.iter().copied())).chain(constraint);
     most.fold(graph.constant, Cost::saturating_add) >= graph.top
 }
 

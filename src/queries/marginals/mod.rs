@@ -56,7 +56,7 @@ pub(crate) fn marginals(graph: &CostGraph, visible: &Visible, unit: f64, seed: u
         }
         let Some(live) = live_values(graph, limits) else { return Some((NOTHING, Vec::new())) };
         let tables = Tables::new(graph, live, unit, meter).await;
-        let tree = graph.implicit.is_empty().then(|| BucketTree::plan(&tables, limits)).flatten();
+        let tree = graph.constraints.is_empty().then(|| BucketTree::plan(&tables, limits)).flatten();
         // A bucket tree knows nothing of the top, so its answer is wrong if totals that reach the top weigh anything.
         let ignores_top = bounds.ignores_top();
         let solve = async |tree: BucketTree| Some(tree.solve(meter).await).filter(|&(log_z, _)| ignores_top(log_z));
@@ -75,7 +75,7 @@ pub(crate) fn marginals(graph: &CostGraph, visible: &Visible, unit: f64, seed: u
             return Some(exact);
         }
         bounds.tighten(&tables, BOUND_CELLS, meter).await;
-        let has_only_tables = graph.implicit.is_empty() && ignores_top(bounds.upper);
+        let has_only_tables = graph.constraints.is_empty() && ignores_top(bounds.upper);
         let mut estimator = Some(pin!(async {
             if has_only_tables {
                 belief_propagation::propagate(&tables, &mut estimates, meter).await;

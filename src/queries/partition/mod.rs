@@ -72,7 +72,7 @@ impl Bounds {
     pub fn new(graph: &CostGraph, unit: f64) -> Self {
         let log_count: f64 = graph.unary.iter().map(|costs| (costs.len() as f64).ln()).sum();
         let excess = if top_binds(graph) { log_count - unit * (graph.top - graph.constant) as f64 } else { NOTHING };
-        Self { lower: NOTHING, upper: log_count, excess, has_only_tables: graph.implicit.is_empty() }
+        Self { lower: NOTHING, upper: log_count, excess, has_only_tables: graph.constraints.is_empty() }
     }
 
     /// Tells of a sum that ignores the top whether it would be the same with it.

@@ -216,7 +216,7 @@ impl<'g> Ascent<'g> {
 
     /// The graph after the moves. Assignments under the upper bounds given so far keep their totals, scaled.
     pub async fn equivalent(&self, meter: &Meter) -> CostGraph {
-        debug_assert!(self.unit() == 1 || self.graph.implicit.is_empty(), "implicit functions cannot be scaled");
+        debug_assert!(self.unit() == 1 || self.graph.constraints.is_empty(), "constraints cannot be scaled");
         let (mut factors, mut costs) = (Vec::new(), Vec::new());
         for (factor, Factor { scope, .. }) in self.graph.factors.iter().enumerate() {
             self.costs_of(factor, &mut costs);
@@ -224,14 +224,14 @@ impl<'g> Ascent<'g> {
             meter.spend(100 + 4 * costs.len()).await;
         }
         let unary = self.graph.variables().map(|var| self.unary(var).collect()).collect();
-        let (top, implicit) = (self.cutoff(self.graph.top), self.graph.implicit.clone());
-        let mut graph = CostGraph { factors, implicit, ..CostGraph::new(self.bound, top, unary) };
+        let (top, constraints) = (self.cutoff(self.graph.top), self.graph.constraints.clone());
+        let mut graph = CostGraph { factors, constraints, ..CostGraph::new(self.bound, top, unary) };
         graph.lower_top(top);
         graph
     }
 
     /// The graph after the moves, over some of its variables and their values that cost less than `room`. Its constant
-    /// and its top are the ends of `totals`. The other variables are free to suit each table, and the implicit functions are
+    /// and its top are the ends of `totals`. The other variables are free to suit each table, and the constraints are
     /// left out.
     pub async fn excerpt(
         &self,

@@ -53,7 +53,7 @@ fn moves_keep_every_total_in_any_lanes() {
         let graph = small_graph(seed);
         let shift = if graph.top < 1 << 40 { seed as u32 % 7 } else { 0 };
         let blocks = [Blocks::None, Blocks::Wide, Blocks::Narrow][seed as usize % 3];
-        if graph.implicit.is_empty() && graph.constant < graph.top {
+        if graph.constraints.is_empty() && graph.constant < graph.top {
             raised += usize::from(check(&graph, Layout::new(&graph, blocks, shift)) > graph.unary_bound());
         }
     }

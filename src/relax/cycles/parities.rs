@@ -55,7 +55,7 @@ impl Parities {
         let is_sparse = graph.factors.len() <= MAX_DENSITY * graph.variable_count();
         let wide = (0..).zip(&graph.factors).filter(|(_, factor)| factor.scope.len() > MAX_ARITY).map(|(id, _)| id);
         (is_boolean && is_sparse)
-            .then(|| wide.chain(graph.implicit_ids()).collect())
+            .then(|| wide.chain(graph.constraint_ids()).collect())
             .filter(|ids: &Vec<_>| graph.are_few(ids.len()))
     }
 

@@ -13,7 +13,7 @@ use super::row::Row;
 use super::simplex::Status;
 use crate::constraints::tests::{random_body, random_domain};
 use crate::engine::{Limits, Parameters, Random, Shared, Ticks};
-use crate::graph::{CostGraph, Implicit};
+use crate::graph::{Constraint, CostGraph};
 use crate::model::{Body, Domain, FORBIDDEN, Function, Global, Problem, Rule, Table, Term, Val, Var, Variable};
 use crate::relax::trial::{Make, catches_a_planted_fault, proofs, with_side_constraints};
 use crate::testing::{
@@ -202,7 +202,7 @@ fn every_kind_of_rule_is_solved_hard_or_soft() {
                 Body::Rule(rule) => rule.floor(),
                 Body::Table(table) => table.weights().min().unwrap_or(0),
             };
-            graph.implicit.push(Implicit { function, floor: floor.min(0) });
+            graph.constraints.push(Constraint { function, floor: floor.min(0) });
         }
         check_by_enumeration(&graph, seed);
     }

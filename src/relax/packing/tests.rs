@@ -5,7 +5,7 @@ use rand::seq::{IndexedRandom, index};
 
 use super::*;
 use crate::engine::{Bound, Engine, Limits, Shared};
-use crate::graph::{Cost, CostGraph, Factor, Implicit};
+use crate::graph::{Constraint, Cost, CostGraph, Factor};
 use crate::heuristics::PackingTabu;
 use crate::model::{Body, Domain, FORBIDDEN, Function, Rule, Var};
 use crate::presolve::detect::Packing;
@@ -129,7 +129,9 @@ fn budgeted_packing(seed: u64) -> CostGraph {
     let rows: Vec<Vec<i64>> = graph.unary.iter().map(row).collect();
     let domains = graph.unary.iter().map(|costs| Domain::of_size(costs.len() as u64)).collect();
     let body = Body::Rule(Arc::new(Rule::linear(domains, rows, -heaviest).unwrap()));
-    graph.implicit.push(Implicit { function: Function::new(graph.variables().collect::<Vec<_>>(), body), floor: 0 });
+    graph
+        .constraints
+        .push(Constraint { function: Function::new(graph.variables().collect::<Vec<_>>(), body), floor: 0 });
     graph
 }
 

@@ -5,7 +5,7 @@ use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::*;
 use crate::engine::{Bound, Engine, Limits, Shared};
-use crate::graph::{Cost, CostGraph, Factor, Implicit};
+use crate::graph::{Constraint, Cost, CostGraph, Factor};
 use crate::heuristics::swap_tabu;
 use crate::model::{Body, Domain, FORBIDDEN, Function, Global, Rule, Term, Val, Var};
 use crate::presolve::detect::Labelling;
@@ -77,7 +77,7 @@ fn an_all_different_is_a_permutation_too() {
         let rule =
             Rule::global(domains, Global::AllDifferent(graph.variables().map(Term::Position).collect())).unwrap();
         let function = Function::new(graph.variables().collect::<Vec<_>>(), Body::Rule(Arc::new(rule)));
-        graph.implicit.push(Implicit { function, floor: 0 });
+        graph.constraints.push(Constraint { function, floor: 0 });
         graph
     };
     assert!(proofs(cases(60).map(stated), bound) > 50);

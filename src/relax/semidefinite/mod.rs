@@ -53,7 +53,7 @@ impl SemidefiniteBound {
             return None;
         }
         let tables = (0..).zip(&graph.factors).filter(|(_, factor)| !Form::covers(factor)).map(|(id, _)| id);
-        let residual: Vec<FunctionId> = tables.chain(graph.implicit_ids()).collect();
+        let residual: Vec<FunctionId> = tables.chain(graph.constraint_ids()).collect();
         graph.are_few(residual.len()).then_some(residual)
     }
 

@@ -8,7 +8,7 @@ use rand::seq::IndexedRandom;
 use super::{GLOBALS, QUANTIFIED, WEIGHTED, read, round_trip};
 use crate::constraints::tests::{random_body, random_domain};
 use crate::format::xcsp::{Notation, write};
-use crate::model::{Body, Domain, FORBIDDEN, Function, Global, Meaning, Rule, Scale, Table, Term, Val, Var, Variable};
+use crate::model::{Body, Domain, FORBIDDEN, Function, Global, Rule, RuleKind, Scale, Table, Term, Val, Var, Variable};
 use crate::testing::{Recipe, seeded};
 use crate::{Problem, ReadOptions, Value};
 
@@ -94,7 +94,7 @@ fn named(names: &[&str], domain: &Domain) -> Vec<Variable> {
 fn all_different(variables: &[Variable]) -> Function {
     let terms = (0..variables.len() as u32).map(Term::Position).chain([Term::Constant(1)]).collect();
     let domains = variables.iter().map(|variable| variable.domain.clone()).collect();
-    let rule = Rule { domains, meaning: Meaning::Global(Global::AllDifferent(terms)) };
+    let rule = Rule { domains, kind: RuleKind::Global(Global::AllDifferent(terms)) };
     Function::new(Vec::from_iter(0..variables.len() as Var), Body::Rule(Arc::new(rule)))
 }
 

@@ -17,7 +17,7 @@ use hashbrown::HashMap;
 use crate::format::decomposition::decomposed;
 use crate::format::listing::{Listing, Tabulator};
 use crate::format::writing::Draft;
-use crate::model::{Body, Call, Domain, Expression, Function, Meaning, Quantifier, Table, Var, Variable};
+use crate::model::{Body, Call, Domain, Expression, Function, Quantifier, RuleKind, Table, Var, Variable};
 use crate::{Error, Problem};
 use names::{Escaped, Names};
 use parameters::Parameter;
@@ -183,10 +183,10 @@ impl<'p> Writer<'p> {
             }
             _ => None,
         };
-        let (reference, parameters) = match rule.as_ref().map(|rule| &rule.meaning) {
-            Some(Meaning::Predicate(call)) => self.formula(call, false),
-            Some(Meaning::Cost { call, .. }) => self.formula(call, true),
-            Some(Meaning::Global(global)) => {
+        let (reference, parameters) = match rule.as_ref().map(|rule| &rule.kind) {
+            Some(RuleKind::Predicate(call)) => self.formula(call, false),
+            Some(RuleKind::Cost { call, .. }) => self.formula(call, true),
+            Some(RuleKind::Global(global)) => {
                 let (name, parameters) = parameters::of_global(global);
                 (format!("global:{name}").into(), parameters)
             }

@@ -8,7 +8,7 @@ use super::pricing::Pricing;
 use crate::model::Operator::{Add, Div, Eq, Ge, Gt, If, Lt, Mod, Mul, Ne, Or, Pow};
 use crate::model::Step::{Apply, Boolean, Integer, Parameter};
 use crate::model::{
-    Call, Comparison, Domain, Expression, FORBIDDEN, Global, Meaning, Operator, Rule, Step, Term, Val, Var, Variable,
+    Call, Comparison, Domain, Expression, FORBIDDEN, Global, Operator, Rule, RuleKind, Step, Term, Val, Var, Variable,
     Violation, Weight,
 };
 
@@ -25,36 +25,38 @@ pub(super) fn sees_values(rule: &Rule, scope: &[Var], variables: &[Variable]) ->
 pub(super) fn restate(rule: &Arc<Rule>, penalty: Weight, pricing: Pricing) -> Option<Arc<Rule>> {
     let is_hard = penalty == FORBIDDEN;
     let builder = Builder { domains: &rule.domains, pricing };
-    let restated = match &rule.meaning {
-        Meaning::Global(Global::Extremum { terms, result, is_maximum }) => {
+    let restated = match &rule.kind {
+        RuleKind::Global(Global::Extremum { terms, result, is_maximum }) => {
             let operands = (0..terms.len() as u32).map(|number| vec![Parameter(number)]);
             let mut steps = join(operands, if *is_maximum { Operator::Max } else { Operator::Min }, Integer(0));
             steps.extend([Parameter(terms.len() as u32), Apply(Eq)]);
             builder.require(steps, [&terms[..], &[*result]].concat(), penalty)
         }
-        Meaning::Global(Global::AllDifferentExcept { .. }) => None,
-        Meaning::Global(_) if is_hard => return Some(rule.clone()),
-        Meaning::Predicate(call) if is_hard && call.expression.is_boolean() => return Some(rule.clone()),
-        Meaning::Cost { multiplier, cap, .. } if is_hard && (*multiplier, *cap) == (pricing.unit(), pricing.cap) => {
+        RuleKind::Global(Global::AllDifferentExcept { .. }) => None,
+        RuleKind::Global(_) if is_hard => return Some(rule.clone()),
+        RuleKind::Predicate(call) if is_hard && call.expression.is_boolean() => return Some(rule.clone()),
+        RuleKind::Cost { multiplier, cap, .. } if is_hard && (*multiplier, *cap) == (pricing.unit(), pricing.cap) => {
             return Some(rule.clone());
         }
-        Meaning::Predicate(Call { expression, arguments }) => {
+        RuleKind::Predicate(Call { expression, arguments }) => {
             let truth: &[Step] = if expression.is_boolean() { &[] } else { &[Integer(0), Apply(Ne)] };
             builder.require([expression.steps(), truth].concat(), arguments.clone(), penalty)
         }
-        Meaning::Cost { call, multiplier, cap } if is_hard => {
+        RuleKind::Cost { call, multiplier, cap } if is_hard => {
             builder.cost(call.expression.steps().to_vec(), call.arguments.clone(), *multiplier, *cap)
         }
-        Meaning::Linear { coefficients, at_least } => builder.linear(coefficients, *at_least, penalty),
+        RuleKind::Linear { coefficients, at_least } => builder.linear(coefficients, *at_least, penalty),
         // Its decomposition would list the values.
-        Meaning::Reified { rule: sum, is_equivalence } if rule.domains.iter().any(Domain::is_wide) => {
+        RuleKind::Reified { rule: sum, is_equivalence } if rule.domains.iter().any(Domain::is_wide) => {
             builder.switched_sum(sum, *is_equivalence, penalty)
         }
-        Meaning::SoftAllDifferent { violation, unit } if is_hard || *unit < FORBIDDEN => {
+        RuleKind::SoftAllDifferent { violation, unit } if is_hard || *unit < FORBIDDEN => {
             builder.all_different(*violation, *unit)
         }
-        Meaning::Global(_) | Meaning::Cost { .. } | Meaning::Reified { .. } | Meaning::SoftAllDifferent { .. } => None,
-        Meaning::Automaton(_) | Meaning::Grammar(_) | Meaning::Closure(_) => None,
+        RuleKind::Global(_) | RuleKind::Cost { .. } | RuleKind::Reified { .. } | RuleKind::SoftAllDifferent { .. } => {
+            None
+        }
+        RuleKind::Automaton(_) | RuleKind::Grammar(_) | RuleKind::Closure(_) => None,
     };
     restated.map(Arc::new)
 }
@@ -99,7 +101,7 @@ impl Builder<'_> {
 
     /// A weighted sum behind the switch, which is the last variable.
     fn switched_sum(&self, sum: &Rule, is_equivalence: bool, penalty: Weight) -> Option<Rule> {
-        let Meaning::Global(Global::WeightedSum { products, comparison, limit }) = &sum.meaning else { return None };
+        let RuleKind::Global(Global::WeightedSum { products, comparison, limit }) = &sum.kind else { return None };
         let addends = (0..).zip(products).map(|(number, it)| vec![Parameter(number), Integer(it.0), Apply(Mul)]);
         let (mut steps, count) = (join(addends, Add, Integer(0)), products.len() as u32);
         let (value, connective) = if is_equivalence { (1, Operator::Iff) } else { (0, Operator::Or) };

@@ -9,7 +9,7 @@ use super::super::differences::{Difference, hard_rule, only_sum};
 use crate::engine::Meter;
 use crate::graph::{CostGraph, Form, FunctionId, Incidence};
 use crate::local::network::allowed_ends;
-use crate::model::{Domain, FORBIDDEN, Global, Meaning, Term, Val, Var};
+use crate::model::{Domain, FORBIDDEN, Global, RuleKind, Term, Val, Var};
 use crate::util::union_find::UnionFind;
 
 /// The gap of an arc that puts none. It can be added to any position.
@@ -121,7 +121,7 @@ impl Detector<'_> {
         let switch = if first == var { second } else { first };
         (graph.size(switch) == 2 && graph.unary[switch as usize] == [0, 0] && table.is_hard()).then_some(())?;
         let reified = self.other_function(switch, id)?;
-        let Meaning::Reified { rule, is_equivalence } = &hard_rule(graph, reified)?.meaning else { return None };
+        let RuleKind::Reified { rule, is_equivalence } = &hard_rule(graph, reified)?.kind else { return None };
         let scope = graph.scope(reified).strip_suffix(&[switch]).filter(|scope| scope.len() <= 2)?;
         let allows = |value: usize, truth: usize| {
             table.costs[if first == var { 2 * value + truth } else { truth * targets.len() + value }] != FORBIDDEN
@@ -143,7 +143,7 @@ impl Detector<'_> {
     fn looked_up(&self, node: usize, var: Var, id: FunctionId, targets: &[Option<usize>]) -> Option<Link> {
         let (graph, scope) = (self.graph, self.graph.scope(id));
         let rule = hard_rule(graph, id)?;
-        let Meaning::Global(Global::Element { index: Term::Position(index), table, value }) = &rule.meaning else {
+        let RuleKind::Global(Global::Element { index: Term::Position(index), table, value }) = &rule.kind else {
             return None;
         };
         (scope[*index as usize] == var && table.iter().any(|term| matches!(term, Term::Position(_)))).then_some(())?;

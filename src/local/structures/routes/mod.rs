@@ -18,7 +18,7 @@ use super::differences::hard_rule;
 use crate::engine::{Meter, Random, Reservation};
 use crate::graph::{CostGraph, FunctionId, Incidence};
 use crate::local::network::{Exemptions, Network};
-use crate::model::{Domain, FORBIDDEN, Global, Meaning, Term, Val, Var};
+use crate::model::{Domain, FORBIDDEN, Global, RuleKind, Term, Val, Var};
 use detection::{Detector, Dimension, Findings, NO_GAP, Pointer, Replica};
 use tour::{MISSING, Tour};
 
@@ -50,7 +50,7 @@ pub(super) struct Routes {
 }
 
 pub(super) fn is_circuit(graph: &CostGraph, id: FunctionId) -> bool {
-    hard_rule(graph, id).is_some_and(|rule| matches!(rule.meaning, Meaning::Global(Global::Cycle { .. })))
+    hard_rule(graph, id).is_some_and(|rule| matches!(rule.kind, RuleKind::Global(Global::Cycle { .. })))
 }
 
 impl Routes {
@@ -63,7 +63,7 @@ impl Routes {
         meter: &Meter,
     ) -> Option<Self> {
         let (rule, scope) = (hard_rule(graph, id)?, graph.scope(id));
-        let Meaning::Global(Global::Cycle { count, nodes }) = &rule.meaning else { return None };
+        let RuleKind::Global(Global::Cycle { count, nodes }) = &rule.kind else { return None };
         let cycles = match *count {
             Term::Constant(count) => (count == 1).then_some(None)?,
             Term::Position(at) => Some((scope[at as usize], rule.domains[at as usize].clone())),

@@ -6,7 +6,7 @@ use super::super::differences::{Difference, hard_rule};
 use crate::engine::Meter;
 use crate::graph::{CostGraph, FunctionId, Incidence};
 use crate::local::network::{allowed_ends, has_rising_costs};
-use crate::model::{self, Domain, Global, Meaning, Term, Var};
+use crate::model::{self, Domain, Global, RuleKind, Term, Var};
 
 /// A task takes `height` of a resource for `length`, from `offset` after its start.
 #[derive(Clone, Copy)]
@@ -45,9 +45,11 @@ fn resource(graph: &CostGraph, id: FunctionId, resource: usize) -> Option<(i64, 
         Term::Constant(constant) => Some(constant),
         Term::Position(at) => Some(&rule.domains[at as usize]).filter(|it| it.size() == 1).map(|it| it.integer(0)),
     };
-    let (tasks, capacity) = match &rule.meaning {
-        Meaning::Global(Global::Cumulative { tasks, limit }) => (tasks.clone(), constant(*limit)?),
-        Meaning::Global(Global::Disjunctive(tasks)) => (tasks.iter().copied().map(model::Task::exclusive).collect(), 1),
+    let (tasks, capacity) = match &rule.kind {
+        RuleKind::Global(Global::Cumulative { tasks, limit }) => (tasks.clone(), constant(*limit)?),
+        RuleKind::Global(Global::Disjunctive(tasks)) => {
+            (tasks.iter().copied().map(model::Task::exclusive).collect(), 1)
+        }
         _ => return None,
     };
     let usage = |task: &model::Task| {
@@ -76,7 +78,7 @@ pub(crate) struct Timing {
 
 /// The tasks of all resources, in the order of their variables.
 pub(crate) fn timings(graph: &CostGraph) -> Vec<Timing> {
-    let usages = graph.implicit_ids().filter_map(|id| resource(graph, id, 0)).flat_map(|(_, usages)| usages);
+    let usages = graph.constraint_ids().filter_map(|id| resource(graph, id, 0)).flat_map(|(_, usages)| usages);
     let mut timings: Vec<Timing> =
         usages.map(|(var, Usage { offset, length, .. })| Timing { var, offset, length }).collect();
     timings.sort_by_key(|timing| timing.var);
@@ -90,7 +92,7 @@ impl Project {
         // A schedule starts every task as early as its order allows, which must not be what makes it dear.
         let is_fit = |var: Var| !is_taken[var as usize] && has_rising_costs(graph, var);
         let mut usages = Vec::new();
-        for id in graph.implicit_ids() {
+        for id in graph.constraint_ids() {
             let Some((capacity, own)) = resource(graph, id, project.capacities.len()) else { continue };
             if own.iter().all(|&(var, _)| is_fit(var)) {
                 project.capacities.push(capacity);

@@ -6,7 +6,7 @@ use super::super::expr::Kind;
 use super::*;
 use crate::Solver;
 use crate::engine::Random;
-use crate::model::{Body, Global, Meaning};
+use crate::model::{Body, Global, RuleKind};
 use crate::testing::{for_each_assignment, seeded};
 
 const RELATIONS: [Relation; 6] =
@@ -164,11 +164,10 @@ fn what_is_linear_needs_no_hidden_variable() {
     model.add(Expr::max(&x).le(&x[0] + 1)).unwrap().penalty(f64::INFINITY).unwrap();
     model.add_objective(x.windows(2).map(|pair| (&pair[0] - &pair[1]).abs()).sum::<Expr>()).unwrap();
     let problem = model.build().unwrap();
-    let meaning =
-        |at: usize| if let Body::Rule(rule) = &problem.functions[at].body { Some(&rule.meaning) } else { None };
-    assert!(matches!(meaning(0), Some(Meaning::Linear { .. })));
-    assert!(matches!(meaning(1), Some(Meaning::Global(Global::WeightedSum { .. }))));
-    assert_eq!((meaning(2), problem.hidden), (None, 0));
+    let kind = |at: usize| if let Body::Rule(rule) = &problem.functions[at].body { Some(&rule.kind) } else { None };
+    assert!(matches!(kind(0), Some(RuleKind::Linear { .. })));
+    assert!(matches!(kind(1), Some(RuleKind::Global(Global::WeightedSum { .. }))));
+    assert_eq!((kind(2), problem.hidden), (None, 0));
 }
 
 #[test]

@@ -95,7 +95,8 @@ impl LinearBound {
     pub(super) fn choose_whole(&self, shared: &Shared) -> Option<usize> {
         let (graph, assignment, mut tuple) = (shared.graph, self.rounded_assignment(), Vec::new());
         let factors = graph.factors.iter().map(|factor| graph.factor_cost(factor, &assignment));
-        let costs = factors.chain(graph.implicit.iter().map(|implicit| implicit.cost_under(&assignment, &mut tuple)));
+        let costs =
+            factors.chain(graph.constraints.iter().map(|constraint| constraint.cost_under(&assignment, &mut tuple)));
         let open = |scope: &[u32]| {
             let mut columns = scope.iter().flat_map(|&var| self.lp.program.columns_of(var));
             columns.find(|&column| self.is_splittable(column))

@@ -33,11 +33,11 @@ struct Writer<'g> {
 /// The program, unless it takes more than `max_entries`.
 pub(super) fn formulate(graph: &CostGraph, max_entries: usize) -> Option<Program> {
     let linearisations: Vec<_> =
-        graph.implicit.iter().map(|implicit| Linearisation::of(implicit, max_entries)).collect();
+        graph.constraints.iter().map(|constraint| Linearisation::of(constraint, max_entries)).collect();
     let mut needs_values = vec![false; graph.variable_count()];
     graph.factors.iter().flat_map(|factor| &factor.scope).for_each(|&var| needs_values[var as usize] = true);
-    for (implicit, linearisation) in graph.implicit.iter().zip(&linearisations) {
-        let scope = &implicit.function.scope;
+    for (constraint, linearisation) in graph.constraints.iter().zip(&linearisations) {
+        let scope = &constraint.function.scope;
         linearisation.for_each_enumerated(scope.len(), |position| needs_values[scope[position] as usize] = true);
     }
     let program = Program { constant: graph.constant.into(), fixed: vec![0; needs_values.len()], ..Program::default() };
@@ -48,9 +48,9 @@ pub(super) fn formulate(graph: &CostGraph, max_entries: usize) -> Option<Program
             return None;
         }
     }
-    for (implicit, linearisation) in graph.implicit.iter().zip(linearisations) {
+    for (constraint, linearisation) in graph.constraints.iter().zip(linearisations) {
         if writer.room >= 0 {
-            writer.add_implicit(implicit, linearisation);
+            writer.add_constraint(constraint, linearisation);
         }
     }
     writer.add_tables();

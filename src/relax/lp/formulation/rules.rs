@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::super::program::{Circuit, Meaning as Column};
 use super::{Expression, Writer};
 use crate::constraints::{Rows, kind};
-use crate::graph::{Cost, Implicit, Sum};
+use crate::graph::{Constraint, Cost, Sum};
 use crate::model::{Automaton, Body, Cells, FORBIDDEN, Rule, Term, Val, Var};
 
 /// The most tuples of a sparse table that are each given a clause.
@@ -15,8 +15,8 @@ const MAX_CLAUSES: usize = 64;
 pub(super) struct Linearisation<'r>(Option<Rows<'r>>);
 
 impl<'r> Linearisation<'r> {
-    pub fn of(implicit: &'r Implicit, max_entries: usize) -> Self {
-        let Body::Rule(rule) = &implicit.function.body else { return Self(None) };
+    pub fn of(constraint: &'r Constraint, max_entries: usize) -> Self {
+        let Body::Rule(rule) = &constraint.function.body else { return Self(None) };
         let values: usize = rule.domains.iter().map(|domain| domain.size().min(Rows::MAX_VALUE_COLUMNS)).sum();
         Self(Some(if values > max_entries { Rows::NONE } else { kind(rule).rows() }))
     }
@@ -33,21 +33,21 @@ impl<'r> Linearisation<'r> {
 }
 
 impl Writer<'_> {
-    pub(super) fn add_implicit(&mut self, implicit: &Implicit, linearisation: Linearisation) {
-        let (scope, penalty) = (&implicit.function.scope[..], implicit.shifted(FORBIDDEN));
+    pub(super) fn add_constraint(&mut self, constraint: &Constraint, linearisation: Linearisation) {
+        let (scope, penalty) = (&constraint.function.scope[..], constraint.shifted(FORBIDDEN));
         let (is_enumerated, is_hard) = (scope.iter().all(|&var| self.is_enumerated(var)), penalty >= self.graph.top);
-        let (Some(rows), Body::Rule(rule)) = (linearisation.0, &implicit.function.body) else {
-            if let Body::Table(table) = &implicit.function.body
+        let (Some(rows), Body::Rule(rule)) = (linearisation.0, &constraint.function.body) else {
+            if let Body::Table(table) = &constraint.function.body
                 && let Cells::Sparse { default, tuples, weights } = &table.cells
                 && is_enumerated
             {
-                let listed = tuples.chunks(scope.len()).zip(weights.iter().map(|&weight| implicit.shifted(weight)));
-                self.add_sparse_table(scope, listed, implicit.shifted(*default));
+                let listed = tuples.chunks(scope.len()).zip(weights.iter().map(|&weight| constraint.shifted(weight)));
+                self.add_sparse_table(scope, listed, constraint.shifted(*default));
             }
             return;
         };
         // A violation would be a gain.
-        if implicit.floor != 0 || penalty == 0 {
+        if constraint.floor != 0 || penalty == 0 {
             return;
         }
         match rows {

@@ -8,7 +8,7 @@ use super::layout::{Layout, Place};
 use super::state::State;
 use super::trail::Trailed;
 use crate::constraints::{Conflict, Domains, Propagator, Relaxation, propagator};
-use crate::graph::{Cost, Implicit};
+use crate::graph::{Constraint, Cost};
 use crate::model::{FORBIDDEN, Function, Val, Var};
 use crate::util::bits::{has_bit, members, refill};
 
@@ -31,14 +31,15 @@ pub(super) const SPENT: Cost = FORBIDDEN;
 const MAX_MOVED: Cost = 1 << 44;
 
 impl Propagators {
-    pub fn new(functions: &[Implicit], relaxations: &[Vec<Relaxation>], places: &[Place]) -> Self {
-        let (mut counted, mut accounts) = (Vec::from_iter(functions.iter().map(|implicit| implicit.floor)), Vec::new());
-        for (implicit, relaxations) in functions.iter().zip(relaxations) {
+    pub fn new(functions: &[Constraint], relaxations: &[Vec<Relaxation>], places: &[Place]) -> Self {
+        let (mut counted, mut accounts) =
+            (Vec::from_iter(functions.iter().map(|constraint| constraint.floor)), Vec::new());
+        for (constraint, relaxations) in functions.iter().zip(relaxations) {
             accounts.push(counted.len());
-            let values = implicit.function.scope.iter().map(|&var| places[var as usize].size as usize);
+            let values = constraint.function.scope.iter().map(|&var| places[var as usize].size as usize);
             counted.resize(counted.len() + 1 + if relaxations.is_empty() { 0 } else { values.sum() }, 0);
         }
-        Self::over(functions.iter().map(|implicit| &implicit.function), Trailed::new(counted), accounts)
+        Self::over(functions.iter().map(|constraint| &constraint.function), Trailed::new(counted), accounts)
     }
 
     fn over<'f>(functions: impl Iterator<Item = &'f Function>, counted: Trailed<Cost>, accounts: Vec<usize>) -> Self {
@@ -81,9 +82,9 @@ impl Domains for LiveValues<'_> {
 
 impl<B: Block, const NARROW: bool> State<B, NARROW> {
     #[inline(always)]
-    pub fn revise_implicit(&mut self, layout: &Layout<B>, index: usize) -> Result<(), Conflict> {
+    pub fn revise_constraint(&mut self, layout: &Layout<B>, index: usize) -> Result<(), Conflict> {
         vectorized!(self, {
-            let (function, counted) = (&layout.implicit[index].function, self.propagators.counted[index]);
+            let (function, counted) = (&layout.constraints[index].function, self.propagators.counted[index]);
             if counted == SPENT {
                 return Ok(());
             }
@@ -255,14 +256,14 @@ mod tests {
     use rand::seq::{IndexedRandom, index};
 
     use crate::engine::{Limits, Shared, Ticks};
-    use crate::graph::{CostGraph, Implicit};
+    use crate::graph::{Constraint, CostGraph};
     use crate::model::{Body, Domain, FORBIDDEN, Function, Rule, Var, Violation};
     use crate::softac::{Settings, soft_arc_consistency};
     use crate::testing::{Recipe, cases, depth_first_optimum, optimum, seeded};
 
     fn require(graph: &mut CostGraph, scope: Vec<Var>, rule: Rule, penalty: i64) {
         let function = Function { penalty, ..Function::new(scope, Body::Rule(Arc::new(rule))) };
-        graph.implicit.push(Implicit { function, floor: 0 });
+        graph.constraints.push(Constraint { function, floor: 0 });
     }
 
     #[test]
