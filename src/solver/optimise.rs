@@ -92,9 +92,10 @@ impl Solver<'_> {
         }
         if !limits.are_reached() {
             search(&shared, plan, reduction.project(start), &self.ranks, &|| {
+                // Another thread may hold the solutions' lock while it waits for the reporter's, so that one comes last.
+                let has_enough = shared.is_full() || early.is_some();
                 let mut reporter = reporter();
                 reporter.tell(Event::Nodes(limits.nodes()));
-                let has_enough = shared.is_full() || early.is_some();
                 limits.are_reached() || should_stop() || reporter.is_within(&self.options) && has_enough
             });
         }
