@@ -50,7 +50,7 @@ use crate::{Error, Problem};
 ///
 /// Most models are best written with [`Expr`]. A *scope* is a list of variables, by name or as expressions.
 /// A cost is anything that converts to a [`Price`]: an integer, a float,
-/// an exact [`Cost`], or infinity, which forbids. Costs may be negative.
+/// an exact [`Cost`](crate::Cost), or infinity, which forbids. Costs may be negative.
 ///
 /// ```
 /// use softarc::{Model, Solver, Value};
