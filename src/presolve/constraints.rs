@@ -195,19 +195,24 @@ fn revise(graph: &CostGraph, Factor { scope, costs }: &Factor, live: &mut Live) 
     Ok(())
 }
 
+/// A variable's value, if all its others are forbidden.
+pub(super) fn only_allowed(graph: &CostGraph, var: Var) -> Option<Val> {
+    let mut allowed = (0..).zip(&graph.unary[var as usize]).filter(|&(_, &cost)| cost != FORBIDDEN);
+    allowed.next().filter(|_| allowed.next().is_none()).map(|(value, _)| value)
+}
+
 /// What is left to say of a hard rule, given the values that are forbidden.
 fn simplified(graph: &CostGraph, constraint: Constraint) -> Option<Constraint> {
     let (Function { scope, .. }, Body::Rule(rule)) = (&constraint.function, &constraint.function.body) else {
         return Some(constraint);
     };
     let allowed = |var: Var| (0..).zip(&graph.unary[var as usize]).filter(|it| *it.1 < FORBIDDEN).map(|it| it.0);
-    let only = |var: Var| allowed(var).next().filter(|_: &Val| allowed(var).nth(1).is_none());
-    if let Some(tuple) = scope.iter().map(|&var| only(var)).collect::<Option<Vec<Val>>>() {
+    if let Some(tuple) = scope.iter().map(|&var| only_allowed(graph, var)).collect::<Option<Vec<Val>>>() {
         return (constraint.function.weight(&tuple) != 0).then_some(constraint);
     }
     if let RuleKind::Reified { rule, is_equivalence } = &rule.kind
         && let [others @ .., switch] = &scope[..]
-        && let Some(is_on) = only(*switch).map(|value| value == 1)
+        && let Some(is_on) = only_allowed(graph, *switch).map(|value| value == 1)
     {
         let plain = match (is_on, is_equivalence) {
             (true, _) => Some(rule.clone()),

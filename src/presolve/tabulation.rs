@@ -4,10 +4,11 @@
 //! removal by other removals, where an inequality names two bounds. So a rule becomes a table if that is small, or if it
 //! ties two variables in a way that bounds follow poorly.
 
+use super::constraints::only_allowed;
 use super::presolver::Presolver;
 use crate::constraints::{Reading, kind};
-use crate::graph::{Constraint, Cost, CostGraph, Factor, Sum, Tabulator};
-use crate::model::{Body, Domain, FORBIDDEN, Rule, Val, Var, cell_count, next_tuple};
+use crate::graph::{Constraint, CostGraph, Factor, Sum, Tabulator};
+use crate::model::{Body, Domain, Rule, Val, Var, cell_count, next_tuple};
 
 /// The cells of all the tables together.
 const BUDGET: usize = 1 << 24;
@@ -21,7 +22,7 @@ impl Presolver {
         if graph.constraints.is_empty() {
             return;
         }
-        let fixed: Vec<Option<Val>> = graph.unary.iter().map(|costs| only_allowed(costs)).collect();
+        let fixed: Vec<Option<Val>> = graph.variables().map(|var| only_allowed(graph, var)).collect();
         let (mut tabulator, mut budget, mut tables) = (Tabulator::new(graph, BUDGET), BUDGET / 32, Vec::new());
         for (constraint, id) in graph.constraints.iter().zip(0..).take_while(|(_, id)| id % 64 > 0 || !hurry()) {
             let (Body::Rule(rule), scope) = (&constraint.function.body, &constraint.function.scope) else { continue };
@@ -53,11 +54,6 @@ impl Presolver {
         self.graph.constraints.retain(|_| stays.next() == Some(true));
         self.assign_roles();
     }
-}
-
-fn only_allowed(costs: &[Cost]) -> Option<Val> {
-    let mut allowed = (0..).zip(costs).filter(|&(_, &cost)| cost != FORBIDDEN);
-    allowed.next().filter(|_| allowed.next().is_none()).map(|(value, _)| value)
 }
 
 /// Whether a rule over variables of these sizes has so few tuples that its table is a handful of clauses.
