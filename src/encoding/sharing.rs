@@ -5,7 +5,7 @@
 
 use super::Encoding;
 use super::variables::Variable;
-use crate::engine::{Clause, LearntClause};
+use crate::engine::Clause;
 use crate::graph;
 use crate::model::{Val, Var};
 use crate::sat::{Int, IntLit, Lit};
@@ -45,23 +45,6 @@ impl Encoding<'_> {
         clauses
     }
 
-    /// All its longer learnt clauses that speak of values alone, unless it no longer shares.
-    pub fn learnt_clauses(&mut self) -> Option<Vec<LearntClause>> {
-        self.solver.short_nogoods.as_ref()?;
-        let bound = |lit| self.solver.trail.meaning(lit).map(|(view, bound)| IntLit::Bound(view, bound));
-        let meaning = |&lit: &Lit| self.meaning(IntLit::Lit(lit)).or_else(|| self.meaning(bound(lit)?));
-        let (mut clauses, mut literals) = (Vec::new(), 0);
-        for (glue, lits) in self.solver.learnt_clauses() {
-            literals += lits.len() as u64;
-            if let Some(mut lits) = lits.iter().map(meaning).collect::<Option<Vec<_>>>() {
-                lits.sort_unstable();
-                clauses.push(LearntClause { glue, lits });
-            }
-        }
-        self.solver.trail.ticks += 30 * literals;
-        Some(clauses)
-    }
-
     fn meaning(&self, fact: IntLit) -> Option<graph::Lit> {
         match fact {
             IntLit::Lit(lit) => {
@@ -76,11 +59,11 @@ impl Encoding<'_> {
         }
     }
 
-    /// Takes in a clause that another solver exported, if there are literals for it. A `glue` of 0 keeps it for good.
-    pub fn import(&mut self, clause: &[graph::Lit], glue: u32) {
+    /// Takes in a clause that another solver exported, if there are literals for it.
+    pub fn import(&mut self, clause: &[graph::Lit]) {
         self.solver.backtrack(0);
         let lits: Option<Vec<Lit>> = clause.iter().map(|&lit| self.translation(lit)).collect();
-        lits.into_iter().for_each(|lits| self.solver.add_with_glue(lits, glue));
+        lits.into_iter().for_each(|lits| self.solver.add_clause(lits));
     }
 
     fn translation(&mut self, lit: graph::Lit) -> Option<Lit> {

@@ -3,6 +3,7 @@
 use super::Encoding;
 use crate::sat::{Int, IntLit, Lit, Model, View};
 use crate::util::gcd;
+use crate::util::order::OrderBy;
 
 /// Leaves the propagators room to add a limit and a slack in 64 bits.
 pub const MAX_MAGNITUDE: i128 = 3 << 60;
@@ -222,7 +223,7 @@ impl Encoding<'_> {
 }
 
 fn merge<T: Copy + Ord>(terms: &mut Vec<(i128, T)>) {
-    terms.sort_unstable_by_key(|term| term.1);
+    terms.order_by(|term| term.1);
     terms.dedup_by(|later, kept| {
         kept.0 += if later.1 == kept.1 { later.0 } else { 0 };
         later.1 == kept.1

@@ -1,61 +1,63 @@
-//! The best of the clauses that learners hold, for a checkpoint.
+//! Where learners leave their state for a checkpoint, each under its method's name.
 //!
-//! They are too many and too long to share while search goes on. They hold on the same terms as the short ones: in every
-//! assignment under the upper bound.
+//! A state holds on the same terms as a shared clause: for the assignments under the upper bound.
 
-use std::sync::Mutex;
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
 
-use crate::graph::Lit;
 use crate::util::lock;
 
-/// So many literals take about 5 MB in a file.
-const MAX_LITERALS: usize = 1 << 20;
-
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct LearntClause {
-    /// Its literal block distance: the lower, the better.
-    pub glue: u32,
-    pub lits: Vec<Lit>,
-}
+/// Encoded states, by name.
+pub(crate) type States = BTreeMap<String, Arc<Vec<u8>>>;
 
 #[derive(Debug)]
-pub(crate) struct Archive {
-    /// What an earlier run left.
-    pub inherited: Vec<LearntClause>,
-    /// What each learner held when it last looked.
-    deposits: Mutex<Vec<Vec<LearntClause>>>,
-}
+pub(crate) struct Archive(Mutex<States>);
 
 impl Archive {
-    pub fn new(inherited: Vec<LearntClause>) -> Self {
-        Self { inherited, deposits: Mutex::default() }
+    /// With the states that an earlier run left.
+    pub fn new(inherited: States) -> Self {
+        Self(Mutex::new(inherited))
     }
 
-    /// Makes a place for one more learner, which starts with the inherited clauses.
-    pub fn enrol(&self) -> usize {
-        let mut deposits = lock(&self.deposits);
-        deposits.push(self.inherited.clone());
-        deposits.len() - 1
+    pub fn states(&self) -> States {
+        lock(&self.0).clone()
     }
 
-    pub fn deposit(&self, learner: usize, clauses: Vec<LearntClause>) {
-        lock(&self.deposits)[learner] = clauses;
+    pub fn fetch<T: Storable>(&self, name: &str) -> Option<T> {
+        let bytes = lock(&self.0).get(name).cloned()?;
+        T::decode(&bytes)
     }
 
-    /// The clauses of least glue, none twice.
-    pub fn best(&self) -> Vec<LearntClause> {
-        let mut clauses = match &lock(&self.deposits)[..] {
-            [] => self.inherited.clone(),
-            deposits => deposits.concat(),
-        };
-        clauses.sort_unstable();
-        clauses.dedup();
-        let mut literals = 0;
-        clauses.retain(|clause| {
-            literals += clause.lits.len();
-            literals <= MAX_LITERALS
-        });
-        clauses
+    /// Of twins, the last to come is kept.
+    pub fn deposit<T: Storable>(&self, name: &str, state: &T) {
+        let bytes = Arc::new(state.encode());
+        lock(&self.0).insert(name.into(), bytes);
+    }
+}
+
+pub(crate) trait Storable: Sized {
+    fn encode(&self) -> Vec<u8>;
+    fn decode(bytes: &[u8]) -> Option<Self>;
+}
+
+#[cfg(feature = "serde")]
+impl<T: serde::Serialize + serde::de::DeserializeOwned> Storable for T {
+    fn encode(&self) -> Vec<u8> {
+        postcard::to_stdvec(self).expect("a state is plain data")
+    }
+
+    fn decode(bytes: &[u8]) -> Option<Self> {
+        postcard::from_bytes(bytes).ok()
+    }
+}
+
+#[cfg(not(feature = "serde"))]
+impl<T> Storable for T {
+    fn encode(&self) -> Vec<u8> {
+        unreachable!("without serde there is no checkpoint")
+    }
+
+    fn decode(_: &[u8]) -> Option<Self> {
+        None
     }
 }

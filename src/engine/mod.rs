@@ -13,7 +13,7 @@ mod progress;
 mod shared;
 mod statistics;
 
-pub(crate) use archive::{Archive, LearntClause};
+pub(crate) use archive::{Archive, States, Storable};
 pub(crate) use bandit::Bandit;
 pub(crate) use bound::{Bound, Branch, Propagation};
 pub use choices::{Consistency, Search};

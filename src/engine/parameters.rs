@@ -97,6 +97,8 @@ parameters! {
     dual_ascent: bool = true;
     /// AND/OR search over mini-buckets, after dual ascent.
     tree_search: bool = true;
+    /// Branch-and-bound with message passing at every node, for binary tables over small domains.
+    message_passing: bool = true;
     /// Cycle inequalities, for sparse Boolean networks.
     cycles: bool = true;
     /// The Lagrangian bound of facility location.
@@ -117,7 +119,7 @@ parameters! {
     semidefinite: bool = true;
     /// Russian doll search, for pairs that share a few Boolean switches.
     russian_dolls: bool = true;
-    /// Tabu search over packings, permutations and conflicts.
+    /// Tabu search over packings, permutations and conflicts, and local search with penalties.
     tabu: bool = true;
     /// A genetic algorithm that fuses pairs of local optima.
     evolution: bool = true;
@@ -173,7 +175,7 @@ parameters! {
     /// The credit that a kind of move earns for being taken, where lowering the cost by the temperature earns 1.
     local_stir: f64 = 0.1, 0.0..=100.0;
     /// Best-first search spends about this share of its time replaying decisions.
-    replay_share: f64 = 0.04, 0.001..=1.0;
+    replay_share: f64 = 0.02, 0.001..=1.0;
 }
 
 fn parse<T: FromStr + PartialOrd + Display>(name: &str, value: &str, range: RangeInclusive<T>) -> Result<T, Error> {

@@ -42,7 +42,7 @@ pub(crate) struct Shared<'a> {
     /// A solution known beforehand, and its cost. No method sees it, but each conclusion is checked against it.
     debug_solution: Option<(Cost, Vec<Val>)>,
     incidence: OnceLock<Incidence>,
-    /// Set if a checkpoint wants the learners' clauses.
+    /// Set if a checkpoint wants the learners' states.
     pub archive: OnceLock<Arc<Archive>>,
     listener: Box<dyn Fn(Update) + Send + Sync + 'a>,
 }

@@ -7,7 +7,8 @@ use hashbrown::{HashMap, HashSet};
 use super::keyword::{Dialect, Spelling};
 use super::listing::Tabulator;
 use super::source::quoted;
-use crate::model::{Body, Domain, FORBIDDEN, Function, Global, Rule, RuleKind, Table, Term, Val, Var, Weight};
+use crate::model::{Body, Domain, FORBIDDEN, Function, Global, Rule, RuleKind, Scope, Table, Term, Val, Weight};
+use crate::util::order::OrderBy;
 use crate::{Error, Problem};
 
 /// A table with fewer tuples is quicker to repeat than to refer to.
@@ -16,7 +17,7 @@ const MIN_SHARED_WEIGHTS: usize = 9;
 pub(super) struct Item {
     /// The position of the function that this is, or is a part of.
     pub function: usize,
-    pub scope: Box<[Var]>,
+    pub scope: Scope,
     pub form: Form,
     /// The first and the last item that have this table, if it is worth sharing.
     pub sharers: Option<(usize, usize)>,
@@ -75,7 +76,7 @@ pub(super) fn flatten(problem: &Problem, dialect: Dialect) -> Result<Vec<Item>, 
     }
     if problem.hidden > 0 {
         // toulbar2 propagates as it reads, and can crash if a table then fixes variables of an earlier knapsack.
-        parts.sort_by_key(|(_, _, form)| matches!(form, Form::Keyword(_)));
+        parts.order_by(|(_, _, form)| matches!(form, Form::Keyword(_)));
     }
     Ok(measured(parts))
 }
@@ -94,7 +95,7 @@ fn unequal(x: &Domain, y: &Domain) -> Table {
     Table::listed([x.size() as Val, y.size() as Val].into(), 0, &tuples, &vec![FORBIDDEN; tuples.len() / 2])
 }
 
-fn measured(parts: Vec<(usize, Box<[Var]>, Form)>) -> Vec<Item> {
+fn measured(parts: Vec<(usize, Scope, Form)>) -> Vec<Item> {
     let mut tables = HashMap::new();
     for (position, (_, _, form)) in parts.iter().enumerate() {
         if let Form::Table(table) = form {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::Cost;
-use crate::model::{FORBIDDEN, Function, Val, Var};
+use crate::model::{FORBIDDEN, Function, Scope, Val, Var};
 
 /// A sum of non-negative costs to minimise. The values of a variable are `0..size`.
 #[derive(Clone, Debug)]
@@ -57,7 +57,7 @@ impl Interval {
 #[derive(Clone, Debug)]
 pub(crate) struct Factor {
     /// Strictly ascending.
-    pub scope: Box<[Var]>,
+    pub scope: Scope,
     /// In lexicographic order: the last variable varies fastest. Equal tables often share their storage.
     pub costs: Arc<[Cost]>,
 }
@@ -168,17 +168,23 @@ impl CostGraph {
         // The zeros of a wide domain take no memory until they are written.
         self.unary.iter_mut().flatten().filter(|cost| **cost >= top).for_each(|cost| *cost = FORBIDDEN);
         // A shared table is kept beside its replacement, so that its address is not reused meanwhile.
-        let mut done = HashMap::new();
-        let cap = |costs: &Arc<[Cost]>| match costs.iter().any(|&cost| (top..FORBIDDEN).contains(&cost)) {
-            true => costs.iter().copied().map(capped).collect(),
-            false => Arc::clone(costs),
+        let mut done = HashMap::<_, (_, Arc<[Cost]>)>::new();
+        let cap = |costs: &mut Arc<[Cost]>| {
+            if has_any_between(costs, top, FORBIDDEN) {
+                Arc::make_mut(costs).iter_mut().for_each(|cost| *cost = capped(*cost));
+            }
         };
         for Factor { costs, .. } in &mut self.factors {
-            // Two owners are usually the problem and one factor.
-            *costs = match Arc::strong_count(costs) {
-                ..=2 if !done.contains_key(&Arc::as_ptr(costs)) => cap(costs),
-                _ => Arc::clone(&done.entry(Arc::as_ptr(costs)).or_insert_with(|| (Arc::clone(costs), cap(costs))).1),
-            };
+            match done.get(&Arc::as_ptr(costs)) {
+                Some((_, replacement)) => *costs = Arc::clone(replacement),
+                // Two owners are usually the problem and one factor.
+                None if Arc::strong_count(costs) <= 2 => cap(costs),
+                None => {
+                    let original = Arc::clone(costs);
+                    cap(costs);
+                    done.insert(Arc::as_ptr(&original), (original, Arc::clone(costs)));
+                }
+            }
         }
     }
 
@@ -205,4 +211,9 @@ impl Factor {
     pub fn is_hard(&self) -> bool {
         self.costs.iter().all(|&cost| cost == 0 || cost == FORBIDDEN)
     }
+}
+
+/// Whether a cost is at least `low` and under `high`. Signs say so without a branch, which lets the loop use vectors.
+fn has_any_between(costs: &[Cost], low: Cost, high: Cost) -> bool {
+    costs.iter().fold(0, |signs, &cost| signs | (!cost.wrapping_sub(low) & cost.wrapping_sub(high))) < 0
 }

@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{Constraint, Cost, CostGraph, Factor, Interval};
+use crate::model::Scope;
 use crate::model::{Function, Var};
 
 #[derive(Serialize, Deserialize)]
@@ -17,7 +18,7 @@ struct Layout {
     intervals: BTreeMap<Var, Interval>,
     tables: Vec<Arc<[Cost]>>,
     /// Each factor's scope, and the number of its table.
-    factors: Vec<(Box<[Var]>, usize)>,
+    factors: Vec<(Scope, usize)>,
     #[serde(with = "crate::model::serialisation::sharing_bodies")]
     functions: Vec<Function>,
     floors: Vec<Cost>,

@@ -1,5 +1,6 @@
 //! A function as a dense table.
 
+use std::iter::repeat_n;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
@@ -90,11 +91,12 @@ pub(crate) fn tabulate(graph: &CostGraph, function: &Function, scope: &[Var], co
         Cells::Dense(costs) => cells_along(scope, &function.scope, size).iter().map(|&cell| costs[cell]).collect(),
         Cells::Sparse { default, tuples, weights: costs } => {
             let strides: Vec<usize> = scope.iter().map(|&var| stride(scope, var, size)).collect();
-            let mut dense = vec![*default; scope.iter().map(|&var| size(var)).product()];
+            let mut dense: Arc<[Cost]> = repeat_n(*default, scope.iter().map(|&var| size(var)).product()).collect();
+            let cells = Arc::make_mut(&mut dense);
             for_each_on_diagonal(tuples, costs, columns, |tuple, cost| {
-                dense[tuple.iter().zip(&strides).map(|(&value, step)| value as usize * step).sum::<usize>()] = cost;
+                cells[tuple.iter().zip(&strides).map(|(&value, step)| value as usize * step).sum::<usize>()] = cost;
             });
-            dense.into()
+            dense
         }
     }
 }

@@ -6,13 +6,14 @@
 
 use std::sync::Arc;
 
-use fearless_simd::{Level, dispatch};
 use rand::{RngExt, SeedableRng};
 
 use crate::engine::{Engine, Progress, Random, Shared, Ticks};
 use crate::graph::{Cost, CostGraph};
 use crate::model::Val;
 use crate::presolve::detect::Packing;
+use crate::util::instructions::{InstructionSet, dispatch};
+use crate::util::order::OrderBy;
 
 pub(crate) struct PackingTabu {
     packing: Arc<Packing>,
@@ -152,7 +153,7 @@ impl PackingTabu {
                 (ratio * self.random.random_range(1.0..1.2)).to_bits()
             };
             account.order = (0..packing.items.len() as u32).filter(|&item| budget.weights[item as usize] > 0).collect();
-            account.order.sort_by_cached_key(&mut ratio);
+            account.order.order_by(&mut ratio);
             self.ticks += 40 * account.order.len() as Ticks;
         }
         for item in 0..self.appeal.len() {
@@ -247,7 +248,12 @@ impl Engine for PackingTabu {
 
     fn run(&mut self, shared: &Shared, ticks: Ticks) -> Progress {
         let until = self.ticks.saturating_add(ticks);
-        dispatch!(Level::new(), _ => while self.ticks < until { self.take_step(shared.graph) });
+        dispatch!(
+            InstructionSet::best(),
+            while self.ticks < until {
+                self.take_step(shared.graph)
+            }
+        );
         if self.packing.base - self.best_gain < shared.upper() {
             shared.offer(&self.assignment(&self.best));
         }

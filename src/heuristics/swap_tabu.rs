@@ -7,7 +7,6 @@
 
 use std::sync::Arc;
 
-use fearless_simd::{Level, dispatch};
 use hashbrown::HashMap;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
@@ -16,6 +15,7 @@ use crate::engine::{Meter, Paced, Random, Reservation, Shared};
 use crate::graph::{Cost, Pool};
 use crate::model::Val;
 use crate::presolve::detect::Labelling;
+use crate::util::instructions::{InstructionSet, dispatch};
 
 pub(crate) fn swap_tabu<'b>(shared: &'b Shared<'b>, labelling: Arc<Labelling>, seed: u64) -> Paced<'b> {
     Paced::new("tabu search by swaps", move |meter| async move {
@@ -102,7 +102,7 @@ impl Search {
     }
 
     async fn run(&mut self, shared: &Shared<'_>, labelling: &Labelling, meter: &Meter) {
-        let (size, level) = (self.pairs.size, Level::new());
+        let (size, instructions) = (self.pairs.size, InstructionSet::best());
         let (mut best, mut best_total) = (self.permutation.clone(), self.total);
         loop {
             let (mut run_best, mut last_gain) = (self.total, self.steps);
@@ -111,7 +111,7 @@ impl Search {
             let mut record: Option<(Cost, Vec<Val>)> = None;
             while self.steps < last_gain + 20 * size {
                 let (before, to_beat) = (self.total, record.as_ref().map_or(shared.upper(), |record| record.0));
-                dispatch!(level, _ => self.step(run_best, tenure));
+                dispatch!(instructions, self.step(run_best, tenure));
                 if self.total < run_best {
                     (run_best, last_gain) = (self.total, self.steps);
                 }

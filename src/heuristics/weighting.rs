@@ -18,7 +18,9 @@ const SAMPLE: usize = 40;
 const UNIT: i64 = 16;
 /// It starts again from the best solution after so many moves for each variable without a better one.
 const PATIENCE: u64 = 300;
+/// A move scores every value of every neighbour again. With more than these, the local search in `local` is far quicker.
 const MAX_VALUES: usize = 256;
+const MAX_MEAN_VALUES: usize = 48;
 /// Under this top, the costs around a variable add up in 64 bits.
 const MAX_TOP: Cost = 1 << 44;
 const NONE: u32 = u32::MAX;
@@ -154,6 +156,10 @@ pub(crate) fn constraint_weighting<'b>(shared: &'b Shared<'b>, seed: u64) -> Pac
         let entries: usize = graph.scopes().flatten().map(|&var| 20 + 8 * graph.size(var)).sum();
         let values: usize = graph.unary.iter().map(Vec::len).sum();
         let bytes = 200 * graph.variable_count() + 16 * values + 130 * graph.function_ids().len() + entries;
+        let terms = graph.constraints.iter().flat_map(|constraint| &constraint.function.scope);
+        if terms.clone().map(|&var| graph.size(var)).sum::<usize>() > MAX_MEAN_VALUES * terms.count() {
+            return;
+        }
         let variables: Vec<Var> = graph.variables().collect();
         if let Some(_memory) = Reservation::new(shared.limits, bytes)
             && let Some(search) = Search::new(graph, &variables, seed, &meter).await

@@ -19,7 +19,7 @@ const MAX_VALUES: usize = 64;
 
 pub(crate) fn annotated_search<'b>(shared: &'b Shared<'b>) -> Paced<'b> {
     Paced::new("annotated search", move |meter| async move {
-        if let Some(learner) = super::optimiser(shared, shared.upper(), &meter).await {
+        if let Some(learner) = super::optimiser(shared, super::first_upper(shared), &meter).await {
             _ = search(learner, shared).await;
         }
     })
@@ -28,10 +28,12 @@ pub(crate) fn annotated_search<'b>(shared: &'b Shared<'b>) -> Paced<'b> {
 async fn search(mut learner: Learner<'_>, shared: &Shared<'_>) -> Result<(), OutOfMemory> {
     learner.join(shared, 0);
     let cost = learner.encoding.add_cost();
+    learner.resume::<()>(shared, "annotated").await;
     learner.encoding.solver.strategy = strategy(&learner.encoding, shared);
     let (mut conflicts, mut follows_strategy, mut step): (u64, bool, Cost) = (FIRST_TURN, true, 1);
     while !shared.is_closed() {
         learner.trade(shared);
+        learner.deposit_if_due(|| ());
         let (upper, solver) = (shared.upper(), &mut learner.encoding.solver);
         solver.add_fact(cost.at_most(upper - 1));
         (solver.strategy.is_on, solver.is_guided) = (follows_strategy, !follows_strategy && !solver.model.is_empty());

@@ -30,7 +30,7 @@ enum Own {
 const OWN: [Own; 3] = [Own::Whole, Own::Savings, Own::Repair];
 
 pub(super) struct Improvement<'a> {
-    learner: Learner<'a>,
+    pub learner: Learner<'a>,
     shared: &'a Shared<'a>,
     /// The objective is at most this.
     limit: Int,
@@ -75,12 +75,10 @@ impl Subsolver for Improvement<'_> {
     }
 
     async fn solve(&mut self, neighbourhood: Neighbourhood<'_>, random: &mut Random) -> Option<Ending> {
-        let encoding = &mut self.learner.encoding;
-        encoding.solver.model.clone_from(&self.model);
-        encoding.solver.is_guided = true;
+        self.follow_solution();
         let is_repair = matches!(neighbourhood, Neighbourhood::Own { kind, .. } if OWN[kind] == Own::Repair);
         if is_repair || random.random_ratio(1, 3) {
-            encoding.force_soft_phases();
+            self.learner.encoding.force_soft_phases();
         }
         let mut facts = match neighbourhood {
             Neighbourhood::Region(region) => self.hold_outside(region),
@@ -125,7 +123,7 @@ impl<'a> Improvement<'a> {
     }
 
     /// Searches, and moves to what it finds if that is no worse.
-    async fn attempt(&mut self, assumptions: &[IntLit], conflicts: u64) -> Result<Outcome, OutOfMemory> {
+    pub async fn attempt(&mut self, assumptions: &[IntLit], conflicts: u64) -> Result<Outcome, OutOfMemory> {
         let outcome = self.learner.solve(assumptions, conflicts).await?;
         let encoding = &self.learner.encoding;
         match &outcome {
@@ -134,6 +132,25 @@ impl<'a> Improvement<'a> {
             _ => {}
         }
         Ok(outcome)
+    }
+
+    /// Lowers the cost within a region, for as long as each step takes no more than so many conflicts.
+    pub async fn descend_within(&mut self, region: &Region, conflicts: u64) -> Result<(), OutOfMemory> {
+        loop {
+            let mut facts = self.hold_outside(region);
+            facts.push(self.limit.at_most(self.cost - 1));
+            self.follow_solution();
+            self.learner.encoding.force_soft_phases();
+            if self.attempt(&facts, conflicts).await? != Outcome::Solution {
+                return Ok(());
+            }
+        }
+    }
+
+    fn follow_solution(&mut self) {
+        let solver = &mut self.learner.encoding.solver;
+        solver.model.clone_from(&self.model);
+        solver.is_guided = true;
     }
 
     async fn search_whole(&mut self) -> Result<(), OutOfMemory> {

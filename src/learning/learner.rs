@@ -1,11 +1,10 @@
 //! The solver at work on a graph: it pauses for the meter, keeps within its memory, and trades with the other methods.
 
-use std::sync::Arc;
-
 use rand::SeedableRng;
 
+use super::resumption::Depositor;
 use crate::encoding::{Costs, Encoding};
-use crate::engine::{Archive, Clause, Limits, Meter, Random, Shared};
+use crate::engine::{Clause, Limits, Meter, Random, Shared};
 use crate::graph::{Cost, CostGraph};
 use crate::model::{FORBIDDEN, Val, Var};
 use crate::sat::{IntLit, Outcome};
@@ -27,15 +26,7 @@ pub(super) struct Learner<'a> {
     facts_seen: usize,
     clauses_seen: usize,
     last_probed: Var,
-    depositor: Option<Depositor>,
-}
-
-/// A learner's place in the archive of a checkpoint.
-struct Depositor {
-    archive: Arc<Archive>,
-    place: usize,
-    /// When its clauses are next due there, by the solver's clock.
-    due: u64,
+    pub depositor: Option<Depositor>,
 }
 
 impl<'a> Learner<'a> {
@@ -56,6 +47,13 @@ impl<'a> Learner<'a> {
     /// Has it draw no conclusion from the graph as a whole, since functions will be added to it.
     pub fn keep_as_it_is(&mut self) {
         self.is_strengthened = true;
+    }
+
+    pub async fn strengthen(&mut self) {
+        if !std::mem::replace(&mut self.is_strengthened, true) {
+            self.encoding.solver.backtrack(0);
+            self.encoding.strengthen(self.meter).await;
+        }
     }
 
     pub fn ticks(&self) -> u64 {
@@ -85,10 +83,8 @@ impl<'a> Learner<'a> {
         self.encoding.solver.backtrack(0);
         let last_conflict = self.encoding.solver.conflicts.saturating_add(conflicts);
         loop {
-            if !self.is_strengthened && self.encoding.solver.conflicts >= EASY {
-                self.is_strengthened = true;
-                self.encoding.solver.backtrack(0);
-                self.encoding.strengthen(self.meter).await;
+            if self.encoding.solver.conflicts >= EASY {
+                self.strengthen().await;
             }
             let solver = &mut self.encoding.solver;
             let pause = if self.is_strengthened { last_conflict } else { last_conflict.min(EASY) };
@@ -130,19 +126,7 @@ impl<'a> Learner<'a> {
         Ok(())
     }
 
-    /// Leaves its clauses in the archive: at a limit, and meanwhile so seldom that it takes a thirtieth of its time.
-    fn deposit_if_due(&mut self) {
-        let (began, limits) = (self.ticks(), self.limits);
-        let is_due = |depositor: &&mut Depositor| began >= depositor.due || limits.are_reached();
-        let Some(depositor) = self.depositor.as_mut().filter(is_due) else { return };
-        if let Some(clauses) = self.encoding.learnt_clauses() {
-            depositor.archive.deposit(depositor.place, clauses);
-        }
-        depositor.due = began + STRETCH + 30 * (self.encoding.solver.trail.ticks - began);
-    }
-
     pub async fn account(&mut self) -> Result<(), OutOfMemory> {
-        self.deposit_if_due();
         if !self.encoding.account(self.meter).await {
             self.encoding.solver.shrink();
             self.encoding.account(self.meter).await.then_some(()).ok_or(OutOfMemory)?;
@@ -167,10 +151,6 @@ impl<'a> Learner<'a> {
     pub fn join(&mut self, shared: &Shared, seed: u64) {
         if shared.parameters().clause_sharing {
             self.encoding.start_sharing();
-            if let Some(archive) = shared.archive.get() {
-                archive.inherited.iter().for_each(|clause| self.encoding.import(&clause.lits, clause.glue));
-                self.depositor = Some(Depositor { archive: Arc::clone(archive), place: archive.enrol(), due: 0 });
-            }
         }
         if seed != 0 {
             self.encoding.solver.shuffle(&mut Random::seed_from_u64(seed));
@@ -185,7 +165,7 @@ impl<'a> Learner<'a> {
     /// The same, and takes in what they know.
     pub fn trade(&mut self, shared: &Shared) {
         let own = self.take_clauses(shared);
-        shared.trade_clauses(&mut self.clauses_seen, own).iter().for_each(|clause| self.encoding.import(clause, 0));
+        shared.trade_clauses(&mut self.clauses_seen, own).iter().for_each(|clause| self.encoding.import(clause));
         for fact in shared.facts_after(self.facts_seen) {
             self.facts_seen += 1;
             self.encoding.impose(fact);

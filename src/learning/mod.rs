@@ -5,6 +5,8 @@ mod consistency;
 mod cores;
 mod improvement;
 mod learner;
+mod repair;
+mod resumption;
 #[cfg(test)]
 pub(crate) mod tests;
 
@@ -24,6 +26,7 @@ pub(crate) use cores::{Cores, Oracle, Outlook};
 use improvement::Improvement;
 use learner::Learner;
 pub(crate) use learner::OutOfMemory;
+pub(crate) use repair::repair;
 
 /// A solution that costs nothing is worth a search of its own once the best one is this close.
 const NEAR: Cost = 8;
@@ -103,10 +106,12 @@ pub(crate) fn plain_search<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>, 
         let Some(mut learner) = Learner::new(shared.graph, costs, shared.limits, &meter).await else { return };
         learner.join(shared, seed);
         learner.suggest(start);
+        learner.resume::<()>(shared, "plain").await;
         let mut conflicts = FIRST_TURN;
         let outcome = loop {
+            learner.deposit_if_due(|| ());
             let before = learner.ticks();
-            match learner.solve(&[], conflicts).await {
+            match learner.solve_until(&[], conflicts, learner.next_deposit()).await {
                 Ok(Outcome::Paused) => learner.trade(shared),
                 outcome => break outcome,
             }
@@ -165,7 +170,7 @@ pub(crate) fn core_search<'b>(
         if outlook == Outlook::Doubtful {
             wait_for_few_failures(shared, &meter).await;
         }
-        if let Some(mut learner) = optimiser(shared, shared.upper(), &meter).await {
+        if let Some(mut learner) = optimiser(shared, first_upper(shared), &meter).await {
             learner.join(shared, seed);
             learner.suggest(start);
             _ = cores::optimise(learner, shared, outlook).await;
@@ -238,6 +243,11 @@ pub(crate) async fn descend_with(
         let lower = learner.encoding.solver.trail.low(cost).min(upper);
         shared.raise_lower(lower);
     }
+}
+
+/// The upper bound to encode under. With a checkpoint it is one that a later run will have too.
+fn first_upper(shared: &Shared) -> Cost {
+    if shared.archive.get().is_some() { shared.graph.top } else { shared.upper() }
 }
 
 /// A learner with an objective, for the assignments that cost less than `upper`.

@@ -11,6 +11,7 @@ use super::network::Network;
 use crate::engine::Meter;
 use crate::model::{Body, Domain, Val, Var};
 use crate::util::lists::Lists;
+use crate::util::order::OrderBy;
 
 const MIN_LINE: usize = 4;
 const MAX_AXES: usize = 3;
@@ -68,7 +69,7 @@ impl<'g> Layout<'g> {
             meter.spend(10 + 20 * scope.len()).await;
         }
         drop(seen);
-        scopes.sort_by_key(|line| Reverse(line.len()));
+        scopes.order_by(|line| Reverse(line.len()));
         for line in scopes {
             meter.spend(20 * line.len()).await;
             layout.add_line(line);

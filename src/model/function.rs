@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{FORBIDDEN, Rule, RuleKind, Step, Table, Term, Val, Weight};
+use super::{FORBIDDEN, Rule, RuleKind, Scope, Step, Table, Term, Val, Weight};
 
 /// A variable's position in its problem.
 pub(crate) type Var = u32;
@@ -13,7 +13,7 @@ pub(crate) type Var = u32;
 pub(crate) struct Function {
     pub name: Option<Box<str>>,
     /// A table's scope may repeat a variable, which selects the diagonal. A rule's may not.
-    pub scope: Box<[Var]>,
+    pub scope: Scope,
     pub body: Body,
     /// What a tuple that the body forbids weighs: [`FORBIDDEN`], unless the constraint may be violated at a price.
     pub penalty: Weight,
@@ -29,7 +29,7 @@ pub(crate) enum Body {
 }
 
 impl Function {
-    pub fn new(scope: impl Into<Box<[Var]>>, body: Body) -> Self {
+    pub fn new(scope: impl Into<Scope>, body: Body) -> Self {
         Self { name: None, scope: scope.into(), body, penalty: FORBIDDEN, is_definition: false }
     }
 

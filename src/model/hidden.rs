@@ -4,11 +4,12 @@
 //! variables take, the definitions together allow it one value at most. So the visible variables decide the hidden
 //! ones, and counts and costs are those of the problem that the user wrote.
 
-use super::{Body, Domain, FORBIDDEN, Function, Global, Problem, RuleKind, Term, Val, Value, Var};
+use super::{Body, Domain, FORBIDDEN, Function, Global, Problem, RuleKind, Scope, Term, Val, Value, Var};
+use crate::util::order::OrderBy;
 
 impl Function {
     /// A hard function that gives the newest variable of its scope its value.
-    pub fn definition(scope: impl Into<Box<[Var]>>, body: Body) -> Self {
+    pub fn definition(scope: impl Into<Scope>, body: Body) -> Self {
         Self { is_definition: true, ..Self::new(scope, body) }
     }
 
@@ -28,7 +29,7 @@ impl Problem {
             return;
         }
         let mut order: Vec<usize> = (0..is_hidden.len()).collect();
-        order.sort_by_key(|&var| is_hidden[var]);
+        order.order_by(|&var| is_hidden[var]);
         let mut renamed = vec![0; order.len()];
         order.iter().zip(0..).for_each(|(&old, new)| renamed[old] = new);
         self.variables = order.iter().map(|&old| self.variables[old].clone()).collect();
@@ -44,7 +45,7 @@ impl Problem {
         assignment.resize(self.variables.len(), 0);
         let mut definitions: Vec<(Var, &Function)> =
             self.functions.iter().filter_map(|function| Some((function.defined()?, function))).collect();
-        definitions.sort_by_key(|&(var, _)| var);
+        definitions.order_by(|&(var, _)| var);
         let mut tuple = Vec::new();
         for own in definitions.chunk_by(|a, b| a.0 == b.0) {
             let var = own[0].0;

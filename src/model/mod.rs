@@ -20,6 +20,7 @@ mod objective;
 mod problem;
 mod restriction;
 mod rule;
+mod scope;
 #[cfg(feature = "serde")]
 pub(crate) mod serialisation;
 mod strategy;
@@ -47,5 +48,6 @@ pub use problem::Problem;
 pub(crate) use problem::{Block, Quantifier, Variable};
 pub(crate) use restriction::Kept;
 pub(crate) use rule::{Rule, RuleKind, Violation};
+pub(crate) use scope::Scope;
 pub(crate) use strategy::{Selection, Stage, ValueChoice, project_strategy};
 pub(crate) use table::{Cells, Table, cell_count, cell_index, next_tuple};

@@ -9,7 +9,7 @@ use hashbrown::HashMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
 use super::problem::Origin;
-use super::{Block, Body, Function, Problem, Scale, Var, Variable, Weight};
+use super::{Block, Body, Function, Problem, Scale, Scope, Variable, Weight};
 
 /// A version of the way in which models, problems and expressions are serialised. Store it beside them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,7 +82,7 @@ pub(crate) mod sharing_bodies {
     use super::*;
 
     /// The name, the scope, the number of the body, the penalty, and whether it is a definition.
-    type Row = (Option<Box<str>>, Box<[Var]>, usize, Weight, bool);
+    type Row = (Option<Box<str>>, Scope, usize, Weight, bool);
 
     pub fn serialize<S: Serializer>(functions: &[Function], serializer: S) -> Result<S::Ok, S::Error> {
         let (mut bodies, mut numbers, mut rows) = (Vec::new(), HashMap::<*const (), usize>::new(), Vec::<Row>::new());

@@ -5,6 +5,7 @@ use hashbrown::HashSet;
 use super::objective::retain;
 use super::{Domain, Function, Price, Problem, Value};
 use crate::Error;
+use crate::util::order::OrderBy;
 
 impl Problem {
     /// The problem less the constraints and costs of these names. The name of an array stands for all of its cells.
@@ -102,7 +103,7 @@ impl Problem {
         let mut is_needed = vec![false; self.variables.len()];
         let mut functions: Vec<&Function> = self.all_functions().collect();
         // A definition reads only older variables, so one pass from the newest finds them all.
-        functions.sort_by_key(|function| function.defined().map(std::cmp::Reverse));
+        functions.order_by(|function| function.defined().map(std::cmp::Reverse));
         for function in functions {
             if function.defined().is_none_or(|var| is_needed[var as usize]) {
                 function.scope.iter().for_each(|&var| is_needed[var as usize] = true);

@@ -8,6 +8,7 @@ use super::{Generator, Region};
 use crate::engine::Random;
 use crate::graph::CostGraph;
 use crate::model::{Body, Domain, Global, RuleKind, Term, Val, Var};
+use crate::util::order::OrderBy;
 
 const LONGEST_STRETCH: usize = 10;
 
@@ -45,7 +46,7 @@ impl Generator for Stretches<'_> {
         let wanted = (size * self.indices.len() / solution.len()).max(4);
         let (centre, domain) = self.successors[&self.indices[random.random_range(0..self.indices.len())]];
         let cost = |index: i64| domain.position(&index.into()).map(|value| self.graph.unary_cost(centre, value));
-        self.indices.sort_by_cached_key(|&index| cost(index));
+        self.indices.order_by(|&index| cost(index));
         let mut free = HashSet::new();
         let mut region = Region::from(self.others.clone());
         for &first in &self.indices {

@@ -8,6 +8,7 @@ use crate::engine::Random;
 use crate::graph::CostGraph;
 use crate::local::{Timing, timings};
 use crate::model::{Val, Var};
+use crate::util::order::OrderBy;
 
 pub(super) struct Windows {
     tasks: Vec<Timing>,
@@ -27,7 +28,7 @@ impl Windows {
 impl Generator for Windows {
     fn draw(&mut self, solution: &[Val], size: usize, random: &mut Random) -> Region {
         let start = |task: &Timing| solution[task.var as usize] as i64 + task.offset;
-        self.tasks.sort_by_key(start);
+        self.tasks.order_by(start);
         let count = self.tasks.len();
         let length = (size * count / solution.len()).clamp(2, count);
         let first = random.random_range(0..count + length / 2).saturating_sub(length / 2).min(count - length);

@@ -10,7 +10,7 @@ use crate::learning::{self, Outlook};
 use crate::model::Body;
 use crate::relax::residual::with_residual;
 use crate::relax::semidefinite::SemidefiniteBound;
-use crate::relax::{cycles, facility, lp, packing, permutation};
+use crate::relax::{cycles, facility, lp, messages, packing, permutation};
 use crate::tree::{self, BranchAndBound, BranchAndCut, Exploration, RussianDolls};
 use crate::{Search, local};
 
@@ -88,6 +88,14 @@ pub(super) fn packing_tabu<'b>(survey: &Survey<'b>) -> Vec<Method<'b>> {
     vec![Method::new(Role::Heuristic, move || PackingTabu::new(packing, seed))]
 }
 
+pub(super) fn penalty_search<'b>(survey: &Survey<'b>) -> Vec<Method<'b>> {
+    let (shared, seed) = (survey.shared, survey.plan.seed);
+    let Some(packing) = survey.packing.clone().filter(|it| heuristics::suits_penalty_search(it)) else {
+        return Vec::new();
+    };
+    vec![Method::new(Role::Heuristic, move || Some(heuristics::penalty_search(shared, packing, seed)))]
+}
+
 pub(super) fn clique_covers<'b>(survey: &Survey<'b>) -> Vec<Method<'b>> {
     let Some(packing) = survey.packing.clone() else { return Vec::new() };
     search("clique covers", Exploration::DepthFirst, survey.plan.threads, packing.residual.clone(), move |_| {
@@ -126,6 +134,14 @@ pub(super) fn cycle_inequalities<'b>(&Survey { graph, plan, .. }: &Survey<'b>) -
     cuts.into_iter().map(Method::alone).collect()
 }
 
+pub(super) fn message_passing<'b>(survey: &Survey<'b>) -> Vec<Method<'b>> {
+    let Some(residual) = survey.residual_of_messages.clone() else { return Vec::new() };
+    // An open node would have to find its messages again, and soft arc consistency raises the bound meanwhile.
+    search("message passing", Exploration::DepthFirst, survey.plan.threads, residual, |shared| {
+        messages::message_passing(shared).map(|bound| bound as _)
+    })
+}
+
 pub(super) fn russian_dolls<'b>(&Survey { shared, .. }: &Survey<'b>) -> Vec<Method<'b>> {
     vec![Method::new(Role::Specialist, || RussianDolls::new(shared))]
 }
@@ -155,7 +171,10 @@ fn seeds(survey: &Survey, twins: usize) -> impl Iterator<Item = u64> + use<> {
 pub(super) fn local_search<'b>(survey: &Survey<'b>) -> Vec<Method<'b>> {
     let twin = |seed| {
         let (shared, start) = (survey.shared, survey.start.clone());
-        Method::new(Role::Heuristic, move || Some(local::local_search(shared, start, seed))).rising().everywhere()
+        Method::new(Role::Heuristic, move || Some(local::local_search(shared, start, seed)))
+            .rising()
+            .patient()
+            .everywhere()
     };
     seeds(survey, survey.plan.threads.div_ceil(2)).map(twin).collect()
 }
@@ -186,7 +205,13 @@ pub(super) fn core_guided_search<'b>(survey: &Survey<'b>) -> Vec<Method<'b>> {
 pub(super) fn improving_search<'b>(survey: &Survey<'b>) -> Vec<Method<'b>> {
     let (&Survey { shared, plan, shape, .. }, start) = (survey, survey.start.clone());
     let build = move || Some(learning::improving_search(shared, start, outlook(shape), plan.seed));
-    vec![Method::new(Role::Heuristic, build)]
+    let method = Method::new(Role::Heuristic, build);
+    vec![if shape.has_constraints() { method.patient() } else { method }]
+}
+
+pub(super) fn repair<'b>(survey: &Survey<'b>) -> Vec<Method<'b>> {
+    let (shared, start) = (survey.shared, survey.start.clone());
+    vec![Method::new(Role::Specialist, move || Some(learning::repair(shared, start)))]
 }
 
 pub(super) fn constraint_weighting<'b>(&Survey { shared, plan, .. }: &Survey<'b>) -> Vec<Method<'b>> {

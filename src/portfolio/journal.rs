@@ -9,7 +9,7 @@
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use crate::engine::{Archive, LearntClause, Shared};
+use crate::engine::{Archive, Shared, States};
 use crate::graph::{Cost, CostGraph, Lit};
 use crate::model::Val;
 use crate::tree::{SavedTree, Tree};
@@ -52,7 +52,7 @@ struct Part {
     lower: Cost,
     facts: Vec<Lit>,
     short_clauses: Vec<Vec<Lit>>,
-    long_clauses: Vec<LearntClause>,
+    learners: States,
     trees: Vec<SavedTree>,
 }
 
@@ -107,8 +107,8 @@ impl Journal {
         state.records.push(Arc::clone(&inherited));
         drop(state);
         for (number, shared) in parts.iter().enumerate() {
-            let long_clauses = inherited.parts.get(number).map(|part| part.restore(shared)).unwrap_or_default();
-            shared.archive.get_or_init(|| Arc::new(Archive::new(long_clauses)));
+            let learners = inherited.parts.get(number).map(|part| part.restore(shared)).unwrap_or_default();
+            shared.archive.get_or_init(|| Arc::new(Archive::new(learners)));
         }
         let parts = parts.iter().map(|&shared| (shared, Vec::new())).collect();
         Some(Recorder { journal: self, place, inherited, parts, writing: Mutex::default() })
@@ -155,20 +155,20 @@ impl Part {
             part.facts = shared.facts_after(0);
             part.short_clauses =
                 shared.trade_clauses(&mut 0, Vec::new()).iter().map(|clause| clause.to_vec()).collect();
-            part.long_clauses = shared.archive.get().map(|archive| archive.best()).unwrap_or_default();
+            part.learners = shared.archive.get().map(|archive| archive.states()).unwrap_or_default();
         }
         part.upper = shared.upper();
         part.solutions = shared.solutions().into_iter().map(|(_, values)| values).collect();
         part
     }
 
-    /// Returns the long clauses.
-    fn restore(&self, shared: &Shared) -> Vec<LearntClause> {
+    /// Returns the learners' states.
+    fn restore(&self, shared: &Shared) -> States {
         self.solutions.iter().for_each(|solution| _ = shared.offer(solution));
         assert!(shared.upper() <= self.upper, "a checkpoint lacks the solution that its conclusions rest on");
         shared.raise_lower(self.lower);
         shared.post_facts(self.facts.iter().copied());
         shared.post_clauses(self.short_clauses.iter().map(|clause| clause[..].into()).collect());
-        self.long_clauses.clone()
+        self.learners.clone()
     }
 }

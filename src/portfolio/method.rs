@@ -21,6 +21,8 @@ pub(super) struct Standing {
     pub spent: Ticks,
     /// What it had spent when it last found a better solution.
     pub last_success: Ticks,
+    /// The same for a better bound.
+    pub last_rise: Ticks,
     pub remaining: Option<Ticks>,
 }
 
@@ -53,6 +55,8 @@ pub(super) struct Method<'b> {
     pub weight: f64,
     /// Whether that grows when it still finds better solutions late, which shows that a proof is far off.
     pub is_rising: bool,
+    /// The least of its weight that a heuristic keeps, however long it finds nothing.
+    pub least_credit: f64,
 }
 
 impl<'b> Method<'b> {
@@ -69,6 +73,7 @@ impl<'b> Method<'b> {
             footprint: 0,
             weight: 1.0,
             is_rising: false,
+            least_credit: 0.03,
         }
     }
 
@@ -102,6 +107,11 @@ impl<'b> Method<'b> {
         Self { is_rising: true, ..self }
     }
 
+    /// For a search among constraints, where better solutions come far apart, and often before any proof could.
+    pub fn patient(self) -> Self {
+        Self { least_credit: 0.15, ..self }
+    }
+
     pub fn at_most(self, allowance: Ticks) -> Self {
         Self { allowance, ..self }
     }
@@ -127,8 +137,10 @@ impl<'b> Method<'b> {
     pub fn share(&self, standing: &Standing, parameters: &Parameters) -> f64 {
         // How many more times its effort must double before a proof.
         let doublings = standing.remaining.map(|remaining| (1.0 + remaining as f64 / standing.spent as f64).log2());
-        // A method that cannot tell starts level with the others, and loses credit as it runs.
-        let doublings = doublings.unwrap_or_else(|| 4.5 + 2.0 * (1.0 + standing.spent as f64 / 1e8).log2());
+        // A method that cannot tell starts level with the others, and loses credit as it runs: slowly, while it is
+        // the one that raises the bound.
+        let decline = if 2 * standing.last_rise > standing.spent { 0.5 } else { 2.0 };
+        let doublings = doublings.unwrap_or_else(|| 4.5 + decline * (1.0 + standing.spent as f64 / 1e8).log2());
         let promise = (16.0 / (1.0 + doublings).powf(1.6)).max(0.02);
         // A search for solutions loses credit once it has run for longer than it took to find its last one.
         let grace = (standing.last_success + 5000 * standing.size as Ticks) as f64;
@@ -139,7 +151,7 @@ impl<'b> Method<'b> {
                 let weight =
                     if 2 * standing.last_success > standing.spent { self.weight.max(1.0) } else { self.weight };
                 let rise = if self.is_rising { 1.0 + standing.persistence() } else { 1.0 };
-                weight * (rise * parameters.heuristic_share * freshness * freshness).max(0.03)
+                weight * (rise * parameters.heuristic_share * freshness * freshness).max(self.least_credit)
             }
             Role::General => self.weight * promise,
             Role::Specialist => self.weight * parameters.specialist_share * promise,

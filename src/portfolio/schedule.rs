@@ -101,6 +101,9 @@ impl Job<'_> {
         if shared.upper() < upper {
             self.standing.last_success = self.standing.spent;
         }
+        if shared.lower() > lower {
+            self.standing.last_rise = self.standing.spent;
+        }
         shared.limits.statistics.record(Contribution {
             method: engine.name(),
             ticks,

@@ -2,6 +2,7 @@
 
 use hashbrown::HashSet;
 
+use crate::constraints::{Structure, structure};
 use crate::graph::{Cost, CostGraph, Factor};
 use crate::model::{Body, FORBIDDEN};
 
@@ -64,7 +65,9 @@ impl Shape {
             }
         }
         let graded_cells = || graph.factors.iter().filter(|f| judge(f).1).map(|f| f.costs.len()).sum::<usize>();
-        if has_many_prices(graph) {
+        // Soft arc consistency moves costs through sums, so beside such tables those leave it the best method.
+        let has_only_sums = || graph.constraints.iter().all(|it| matches!(structure(&it.function), Structure::Linear));
+        if (graph.constraints.is_empty() || (4 * graded > all && has_only_sums())) && has_many_prices(graph) {
             Self::Tables
         } else if 3 * hard > all && 5 * graded < all && graded_cells() < MAX_GRADED_CELLS {
             Self::Constraints
@@ -95,10 +98,10 @@ fn judge(factor: &Factor) -> (bool, bool) {
     (is_hard, false)
 }
 
-/// Whether it is tables alone, far from Boolean, with costs as varied as probabilities are. Cores are then too weak.
+/// Whether it is far from Boolean, and its tables have costs as varied as probabilities are. Cores are then too weak.
 fn has_many_prices(graph: &CostGraph) -> bool {
     let tables = graph.factors.iter().step_by((graph.factors.len() / SAMPLE) | 1);
     let prices: HashSet<Cost> = tables.flat_map(|factor| factor.costs.iter().take(SAMPLE)).copied().collect();
     let booleans = graph.unary.iter().filter(|costs| costs.len() <= 2).count();
-    graph.constraints.is_empty() && prices.len() > 64 && 10 * booleans < 9 * graph.variable_count()
+    prices.len() > 64 && 10 * booleans < 9 * graph.variable_count()
 }

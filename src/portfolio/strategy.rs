@@ -19,6 +19,8 @@ pub(crate) struct Plan {
     pub settings: Settings,
     pub threads: usize,
     pub seed: u64,
+    /// Whether the start gives most variables a value, and is no solution.
+    pub mends_start: bool,
 }
 
 impl Plan {
@@ -47,6 +49,13 @@ const IMPROVEMENT_SHARE: f64 = 4.0;
 
 /// Of two methods that are due together, the earlier here goes first.
 const METHODS: &[Row] = &[
+    // It is brief, and what the others find meanwhile is far from the start.
+    Row {
+        workers: build::repair,
+        applies: |s| s.plan.mends_start && s.on.improvement && s.learns() && s.shape.has_constraints(),
+        first_turn: |_| 0,
+        share: |_| 20.0,
+    },
     // For any graph that has a cost for each value.
     Row {
         workers: build::annealing,
@@ -63,8 +72,18 @@ const METHODS: &[Row] = &[
     Row {
         workers: build::soft_arc_consistency,
         applies: |s| s.on.soft_arc_consistency && s.graph.is_dense(),
-        first_turn: |s| s.wait_for_tables() + s.network_setup(),
-        share: |s| s.share_for_tables(),
+        first_turn: |s| s.wait_for_tables() + s.network_setup() + s.head_starts(if s.messages_lead() { 2 } else { 0 }),
+        share: |s| s.share_for_tables() * if s.messages_lead() { 0.5 } else { 1.0 },
+    },
+    Row {
+        workers: build::message_passing,
+        applies: |s| s.on.message_passing,
+        first_turn: |s| {
+            s.wait_for_tables() + s.wait_for_messages() + s.head_starts(if s.messages_lead() { 0 } else { 5 })
+        },
+        share: |s| {
+            if s.messages_lead() { 1.0 } else { 0.25 * s.share_for_tables() }
+        },
     },
     Row {
         workers: build::neighbourhoods,
@@ -75,7 +94,9 @@ const METHODS: &[Row] = &[
     Row {
         workers: build::dual_ascent,
         applies: |s| s.on.dual_ascent && (s.ascent_leads() || matches!(s.lead, General | Specialist)),
-        first_turn: |s| if s.ascent_leads() { 0 } else { s.wait_for_tables() + s.network_setup() },
+        first_turn: |s| {
+            if s.ascent_leads() { 0 } else { s.wait_for_tables() - s.ascent_head_start + s.network_setup() }
+        },
         share: |s| if s.ascent_leads() { 8.0 } else { s.share_for_tables() },
     },
     // The searches that cross solutions take a while to pay, so they leave easy problems alone.
@@ -99,6 +120,13 @@ const METHODS: &[Row] = &[
         first_turn: |s| s.wait_for_learning,
         share: |s| if s.shape == Mixed { IMPROVEMENT_SHARE } else { 1.0 },
     },
+    // What it is for lies on no slope, so it finds nothing for long, and its share starts high to outlast that.
+    Row {
+        workers: build::penalty_search,
+        applies: |s| s.on.tabu,
+        first_turn: |s| s.wait_for_learning + s.head_starts(25),
+        share: |_| 16.0,
+    },
     Row {
         workers: build::clique_covers,
         applies: |s| s.on.clique_cover,
@@ -111,7 +139,15 @@ const METHODS: &[Row] = &[
         // With equal gains the linear relaxation seldom sees more than a cover by cliques does.
         first_turn: |s| s.wait_for_learning + s.head_starts(if s.has_equal_gains() { 4 } else { 0 }),
         // Of the methods for packings, only cuts see a budget.
-        share: |s| if s.has_budget() { 6.0 } else { 1.0 },
+        share: |s| {
+            if s.has_budget() {
+                6.0
+            } else if s.has_equal_gains() {
+                0.2
+            } else {
+                1.0
+            }
+        },
     },
     Row {
         workers: build::swap_tabu,
@@ -176,7 +212,7 @@ const METHODS: &[Row] = &[
         applies: |s| s.on.cores && s.learns() && !s.is_plain() && s.shape != Tables,
         first_turn: |s| if s.shape == Penalties { s.head_starts(1) } else { 0 },
         share: |s| {
-            if s.shape == Penalties {
+            if s.shape == Penalties || s.has_budget() {
                 0.5
             } else if s.has_rules() {
                 2.0

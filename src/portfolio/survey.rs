@@ -6,9 +6,10 @@ use super::Plan;
 use super::shape::Shape;
 use crate::constraints::{Structure, structure};
 use crate::engine::{Parameters, Shared, Ticks};
-use crate::graph::CostGraph;
+use crate::graph::{CostGraph, FunctionId};
 use crate::model::{Body, FORBIDDEN, Val};
 use crate::presolve::detect::{Labelling, Packing, Sites};
+use crate::relax::messages::{dive_bytes, residual_of_messages};
 use crate::relax::permutation::assignment_bound_fits;
 use crate::relax::semidefinite::SemidefiniteBound;
 
@@ -16,6 +17,8 @@ use crate::relax::semidefinite::SemidefiniteBound;
 const BYTES_A_VALUE: usize = 150;
 /// Below this many variables any search is quicker than a semidefinite node.
 const MIN_SEMIDEFINITE_SIZE: usize = 30;
+/// With fewer values to a variable than this, soft arc consistency is about as quick as dual ascent at the root.
+const LEAST_IMAGE_LABELS: usize = 6;
 /// A method that waits so long runs only if the others give up.
 const NEVER: Ticks = Ticks::MAX / 4;
 
@@ -46,10 +49,13 @@ pub(super) struct Survey<'b> {
     pub sites: Option<Arc<Sites>>,
     pub packing: Option<Arc<Packing>>,
     pub labelling: Option<Arc<Labelling>>,
+    pub residual_of_messages: Option<Vec<FunctionId>>,
     /// About what one copy of the graph takes.
     pub bytes: usize,
     /// How long the methods wait that are likely to be slower than clause learning.
     pub wait_for_learning: Ticks,
+    /// How long the other methods for tables wait for dual ascent, which often proves a small image at once.
+    pub ascent_head_start: Ticks,
 }
 
 impl<'b> Survey<'b> {
@@ -67,10 +73,19 @@ impl<'b> Survey<'b> {
             sites: None,
             packing: None,
             labelling: None,
+            residual_of_messages: None,
             bytes: graph.bytes(),
             wait_for_learning: 0,
+            ascent_head_start: 0,
         };
         survey.lead = survey.find_structures();
+        if on.message_passing && survey.lead == Lead::General && !survey.is_plain() {
+            survey.residual_of_messages = residual_of_messages(graph);
+        }
+        let has_wide_domains = || message_count(graph) >= 2 * LEAST_IMAGE_LABELS * graph.factors.len();
+        if on.dual_ascent && survey.lead == Lead::General && has_wide_domains() && is_like_an_image(graph) {
+            survey.ascent_head_start = survey.head_starts(3);
+        }
         // The graph, annealing and the network are always there. Other methods and the frontier share what is left.
         let essentials = 4 * survey.bytes;
         let charged = match survey.lead {
@@ -208,6 +223,16 @@ impl<'b> Survey<'b> {
         excess.saturating_mul(30).min(NEVER / 2)
     }
 
+    /// Each of its nodes has all the messages, so on a large graph it waits until a dive is a small part of the work done.
+    pub fn wait_for_messages(&self) -> Ticks {
+        (20 * dive_bytes(self.graph) as Ticks).saturating_sub(self.head_starts(8)).min(NEVER / 2)
+    }
+
+    /// With a few prices to a table, message passing bounds far better than soft arc consistency, and as quickly.
+    pub fn messages_lead(&self) -> bool {
+        self.residual_of_messages.is_some() && self.shape == Shape::Penalties && self.wait_for_messages() == 0
+    }
+
     pub fn wait_for_ascent(&self) -> Ticks {
         if let Lead::Ascent(lead) = self.lead { lead } else { 0 }
     }
@@ -219,7 +244,7 @@ impl<'b> Survey<'b> {
             Lead::Facility => self.head_starts(100),
             Lead::Ascent(lead) => lead,
             Lead::Specialist => self.wait_for_learning + self.head_starts(1),
-            Lead::General => self.wait_for_learning,
+            Lead::General => self.wait_for_learning + self.ascent_head_start,
         }
     }
 
@@ -241,6 +266,7 @@ impl<'b> Survey<'b> {
         let tables = self.graph.factors.len() as Ticks;
         match self.lead {
             Lead::General if self.graph.constraints.is_empty() => self.head_starts(2) + 2000 * tables,
+            Lead::General if self.shape == Shape::Tables => self.head_starts(25) + 2000 * tables,
             Lead::General => self.wait_for_relaxations() + 100 * tables,
             _ => self.wait_for_learning,
         }
@@ -256,16 +282,24 @@ impl<'b> Survey<'b> {
     }
 }
 
-/// How long dual ascent runs alone on a large, sparse network of soft tables, such as an image. It has a good solution and
-/// a tight bound there before the other methods would be set up, and in a fraction of their memory.
+/// How long dual ascent runs alone on a large network like an image. It has a good solution and a tight bound there before
+/// the other methods would be set up, and in a fraction of their memory.
 fn ascent_lead(graph: &CostGraph) -> Option<Ticks> {
     const SMALL: usize = 2_000_000;
-    let messages: usize = graph.factors.iter().flat_map(|factor| &factor.scope).map(|&var| graph.size(var)).sum();
+    let messages = message_count(graph);
+    (messages > SMALL && is_like_an_image(graph)).then(|| 500 * (messages - SMALL) as Ticks)
+}
+
+/// The costs that dual ascent keeps: one for each value of each variable of each table.
+fn message_count(graph: &CostGraph) -> usize {
+    graph.factors.iter().flat_map(|factor| &factor.scope).map(|&var| graph.size(var)).sum()
+}
+
+/// Whether it is a sparse network of soft tables.
+fn is_like_an_image(graph: &CostGraph) -> bool {
     let mut sample = graph.factors.iter().step_by(graph.factors.len() / 32 + 1);
-    let suits = messages > SMALL
-        && graph.constraints.is_empty()
+    graph.constraints.is_empty()
         && graph.factors.len() <= 8 * graph.variable_count()
         && !graph.is_mostly_wide()
-        && sample.all(|factor| factor.costs.len() > 4 && !factor.costs.contains(&FORBIDDEN));
-    suits.then(|| 500 * (messages - SMALL) as Ticks)
+        && sample.all(|factor| factor.costs.len() > 4 && !factor.costs.contains(&FORBIDDEN))
 }

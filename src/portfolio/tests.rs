@@ -41,7 +41,8 @@ fn no_method_alone_cuts_off_an_optimum() {
             }
             let (limits, slices) = (Limits { parameters, ..Limits::default() }, AtomicU32::new(0));
             let shared = Shared::new(&graph, &limits, |_| {}).debugging(best.clone());
-            let plan = Plan { search: Search::Auto, settings: Settings::default(), threads: 1, seed };
+            let plan =
+                Plan { search: Search::Auto, settings: Settings::default(), threads: 1, seed, mends_start: false };
             let is_over =
                 || slices.fetch_add(1, Relaxed) > if limits.statistics.last_to_bound().is_some() { 20 } else { 3 };
             search(&shared, plan, vec![None; graph.variable_count()], &Ranks::default(), &is_over);

@@ -12,6 +12,7 @@ use crate::graph::{
     for_each_on_diagonal, tabulate,
 };
 use crate::model::{Body, Cells, FORBIDDEN, Function, Narrowing, Problem, Table, Val, Var, cell_count};
+use crate::util::instructions::{InstructionSet, dispatch};
 
 /// The largest table made from a rule over two variables or a sparse binary table.
 const MAX_BINARY_CELLS: usize = 1 << 20;
@@ -59,8 +60,11 @@ pub(crate) fn compile_with(
         by_scope: ScopeIndex::default(),
         pool: Pool::default(),
         keeps_sums: problem.functions.iter().any(is_long_sum),
-        tabulates: tabulation != Tabulation::None,
-        defers: tabulation == Tabulation::Deferred && is_constraint_model(problem),
+        tabulation: match tabulation {
+            Tabulation::Deferred if !is_constraint_model(problem) => Tabulation::Eager,
+            other => other,
+        },
+        instructions: InstructionSet::best(),
         hurry,
     };
     if compiler.graph.variables().any(|var| size(var) == 0) {
@@ -133,8 +137,8 @@ struct Compiler<'p> {
     pool: Pool,
     /// Whether the problem is one for the linear program, which reads a sum better than its table.
     keeps_sums: bool,
-    tabulates: bool,
-    defers: bool,
+    tabulation: Tabulation,
+    instructions: InstructionSet,
     hurry: &'p dyn Fn() -> bool,
 }
 
@@ -145,7 +149,7 @@ impl<'p> Compiler<'p> {
         }
         if let Body::Rule(rule) = &function.body
             && function.penalty == FORBIDDEN
-            && self.tabulates
+            && self.tabulation != Tabulation::None
             && !self.keeps_sums
             && let Some(counted) = rule.as_at_most_one()
             && self.afford_pairs(&counted)
@@ -156,7 +160,8 @@ impl<'p> Compiler<'p> {
         let shifted = if let Some(known) = self.tabulated.get(&layout) {
             known.clone()
         } else if self.afford_table(function, &scope) {
-            let shifted = shift(tabulate(&self.graph, function, &scope, &layout.columns), function.penalty);
+            let shifted =
+                shift(tabulate(&self.graph, function, &scope, &layout.columns), function.penalty, self.instructions);
             if !matches!(&function.body, Body::Table(table) if Arc::strong_count(table) == 1) {
                 self.tabulated.insert(layout, shifted.clone());
             }
@@ -214,7 +219,12 @@ impl<'p> Compiler<'p> {
                 Cells::Sparse { weights: costs, .. } => (32 * costs.len()).max(4096),
             },
             Body::Rule(rule) if rule.is_about_bounds() => return false,
-            Body::Rule(rule) if self.defers && scope.len() > 1 && rule.is_hard() && function.penalty == FORBIDDEN => {
+            Body::Rule(rule)
+                if self.tabulation == Tabulation::Deferred
+                    && scope.len() > 1
+                    && rule.is_hard()
+                    && function.penalty == FORBIDDEN =>
+            {
                 let sizes: SmallVec<[Val; 4]> = scope.iter().map(|&var| self.graph.size(var) as Val).collect();
                 return is_small_table(rule, &sizes);
             }
@@ -222,7 +232,7 @@ impl<'p> Compiler<'p> {
             Body::Rule(_) => MAX_WIDER_CELLS,
         };
         let is_small = cells <= SMALL_TABLE || (cells <= limit.min(self.cells_left) && !(self.hurry)());
-        let is_affordable = scope.len() < 2 || (self.tabulates && is_small);
+        let is_affordable = scope.len() < 2 || (self.tabulation != Tabulation::None && is_small);
         if is_affordable {
             self.cells_left = self.cells_left.saturating_sub(cells);
         }
@@ -282,6 +292,7 @@ impl<'p> Compiler<'p> {
 }
 
 /// The least and the greatest allowed cost; zeros if none is allowed.
+#[inline(always)]
 fn allowed_range(costs: impl Iterator<Item = Cost>, penalty: Cost) -> (Cost, Cost) {
     let (least, greatest) = costs.fold((FORBIDDEN, Cost::MIN), |(least, greatest), cost| {
         let cost = if cost == FORBIDDEN { penalty } else { cost };
@@ -290,13 +301,15 @@ fn allowed_range(costs: impl Iterator<Item = Cost>, penalty: Cost) -> (Cost, Cos
     if least == FORBIDDEN { (0, 0) } else { (least, greatest) }
 }
 
-fn shift(costs: Arc<[Cost]>, penalty: Cost) -> Shifted {
-    let (floor, ceiling) = allowed_range(costs.iter().copied(), penalty);
-    let shifted = |&cost: &Cost| match if cost == FORBIDDEN { penalty } else { cost } {
-        FORBIDDEN => FORBIDDEN,
-        cost => cost.saturating_sub(floor),
-    };
-    let is_unchanged = floor == 0 && penalty == FORBIDDEN;
-    let costs = if is_unchanged { costs } else { costs.iter().map(shifted).collect() };
+fn shift(mut costs: Arc<[Cost]>, penalty: Cost, instructions: InstructionSet) -> Shifted {
+    let (floor, ceiling) = dispatch!(instructions, allowed_range(costs.iter().copied(), penalty));
+    if floor != 0 || penalty != FORBIDDEN {
+        for cost in Arc::make_mut(&mut costs) {
+            *cost = match if *cost == FORBIDDEN { penalty } else { *cost } {
+                FORBIDDEN => FORBIDDEN,
+                cost => cost.saturating_sub(floor),
+            };
+        }
+    }
     Shifted { costs, floor, spread: ceiling.saturating_sub(floor) }
 }

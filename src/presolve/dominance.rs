@@ -7,6 +7,8 @@
 use super::presolver::Presolver;
 use crate::graph::Cost;
 use crate::model::{FORBIDDEN, Val, Var};
+use crate::util::instructions::{InstructionSet, dispatch};
+use crate::util::order::OrderBy;
 
 /// A factor, seen as one slice of cells for each value of a variable. A context is a cell of the first value.
 struct Slices<'f> {
@@ -14,6 +16,7 @@ struct Slices<'f> {
     /// The contexts come in runs of this length, and so the next value's cell is this far on.
     run: usize,
     size: usize,
+    instructions: InstructionSet,
 }
 
 impl Slices<'_> {
@@ -50,14 +53,18 @@ impl Slices<'_> {
 
     fn greatest_regret(&self, value: usize, dominator: usize) -> Cost {
         let (run, slabs) = (self.run, self.costs.chunks_exact(self.size * self.run));
-        let in_slab = |slab: &[Cost]| {
-            let pairs = slab[value * run..][..run].iter().zip(&slab[dominator * run..][..run]);
-            pairs.map(|(&own, &dominator)| regret(own, dominator)).fold(Cost::MIN, Cost::max)
-        };
-        match run {
-            1 => slabs.map(|row| regret(row[value], row[dominator])).fold(Cost::MIN, Cost::max),
-            _ => slabs.map(in_slab).fold(Cost::MIN, Cost::max),
+        if run == 1 {
+            return slabs.map(|row| regret(row[value], row[dominator])).fold(Cost::MIN, Cost::max);
         }
+        dispatch!(self.instructions, {
+            let mut greatest = Cost::MIN;
+            for slab in slabs {
+                for (&own, &dominator) in slab[value * run..][..run].iter().zip(&slab[dominator * run..][..run]) {
+                    greatest = greatest.max(regret(own, dominator));
+                }
+            }
+            greatest
+        })
     }
 }
 
@@ -74,22 +81,29 @@ impl Presolver {
     pub(super) fn remove_useless_values(&mut self, var: Var) {
         let (unary, room) = (&self.graph.unary[var as usize], self.graph.top - self.graph.constant);
         let size = unary.len();
-        let slices =
-            self.factors_of(var).map(|factor| Slices { costs: &factor.costs, run: self.stride(factor, var), size });
+        let instructions = self.instructions;
+        let slices = self.factors_of(var).map(|factor| Slices {
+            costs: &factor.costs,
+            run: self.stride(factor, var),
+            size,
+            instructions,
+        });
         let tables: Vec<Slices> = slices.collect();
         let is_supported = |value: usize| {
             tables.iter().all(|table| table.any_context(|context| table.at(context, value) < room - unary[value]))
         };
-        let mut kept: Vec<usize> = (0..size).filter(|&value| unary[value] < room && is_supported(value)).collect();
+        let mut kept: Vec<usize> = (0..size).filter(|&value| unary[value] < room).collect();
         let mut effort = 2 * size * tables.len();
 
         let mut dominators = kept.clone();
-        dominators.sort_by_key(|&value| unary[value]);
+        dominators.order_by(|&value| unary[value]);
         for &dominator in dominators.iter().take(Self::DOMINATORS) {
             if kept.len() > 1 && kept.contains(&dominator) {
                 effort += remove_dominated(&mut kept, dominator, unary, &tables);
             }
         }
+        // Most values are dominated, and that is the quicker to see.
+        kept.retain(|&value| is_supported(value));
         self.effort += effort;
         if kept.is_empty() {
             self.graph.constant = self.graph.top;

@@ -1,16 +1,21 @@
 //! A graph being simplified, with a record of each step so that solutions can be carried back.
 
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
 use super::reduction::{Reduction, Step};
 use crate::engine::Ticks;
 use crate::graph::{Cost, CostGraph, Factor, Pool, ScopeIndex, add_to, stride};
 use crate::model::{FORBIDDEN, Val, Var};
+use crate::util::instructions::InstructionSet;
 
 pub(super) struct Presolver {
     /// Everything but the factors.
     pub graph: CostGraph,
     factors: Vec<Option<Factor>>,
     /// For each variable, the factors that it is or was in.
-    factors_of: Vec<Vec<usize>>,
+    factors_of: Vec<SmallVec<[u32; 4]>>,
     /// Built when first needed.
     by_scope: Option<ScopeIndex>,
     /// Whether every factor is over two variables.
@@ -26,6 +31,7 @@ pub(super) struct Presolver {
     pub effort: usize,
     /// The work on constraints, which came before.
     pub earlier_ticks: Ticks,
+    pub instructions: InstructionSet,
     pool: Pool,
 }
 
@@ -40,9 +46,9 @@ pub(super) enum Role {
 impl Presolver {
     pub fn new(mut graph: CostGraph) -> Self {
         let (count, factors) = (graph.variable_count(), std::mem::take(&mut graph.factors));
-        let mut factors_of = vec![Vec::new(); count];
+        let mut factors_of = vec![SmallVec::new(); count];
         for (index, factor) in factors.iter().enumerate() {
-            factor.scope.iter().for_each(|&var| factors_of[var as usize].push(index));
+            factor.scope.iter().for_each(|&var| factors_of[var as usize].push(index as u32));
         }
         let mut presolver = Self {
             by_scope: None,
@@ -56,6 +62,7 @@ impl Presolver {
             steps: Vec::new(),
             effort: 0,
             earlier_ticks: 0,
+            instructions: InstructionSet::best(),
             pool: Pool::default(),
             graph,
         };
@@ -72,13 +79,13 @@ impl Presolver {
     }
 
     pub fn factors_of(&self, var: Var) -> impl Iterator<Item = &Factor> + Clone {
-        self.factors_of[var as usize].iter().filter_map(|&index| self.factors[index].as_ref())
+        self.factors_of[var as usize].iter().filter_map(|&index| self.factors[index as usize].as_ref())
     }
 
     /// Drops the dead entries from a variable's list of factors.
     pub fn tidy(&mut self, var: Var) {
         self.effort += self.factors_of[var as usize].len();
-        self.factors_of[var as usize].retain(|&index| self.factors[index].is_some());
+        self.factors_of[var as usize].retain(|index| self.factors[*index as usize].is_some());
     }
 
     pub fn stride(&self, factor: &Factor, var: Var) -> usize {
@@ -99,7 +106,8 @@ impl Presolver {
     pub fn detach(&mut self, var: Var) -> Vec<Factor> {
         self.roles[var as usize] = Role::Eliminated;
         let indices = std::mem::take(&mut self.factors_of[var as usize]);
-        let factors: Vec<Factor> = indices.into_iter().filter_map(|index| self.factors[index].take()).collect();
+        let factors: Vec<Factor> =
+            indices.into_iter().filter_map(|index| self.factors[index as usize].take()).collect();
         factors.iter().flat_map(|factor| &factor.scope).for_each(|&other| self.mark_changed(other));
         factors
     }
@@ -124,7 +132,7 @@ impl Presolver {
         } else if !self.is_infeasible() && costs.iter().any(|&cost| cost != 0) {
             let index = self.factors.len();
             self.is_binary &= scope.len() == 2;
-            scope.iter().for_each(|&var| self.factors_of[var as usize].push(index));
+            scope.iter().for_each(|&var| self.factors_of[var as usize].push(index as u32));
             self.by_scope.get_or_insert_default().insert(scope, index);
             self.factors.push(Some(Factor { scope: scope.into(), costs: self.pool.share(&costs) }));
         }
@@ -155,7 +163,7 @@ impl Presolver {
     pub fn keep_values(&mut self, var: Var, kept: Vec<Val>) {
         let (size, mut costs) = (self.graph.size(var), Vec::new());
         for position in 0..self.factors_of[var as usize].len() {
-            let index = self.factors_of[var as usize][position];
+            let index = self.factors_of[var as usize][position] as usize;
             let Some(mut factor) = self.factors[index].take() else { continue };
             let run = self.stride(&factor, var);
             costs.clear();
@@ -168,7 +176,9 @@ impl Presolver {
             self.effort += costs.len();
             factor.scope.iter().for_each(|&other| self.mark_changed(other));
             if costs.iter().any(|&cost| cost != costs[0]) {
-                factor.costs = self.pool.share(&costs);
+                // What no other factor shared before is unlikely to have a twin now.
+                let is_own = Arc::strong_count(&factor.costs) == 1;
+                factor.costs = if is_own { costs[..].into() } else { self.pool.share(&costs) };
                 self.factors[index] = Some(factor);
             } else {
                 self.shift_to_constant(&mut costs[..1]);

@@ -4,17 +4,29 @@
 //! Suppose that changing a variable from one value to another saves more than the window, whatever the others take. The
 //! changed assignment costs at least the optimum, so the first was not within the window of it. A value that goes need
 //! not be tried in the other variables' contexts, so removals lead to more.
+//!
+//! Where a change leaves a solution as much wanted as it was, it need only cost nothing.
 
 use crate::graph::{Cost, CostGraph, Factor, Incidence, stride};
 use crate::model::{FORBIDDEN, Val, Var};
+use crate::util::order::OrderBy;
 
 /// How many of a variable's cheapest values get to challenge the others.
-const DOMINATORS: usize = 8;
+const DOMINATORS: usize = 16;
 /// The passes over the variables. Later ones remove little.
 const PASSES: usize = 5;
 
-/// For each variable, values that include all those of the solutions that cost at most `window` more than the optimum.
-pub(crate) fn values_within(graph: &CostGraph, window: Cost, should_stop: &dyn Fn() -> bool) -> Vec<Vec<Val>> {
+/// Tells whether a wanted solution stays wanted, cost aside, when a variable changes from the one value to the other.
+type MayChange<'c> = dyn Fn(Var, Val, Val) -> bool + 'c;
+
+/// For each variable, values that include those of a best wanted solution, if that costs at most `window` more than the
+/// optimum.
+pub(crate) fn values_within(
+    graph: &CostGraph,
+    window: Cost,
+    may_change: &MayChange,
+    should_stop: &dyn Fn() -> bool,
+) -> Vec<Vec<Val>> {
     let allowed =
         |costs: &Vec<Cost>| (0..).zip(costs).filter(|&(_, &cost)| cost < FORBIDDEN).map(|(value, _)| value).collect();
     let mut live: Vec<Vec<Val>> = graph.unary.iter().map(allowed).collect();
@@ -28,7 +40,7 @@ pub(crate) fn values_within(graph: &CostGraph, window: Cost, should_stop: &dyn F
             let tables: Vec<Rows> =
                 incidence.of(var).iter().map(|&id| Rows::new(graph, &graph.factors[id as usize], var, &live)).collect();
             let mut dominators = own.clone();
-            dominators.sort_by_key(|&value| unary[value as usize]);
+            dominators.order_by(|&value| unary[value as usize]);
             dominators.truncate(DOMINATORS);
             let least_saving = |from: Val, to: Val| {
                 let savings = tables.iter().map(|rows| rows.least_saving(from, to));
@@ -36,9 +48,12 @@ pub(crate) fn values_within(graph: &CostGraph, window: Cost, should_stop: &dyn F
                     .sum::<Option<i128>>()
                     .map(|saving| saving + i128::from(unary[from as usize] - unary[to as usize]))
             };
-            let is_dominated = |value: Val| {
-                dominators.iter().any(|&other| other != value && least_saving(value, other) > Some(window.into()))
+            let dominates = |other: Val, value: Val| {
+                // Of two values that are as good, the lower stays.
+                let margin = if may_change(var, value, other) { -Cost::from(other < value) } else { window };
+                least_saving(value, other) > Some(margin.into())
             };
+            let is_dominated = |value: Val| dominators.iter().any(|&other| other != value && dominates(other, value));
             let kept: Vec<Val> = own.iter().copied().filter(|&value| !is_dominated(value)).collect();
             has_removed |= kept.len() < own.len();
             live[var as usize] = kept;
@@ -91,7 +106,7 @@ mod tests {
             let graph = small_graph(seed);
             let Some(least) = optimum(&graph) else { continue };
             let window = [0, 1, least / 10][seed as usize % 3];
-            let live = values_within(&graph, window, &|| false);
+            let live = values_within(&graph, window, &|_, _, _| false, &|| false);
             removed += graph.unary.iter().flatten().filter(|&&cost| cost < FORBIDDEN).count() - live.concat().len();
             for_each_assignment(&sizes(&graph), |all| {
                 let is_kept = all.iter().zip(&live).all(|(value, own)| own.contains(value));

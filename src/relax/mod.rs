@@ -5,6 +5,7 @@ pub(crate) mod buckets;
 pub(crate) mod cycles;
 pub(crate) mod facility;
 pub(crate) mod lp;
+pub(crate) mod messages;
 pub(crate) mod packing;
 pub(crate) mod permutation;
 pub(crate) mod residual;

@@ -9,6 +9,7 @@ use crate::graph::{Cost, CostGraph, Form, FunctionId, Incidence, Lit, Relaxation
 use crate::model::{FORBIDDEN, Val, Var};
 use crate::softac::{Network, Settings, network};
 use crate::util::bits;
+use crate::util::order::OrderBy;
 
 /// So many costly tuples are remembered, each of so many variables at most.
 const MAX_SUSPECTS: usize = 32;
@@ -101,7 +102,7 @@ impl WithResidual<'_> {
         self.ticks += graph.scopes().map(|scope| 10 + 4 * scope.len() as Ticks).sum::<Ticks>();
         for id in graph.function_ids().filter(|&id| graph.cost_of(id, values, &mut scratch) > 0) {
             let mut scope = graph.scope(id).to_vec();
-            scope.sort_by_key(|&var| std::cmp::Reverse(self.incidence.of(var).len()));
+            scope.order_by(|&var| std::cmp::Reverse(self.incidence.of(var).len()));
             let Some(&free) = scope.iter().find(|&&var| self.is_free(var)) else { continue };
             blamed = blamed.or(Some(free));
             // A sum or a global constraint fails on too many tuples for one to be worth remembering.

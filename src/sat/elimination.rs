@@ -5,6 +5,7 @@
 
 use super::trail::NONE;
 use super::{IntLit, Lit, Model, Solver, Status};
+use crate::util::order::OrderBy;
 
 const MAX_OCCURRENCES: usize = 60;
 const MAX_RESOLVENT: usize = 24;
@@ -14,7 +15,8 @@ const MAX_CANDIDATES: usize = 200;
 const MAX_TICKS: u64 = 120_000_000;
 
 /// The clauses that were set aside, each with the eliminated literal first.
-#[derive(Default)]
+#[derive(Clone, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Eliminated {
     lits: Vec<Lit>,
     starts: Vec<u32>,
@@ -129,7 +131,7 @@ impl Formula {
         let is_gate = |&index: &u32| self.clause(index).iter().all(|&lit| lit == pivot || inputs.contains(&!lit));
         with.swap(0, with.iter().position(is_gate)?);
         let is_input = |&index: &u32| partner(self, index).is_some_and(|input| self.clause(with[0]).contains(&!input));
-        against.sort_by_key(|index| !is_input(index));
+        against.order_by(|index| !is_input(index));
         Some((1, against.partition_point(is_input)))
     }
 
@@ -230,7 +232,7 @@ impl Solver {
             if round.is_empty() || formula.ticks > MAX_TICKS {
                 break;
             }
-            round.sort_by_key(|&var| formula.occurrences[2 * var].len() * formula.occurrences[2 * var + 1].len());
+            round.order_by(|&var| formula.occurrences[2 * var].len() * formula.occurrences[2 * var + 1].len());
             for var in round {
                 if formula.ticks < MAX_TICKS && formula.eliminate(var, growth, &mut self.eliminated) {
                     (self.statuses[var], is_free[var]) = (Status::Eliminated, false);

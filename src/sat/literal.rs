@@ -4,6 +4,7 @@ use std::ops::{Add, Neg, Not};
 
 /// A Boolean variable or its negation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Lit(pub(super) u32);
 
 impl Lit {
@@ -51,6 +52,7 @@ impl Not for Lit {
 
 /// An integer variable or its opposite. An upper bound is a lower bound on the opposite, so only those exist.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct View(pub(super) u32);
 
 impl View {

@@ -14,6 +14,7 @@ pub mod matrix;
 mod order;
 pub mod propagators;
 mod search;
+mod snapshot;
 mod strategy;
 mod trail;
 mod vivification;
@@ -21,6 +22,7 @@ mod vivification;
 pub use clauses::Step;
 pub use literal::{Int, IntLit, Lit, View};
 pub use search::{Model, Outcome};
+pub use snapshot::Snapshot;
 pub use strategy::{Handle, Strategy};
 pub use trail::{NONE, Reason, Stamp, Trail};
 
@@ -41,6 +43,7 @@ const SHORT: usize = 3;
 
 /// What may become of a Boolean variable.
 #[derive(Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 enum Status {
     /// Something outside the clauses refers to it.
     Frozen,
@@ -232,14 +235,8 @@ impl Solver {
         self.add_with_glue(lits, 0);
     }
 
-    /// The learnt clauses of three literals or more, each with its glue.
-    pub fn learnt_clauses(&self) -> impl Iterator<Item = (u32, &[Lit])> {
-        let all = self.clauses.all().map(|clause| (self.clauses.header(clause), self.clauses.lits(clause)));
-        all.filter(|(header, _)| header.glue() > 0 && !header.is_garbage()).map(|(header, lits)| (header.glue(), lits))
-    }
-
     /// Unless its `glue` is 0, the clause counts as learnt, and may be forgotten.
-    pub fn add_with_glue(&mut self, lits: impl IntoIterator<Item = Lit>, glue: u32) {
+    fn add_with_glue(&mut self, lits: impl IntoIterator<Item = Lit>, glue: u32) {
         self.backtrack(0);
         let mut clause = std::mem::take(&mut self.buffer);
         clause.clear();

@@ -2,6 +2,7 @@
 //! See Biere and Fröhlich, "Evaluating CDCL variable scoring schemes", 2015.
 
 use super::trail::NONE;
+use crate::util::order::OrderBy;
 
 const DECAY: f64 = 0.95;
 
@@ -45,6 +46,11 @@ impl Order {
         self.uses_scores
     }
 
+    /// A number that ranks the variable in the order that is in use.
+    pub fn activity(&self, var: usize) -> f64 {
+        if self.uses_scores { self.scores[var] } else { self.links[var].time as f64 }
+    }
+
     pub fn add_variable(&mut self) {
         let var = self.links.len();
         self.links.push(Link { older: NONE, newer: NONE, time: 0 });
@@ -83,7 +89,7 @@ impl Order {
             }
             return;
         }
-        vars.sort_unstable_by_key(|&var| self.links[var as usize].time);
+        vars.order_by(|&var| self.links[var as usize].time);
         for &var in &*vars {
             self.move_to_front(var);
             if is_open(var as usize) {

@@ -51,7 +51,8 @@ impl Model {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Schedule {
     fast_glue: f64,
     slow_glue: f64,
@@ -69,6 +70,17 @@ pub(super) struct Schedule {
     inprocessed: u64,
     eliminations: u64,
     takes_values: bool,
+}
+
+impl Schedule {
+    pub fn is_stable(&self) -> bool {
+        self.modes % 2 == 1
+    }
+
+    /// The same, for a clock that reads 0 where this one reads `now`.
+    pub fn rewound(&self, now: u64) -> Self {
+        Self { next_mode: self.next_mode.saturating_sub(now), inprocessed: 0, ..self.clone() }
+    }
 }
 
 impl Solver {
@@ -272,7 +284,7 @@ impl Solver {
             // Structured problems gain more from the stable mode, so it gets twice the time.
             schedule.next_mode = now + schedule.mode_ticks * (schedule.modes / 2 + 1) * (1 + schedule.modes % 2);
             (schedule.stable_restarts, schedule.longest_trail) = (0, 0);
-            self.order.use_scores(schedule.modes % 2 == 1);
+            self.order.use_scores(schedule.is_stable());
         }
     }
 

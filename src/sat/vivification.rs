@@ -5,6 +5,7 @@
 
 use super::clauses::SECOND_TIER;
 use super::{Lit, Reason, Solver};
+use crate::util::order::OrderBy;
 
 impl Solver {
     /// Works for about `ticks`, from the propagated root.
@@ -15,7 +16,7 @@ impl Solver {
             (1..=SECOND_TIER).contains(&header.glue()) && !header.is_garbage() && !header.is_vivified()
         };
         let mut wanted: Vec<u32> = self.clauses.all().filter(is_wanted).collect();
-        wanted.sort_by_key(|&clause| (self.clauses.header(clause).glue(), std::cmp::Reverse(clause)));
+        wanted.order_by(|&clause| (self.clauses.header(clause).glue(), std::cmp::Reverse(clause)));
         let mut counts = vec![0u32; self.trail.values.len()];
         wanted.iter().flat_map(|&clause| self.clauses.lits(clause)).for_each(|lit| counts[lit.index()] += 1);
         let (mut lits, mut kept) = (Vec::new(), Vec::<Lit>::new());
@@ -28,7 +29,7 @@ impl Solver {
             if lits.iter().any(|&lit| self.trail.is_true(lit)) {
                 continue;
             }
-            lits.sort_unstable_by_key(|&lit| (std::cmp::Reverse(counts[lit.index()]), lit));
+            lits.order_by(|&lit| (std::cmp::Reverse(counts[lit.index()]), lit));
             kept.clear();
             for &lit in &lits {
                 if !self.trail.is_false(lit) {

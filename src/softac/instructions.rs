@@ -1,57 +1,13 @@
 //! Picks the compiled variant of the network that suits the processor and the costs.
 
-use fearless_simd::{Level, Simd, SimdBase, i16x16, i32x8, i64x4};
+use fearless_simd::{Simd, SimdBase, i16x16, i32x8, i64x4};
 
 use super::block::{Block, Scalar};
 use super::state::State;
 use super::{Network, Settings};
 use crate::engine::Bound;
 use crate::graph::{Cost, CostGraph, Lit};
-
-/// An instruction set that this processor has.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum InstructionSet {
-    #[cfg(target_arch = "x86_64")]
-    Avx512(fearless_simd::Avx512),
-    #[cfg(target_arch = "x86_64")]
-    Avx2(fearless_simd::Avx2),
-    #[cfg(target_arch = "aarch64")]
-    Neon(fearless_simd::Neon),
-    Scalar,
-}
-
-impl InstructionSet {
-    /// Best first.
-    pub fn available() -> impl Iterator<Item = Self> {
-        [
-            #[cfg(target_arch = "x86_64")]
-            Level::new().as_avx512().map(Self::Avx512),
-            #[cfg(target_arch = "x86_64")]
-            Level::new().as_avx2().map(Self::Avx2),
-            #[cfg(target_arch = "aarch64")]
-            Level::new().as_neon().map(Self::Neon),
-            Some(Self::Scalar),
-        ]
-        .into_iter()
-        .flatten()
-    }
-
-    pub fn best() -> Self {
-        Self::available().next().unwrap_or(Self::Scalar)
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx512(_) => "AVX-512",
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx2(_) => "AVX2",
-            #[cfg(target_arch = "aarch64")]
-            Self::Neon(_) => "NEON",
-            Self::Scalar => "scalar",
-        }
-    }
-}
+use crate::util::instructions::InstructionSet;
 
 /// The bits in the narrowest lane with headroom for a gap between the bounds; see [`Block::UNIT`].
 pub(super) fn lane_bits(gap: Cost) -> u32 {
@@ -75,7 +31,12 @@ pub(super) fn network_in_time(
     let request = Request { graph, settings, upper, symmetry_breaks, is_too_late };
     match settings.instructions {
         #[cfg(target_arch = "x86_64")]
-        InstructionSet::Avx512(simd) => request.with_vectors(simd),
+        InstructionSet::Avx512(simd) if request.lane_bits() == 64 => {
+            request.with_blocks(<i64x4<_> as SimdBase<_>>::splat(simd, 0))
+        }
+        // A block has 256 bits, and all that AVX2 lacks at that width is the minimum of 64-bit lanes.
+        #[cfg(target_arch = "x86_64")]
+        InstructionSet::Avx512(simd) => request.with_vectors(simd.level().as_avx2().expect("AVX-512 includes AVX2")),
         #[cfg(target_arch = "x86_64")]
         InstructionSet::Avx2(simd) => request.with_vectors(simd),
         #[cfg(target_arch = "aarch64")]
@@ -94,8 +55,12 @@ struct Request<'r> {
 }
 
 impl Request<'_> {
+    fn lane_bits(self) -> u32 {
+        lane_bits(self.upper - self.graph.unary_bound())
+    }
+
     fn with_vectors<S: Simd>(self, simd: S) -> Option<Box<dyn Network>> {
-        match lane_bits(self.upper - self.graph.unary_bound()) {
+        match self.lane_bits() {
             16 => self.with_blocks(<i16x16<S> as SimdBase<S>>::splat(simd, 0)),
             32 => self.with_blocks(<i32x8<S> as SimdBase<S>>::splat(simd, 0)),
             _ => self.with_blocks(<i64x4<S> as SimdBase<S>>::splat(simd, 0)),

@@ -12,6 +12,7 @@ use crate::constraints::Relaxation;
 use crate::graph::{Clause, Constraint, Cost, CostGraph, Form, Incidence};
 use crate::model::Var;
 use crate::util::bits::full_words;
+use crate::util::order::OrderBy;
 
 /// Variables here are numbered in the direction of DAC: cost flows toward the lower numbers.
 pub(super) struct Layout<B> {
@@ -91,7 +92,7 @@ impl<B: Block> Layout<B> {
         let (tuple_tables, clauses, constraints) = wide_functions(graph, &numbers, room);
         let wide_scopes: Vec<Box<[Var]>> = (tuple_tables.iter().map(TupleTable::scope))
             .chain(clauses.iter().map(|clause| clause.tuple.iter().map(|&(var, _)| var).collect()))
-            .chain(constraints.iter().map(|constraint| constraint.function.scope.clone()))
+            .chain(constraints.iter().map(|constraint| constraint.function.scope[..].into()))
             .collect();
         let wide_of = Incidence::new(names.len(), wide_scopes.iter().map(|scope| &scope[..]));
 
@@ -102,7 +103,7 @@ impl<B: Block> Layout<B> {
                 (([0, 1].map(|end| numbers[factor.scope[end] as usize] as usize), &*factor.costs), tightness)
             })
             .collect();
-        edges.sort_unstable_by_key(|&(([x, y], _), _)| (x.min(y), x.max(y)));
+        edges.order_by(|&(([x, y], _), _)| (x.min(y), x.max(y)));
         let (edges, tightness): (Vec<_>, _) = edges.into_iter().unzip();
         let mut layout = Self {
             names,
@@ -243,8 +244,8 @@ fn wide_functions(graph: &CostGraph, numbers: &[Var], room: Cost) -> (Vec<TupleT
             },
         }
     }
-    tables.sort_by_key(|table| table.columns[0].var);
+    tables.order_by(|table| table.columns[0].var);
     // The last is revised first, and a short clause raises the bound for the smallest extensions.
-    clauses.sort_by_key(|clause| Reverse(clause.tuple.len()));
+    clauses.order_by(|clause| Reverse(clause.tuple.len()));
     (tables, clauses, others)
 }

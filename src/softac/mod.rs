@@ -30,14 +30,15 @@ mod tuples;
 
 use std::sync::Mutex;
 
+pub(crate) use instructions::network;
 use instructions::network_in_time;
-pub(crate) use instructions::{InstructionSet, network};
 
 use crate::Consistency;
 use crate::engine::{Bound, Shared};
 use crate::graph::CostGraph;
 use crate::model::Var;
 use crate::presolve::detect::redundant_values;
+use crate::util::instructions::InstructionSet;
 use crate::util::lock;
 
 /// A graph, narrowed by decisions and kept consistent. It honours every literal.

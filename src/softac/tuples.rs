@@ -15,6 +15,7 @@ use super::trail::Trailed;
 use crate::constraints::Conflict;
 use crate::graph::{Constraint, Cost, CostGraph, Factor};
 use crate::model::{Body, Cells, FORBIDDEN, Val, Var, next_tuple};
+use crate::util::order::OrderBy;
 
 pub(super) type KnownTuples = HashMap<(*const [Cost], Vec<Val>), Arc<Tuples>>;
 
@@ -92,7 +93,7 @@ impl TupleTable {
             columns.push(Column { var: numbers[var as usize], position, first_slot, size: size as usize });
             first_slot += size as usize;
         }
-        columns.sort_by_key(|column| column.var);
+        columns.order_by(|column| column.var);
         Self { columns, tuples }
     }
 

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::{Event, Options, Outcome, Solver};
+use super::{Event, Listener, Options, Outcome, Solver};
 use crate::Error;
 
 /// The time and the nodes that a question's solves have used so far.
@@ -28,15 +28,10 @@ impl Budget {
     }
 
     /// Solves within one of so many `shares` of the time that is left. `listener` hears the nodes of all solves together.
-    pub fn optimise(
-        &mut self,
-        solver: &Solver,
-        shares: u32,
-        listener: &mut (dyn FnMut(Event) + Send),
-    ) -> Result<Outcome, Error> {
+    pub fn optimise(&mut self, solver: &Solver, shares: u32, listener: &mut Listener) -> Result<Outcome, Error> {
         let mut options = self.left(&solver.options);
         options.time_limit = options.time_limit.map(|limit| limit / shares);
-        let outcome = solver.clone().options(options).optimise(|event| match event {
+        let outcome = solver.clone().options(options).optimise(&mut |event| match event {
             Event::Nodes(nodes) => listener(Event::Nodes(self.nodes + nodes)),
             _ => listener(event),
         })?;

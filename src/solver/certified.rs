@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::Mutex;
 
 use super::reporter::Reporter;
-use super::{Event, Options, Outcome, Solver};
+use super::{Event, Listener, Options, Outcome, Solver};
 use crate::Error;
 use crate::certify::Certificate;
 use crate::engine::{Shared, Update};
@@ -18,7 +18,7 @@ use crate::proof::{Encoding, encodable};
 use crate::util::lock;
 
 impl Solver<'_> {
-    pub(super) fn certify(&self, name: &Path, listener: impl FnMut(Event) + Send) -> Result<Outcome, Error> {
+    pub(super) fn certify(&self, name: &Path, listener: &mut Listener) -> Result<Outcome, Error> {
         let (limits, options) = (self.limits(), &self.options);
         let is_narrowed = !self.fixed.is_empty() || !self.excluded.is_empty() || options.upper_bound.is_some();
         if is_narrowed || options.solutions > 1 || self.problem.is_quantified() {
@@ -52,7 +52,7 @@ impl Solver<'_> {
             (options.time_limit.map(|limit| limit / 2), options.node_limit.map(|limit| limit / 2));
         let first =
             Solver { options: Options { proof: None, time_limit, node_limit, ..options.clone() }, ..self.clone() };
-        let first = first.optimise(|event| match event {
+        let first = first.optimise(&mut |event| match event {
             Event::Solution(solution) => {
                 let mut values = self.positions(solution);
                 self.problem.complete(&mut values);

@@ -4,7 +4,7 @@ use std::fmt;
 
 use num_bigint::BigUint;
 
-use super::reporter::Reporter;
+use super::reporter::describe;
 use super::{Solution, Solver};
 use crate::Error;
 use crate::engine::Limits;
@@ -119,12 +119,11 @@ impl Solver<'_> {
             self.with_listed_domains(|solver, expand| {
                 let ((limits, compiled), mut solutions) =
                     (solver.prepare_to_sum(|solver, limits| solver.compile_narrowed(Tabulation::Eager, limits))?, 0u64);
-                let reporter = Reporter::new(self.problem, |_| {});
                 let is_exact = enumerate(&compiled.graph, &limits, |assignment| {
                     let assignment = &expand(assignment);
                     let weight =
                         self.problem.total(assignment).expect("search and the evaluator agree on what is allowed");
-                    visit(&reporter.describe(assignment, weight));
+                    visit(&describe(self.problem, assignment, weight));
                     solutions += 1;
                 });
                 Ok(Count { is_exact, solutions: solutions.into(), nodes: limits.nodes() })

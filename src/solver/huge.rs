@@ -1,7 +1,7 @@
 //! What can still be said of a problem whose totals pass the range of search.
 
 use super::reporter::Reporter;
-use super::{Event, Options, Outcome, Solver, Status};
+use super::{Options, Outcome, Solver, Status};
 use crate::Error;
 use crate::engine::Limits;
 use crate::model::Weight;
@@ -17,7 +17,7 @@ impl Solver<'_> {
     pub(super) fn settle_past_cap(
         &self,
         cap: Weight,
-        reporter: &mut Reporter<impl FnMut(Event)>,
+        reporter: &mut Reporter,
         limits: &Limits,
     ) -> Result<Outcome, Error> {
         let hard = self.problem.without_costs().ok_or_else(too_far_apart)?;

@@ -39,6 +39,9 @@ use crate::portfolio::Ranks;
 use crate::presolve::{Tabulation, compile_with};
 use crate::{Error, Problem, Value};
 
+/// Hears of each event. Private functions take it by reference, so that the solver is compiled once for all its callers.
+type Listener<'l> = dyn FnMut(Event) + Send + 'l;
+
 /// One way of solving a [`Problem`]: its options, and any values that are fixed or suggested.
 #[derive(Clone, Debug)]
 pub struct Solver<'p> {
@@ -124,7 +127,7 @@ impl<'p> Solver<'p> {
         })
     }
 
-    fn solve_afresh(&self, listener: &mut (dyn FnMut(Event) + Send)) -> Result<Outcome, Error> {
+    fn solve_afresh(&self, listener: &mut Listener) -> Result<Outcome, Error> {
         match self.options {
             _ if !self.problem.later.is_empty() => self.optimise_in_order(listener),
             Options { proof: Some(ref name), .. } => {

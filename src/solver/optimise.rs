@@ -3,8 +3,8 @@
 use std::sync::Mutex;
 
 use super::huge::too_far_apart;
-use super::reporter::Reporter;
-use super::{Event, Outcome, Solver, Status};
+use super::reporter::{Reporter, describe};
+use super::{Event, Listener, Outcome, Solver, Status};
 use crate::Error;
 use crate::engine::{Consistency, Limits, Shared, Update};
 use crate::graph::{Compiled, CostGraph};
@@ -17,9 +17,9 @@ use crate::tree::virtually_arc_consistent;
 use crate::util::{drop_aside, lock};
 
 impl Solver<'_> {
-    pub(super) fn optimise(&self, mut listener: impl FnMut(Event) + Send) -> Result<Outcome, Error> {
+    pub(super) fn optimise(&self, listener: &mut Listener) -> Result<Outcome, Error> {
         if self.problem.has_wide_domains() {
-            return self.optimise_wide(&mut listener);
+            return self.optimise_wide(listener);
         }
         self.optimise_under(&self.limits(), &|| false, listener)
     }
@@ -29,9 +29,9 @@ impl Solver<'_> {
         &self,
         limits: &Limits,
         should_stop: &(dyn Fn() -> bool + Sync),
-        listener: impl FnMut(Event) + Send,
+        listener: &mut Listener,
     ) -> Result<Outcome, Error> {
-        let (plan, mut reporter) = (self.plan(), Reporter::new(self.problem, listener));
+        let (mut plan, mut reporter) = (self.plan(), Reporter::new(self.problem, listener));
         reporter.tell(Event::Note(&format!("{} kernels", plan.settings.instructions.name())));
 
         let (mut start, mut early) = (self.suggested_values(), self.early_solution(limits));
@@ -47,9 +47,11 @@ impl Solver<'_> {
         let tabulation = if defers { Tabulation::Deferred } else { Tabulation::Eager };
         let mut compiled = self.with_intervals()?.compile_narrowed(tabulation, limits);
         compiled.fit_totals()?;
-        let debug_solution = limits.parameters.debug_solution.then(|| start.iter_mut().map(Option::take).collect());
+        let debug_solution: Option<Vec<_>> =
+            limits.parameters.debug_solution.then(|| start.iter_mut().map(Option::take).collect());
         if !plan.settings.keeps_all_solutions {
-            adopt(&start, &mut compiled, &mut reporter);
+            let is_mostly_given = 2 * self.start.len() > self.problem.variable_count() && debug_solution.is_none();
+            plan.mends_start = !adopt(&start, &mut compiled, &mut reporter) && is_mostly_given;
         }
         let Compiled { graph, offset, is_capped, narrowing } = compiled;
         let in_problem = |weight| {
@@ -144,7 +146,7 @@ impl Solver<'_> {
         &self,
         found: &[(Weight, Vec<Val>)],
         is_proved: bool,
-        reporter: &mut Reporter<impl FnMut(Event)>,
+        reporter: &mut Reporter,
         limits: &Limits,
     ) -> Outcome {
         if is_proved {
@@ -161,7 +163,7 @@ impl Solver<'_> {
         &self,
         found: &[(Weight, Vec<Val>)],
         is_proved: bool,
-        reporter: &Reporter<impl FnMut(Event)>,
+        reporter: &Reporter,
         limits: &Limits,
     ) -> Outcome {
         let status = match (found.is_empty(), is_proved) {
@@ -172,7 +174,7 @@ impl Solver<'_> {
         };
         Outcome {
             status,
-            solutions: found.iter().map(|(weight, assignment)| reporter.describe(assignment, *weight)).collect(),
+            solutions: found.iter().map(|(weight, assignment)| describe(self.problem, assignment, *weight)).collect(),
             opening: Vec::new(),
             bound: (self.problem.has_objective && status != Status::Unsatisfiable)
                 .then(|| self.problem.scale.cost(reporter.bound)),
@@ -192,7 +194,7 @@ impl Solver<'_> {
             0 => std::thread::available_parallelism().map_or(1, usize::from),
             threads => threads.min(1024),
         };
-        Plan { search: options.search, settings, threads, seed: options.seed }
+        Plan { search: options.search, settings, threads, seed: options.seed, mends_start: false }
     }
 
     pub(super) fn suggested_values(&self) -> Vec<Option<Val>> {
@@ -206,13 +208,14 @@ impl Solver<'_> {
     }
 }
 
-/// A start that is complete and allowed is the first solution, and search looks only for better ones.
-fn adopt(start: &[Option<Val>], compiled: &mut Compiled, reporter: &mut Reporter<impl FnMut(Event)>) {
-    let Some(assignment) = start.iter().copied().collect::<Option<Vec<Val>>>() else { return };
+/// A start that is complete and allowed is the first solution, and search looks only for better ones. Tells whether it is.
+fn adopt(start: &[Option<Val>], compiled: &mut Compiled, reporter: &mut Reporter) -> bool {
+    let Some(assignment) = start.iter().copied().collect::<Option<Vec<Val>>>() else { return false };
     let weight = compiled.graph.total(&assignment);
     if weight != FORBIDDEN {
         let weight = compiled.problem_cost(weight);
         reporter.solution(assignment, weight);
         compiled.forbid_from(weight);
     }
+    weight != FORBIDDEN
 }

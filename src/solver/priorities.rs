@@ -6,7 +6,7 @@
 use std::cmp::Ordering;
 use std::time::Instant;
 
-use super::{Event, Options, Outcome, Solution, Solver, Status};
+use super::{Event, Listener, Options, Outcome, Solution, Solver, Status};
 use crate::model::{Objective, Weight};
 use crate::{Error, Problem};
 
@@ -26,7 +26,7 @@ impl Problem {
 }
 
 impl Solver<'_> {
-    pub(super) fn optimise_in_order(&self, mut listener: impl FnMut(Event) + Send) -> Result<Outcome, Error> {
+    pub(super) fn optimise_in_order(&self, listener: &mut Listener) -> Result<Outcome, Error> {
         if self.options.solutions > 1 || self.options.proof.is_some() {
             return Err(Error::Model("with several priorities, a solve gives one solution and no certificate".into()));
         }
@@ -36,7 +36,7 @@ impl Solver<'_> {
         let mut stage = Problem { later: objectives.clone(), ..self.problem.clone() };
         let mut progress = Progress { problem: self.problem, began: Instant::now(), nodes: 0, best: None };
 
-        let mut outcome = self.solve_stage(&stage, 0, &mut progress, &mut listener)?;
+        let mut outcome = self.solve_stage(&stage, 0, &mut progress, listener)?;
         for (rank, objective) in objectives.iter().enumerate().skip(1) {
             let Some(held) = progress.best.as_ref().and_then(|best| self.problem.weights(best).nth(rank - 1)) else {
                 break;
@@ -49,7 +49,7 @@ impl Solver<'_> {
             stage.functions.extend_from_slice(&objective.functions);
             (stage.constant, stage.scale) = (objective.constant, objective.scale);
             listener(Event::Note(&format!("optimising objective {} of {}", rank + 1, objectives.len())));
-            let next = self.solve_stage(&stage, rank, &mut progress, &mut listener)?;
+            let next = self.solve_stage(&stage, rank, &mut progress, listener)?;
             assert_ne!(next.status, Status::Unsatisfiable, "a stage rules out the solution of the one before it");
             if next.status != Status::Optimal {
                 outcome.status = Status::Satisfiable;
@@ -66,7 +66,7 @@ impl Solver<'_> {
         problem: &Problem,
         rank: usize,
         progress: &mut Progress,
-        listener: &mut (impl FnMut(Event) + Send),
+        listener: &mut Listener,
     ) -> Result<Outcome, Error> {
         let is_limited = self.options.time_limit.is_some() || self.options.node_limit.is_some();
         let mut share = if is_limited && rank < self.problem.later.len() { STAGE_SHARE } else { 1.0 };
@@ -87,7 +87,7 @@ impl Solver<'_> {
             if let Some(best) = &progress.best {
                 solver = solver.start_from(best.values.iter().cloned().enumerate());
             }
-            let outcome = solver.optimise(|event: Event| progress.relay(event, rank, listener))?;
+            let outcome = solver.optimise(&mut |event: Event| progress.relay(event, rank, listener))?;
             progress.nodes += outcome.nodes;
             if outcome.status != Status::Unknown || progress.best.is_some() || share == 1.0 {
                 return Ok(outcome);
@@ -107,7 +107,7 @@ struct Progress<'p> {
 
 impl Progress<'_> {
     /// Passes on an event of one stage, in the terms of the whole solve.
-    fn relay(&mut self, event: Event, rank: usize, listener: &mut impl FnMut(Event)) {
+    fn relay(&mut self, event: Event, rank: usize, listener: &mut Listener) {
         match event {
             Event::Solution(Solution { later_costs: costs, values, .. }) => {
                 let found = Solution { cost: costs[0], later_costs: costs[1..].to_vec(), values: values.clone() };

@@ -1,11 +1,11 @@
 //! Deciding whether a quantified problem is true.
 
-use super::{Event, Outcome, Solver, Status};
+use super::{Event, Listener, Outcome, Solver, Status};
 use crate::learning::run_until;
 use crate::queries::play;
 
 impl Solver<'_> {
-    pub(super) fn decide_quantified(&self, mut listener: impl FnMut(Event)) -> Outcome {
+    pub(super) fn decide_quantified(&self, listener: &mut Listener) -> Outcome {
         let (problem, limits) = (self.problem, self.limits());
         let should_stop = || {
             listener(Event::Nodes(limits.nodes()));

@@ -1,19 +1,19 @@
 //! Checks each solution against the problem as it was given, and tells the caller in the problem's own terms.
 
-use super::{Event, Options, Solution};
+use super::{Event, Listener, Options, Solution};
 use crate::model::{Val, Weight};
 use crate::{Cost, Problem};
 
-pub(super) struct Reporter<'p, L> {
+pub(super) struct Reporter<'p> {
     problem: &'p Problem,
-    listener: L,
+    listener: &'p mut Listener<'p>,
     /// The best solution announced, and its weight in the problem.
     pub best: Option<(Weight, Vec<Val>)>,
     pub bound: Weight,
 }
 
-impl<'p, L: FnMut(Event)> Reporter<'p, L> {
-    pub fn new(problem: &'p Problem, listener: L) -> Self {
+impl<'p> Reporter<'p> {
+    pub fn new(problem: &'p Problem, listener: &'p mut Listener<'p>) -> Self {
         Self { problem, listener, best: None, bound: Weight::MIN }
     }
 
@@ -29,7 +29,7 @@ impl<'p, L: FnMut(Event)> Reporter<'p, L> {
         // Going on from a disagreement could end in a false proof, which is worse than a crash.
         assert_eq!(self.problem.total(&assignment), Some(claimed), "search and the evaluator disagree on a solution");
         if self.best.as_ref().is_none_or(|&(best, _)| claimed < best) {
-            self.tell(Event::Solution(&self.describe(&assignment, claimed)));
+            self.tell(Event::Solution(&describe(self.problem, &assignment, claimed)));
             self.best = Some((claimed, assignment));
         }
     }
@@ -52,11 +52,12 @@ impl<'p, L: FnMut(Event)> Reporter<'p, L> {
                 || options.target.is_some_and(|target| self.problem.scale.is_as_good(best, target))
         })
     }
+}
 
-    pub fn describe(&self, assignment: &[Val], weight: Weight) -> Solution {
-        let visible = &assignment[..self.problem.variable_count()];
-        let values = self.problem.variables.iter().zip(visible).map(|(variable, &value)| variable.domain.value(value));
-        let later_costs = self.problem.later.iter().map(|objective| objective.cost(assignment)).collect();
-        Solution { cost: self.problem.scale.cost(weight), later_costs, values: values.collect() }
-    }
+/// An assignment of this weight, in the problem's own terms.
+pub(super) fn describe(problem: &Problem, assignment: &[Val], weight: Weight) -> Solution {
+    let visible = &assignment[..problem.variable_count()];
+    let values = problem.variables.iter().zip(visible).map(|(variable, &value)| variable.domain.value(value));
+    let later_costs = problem.later.iter().map(|objective| objective.cost(assignment)).collect();
+    Solution { cost: problem.scale.cost(weight), later_costs, values: values.collect() }
 }

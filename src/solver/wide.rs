@@ -8,10 +8,11 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::budget::Budget;
 use super::reporter::Reporter;
-use super::{Event, Options, Outcome, Solution, Solver, Status};
+use super::{Event, Listener, Options, Outcome, Solution, Solver, Status};
 use crate::Error;
 use crate::model::{Body, Domain, FORBIDDEN, Function, Table, Val, Var, Weight};
 use crate::presolve::{Keep, Tightened, intervals_of, tighten};
+use crate::util::order::OrderBy;
 
 /// The domains are narrowed again once the gap between the bounds is this many times smaller.
 const GAP_SHRINKAGE: i128 = 16;
@@ -29,7 +30,7 @@ struct Round {
 }
 
 impl Solver<'_> {
-    pub(super) fn optimise_wide(&self, listener: &mut (dyn FnMut(Event) + Send)) -> Result<Outcome, Error> {
+    pub(super) fn optimise_wide(&self, listener: &mut Listener) -> Result<Outcome, Error> {
         let (limits, mut problem) = (self.limits(), self.restricted_problem());
         let mut reporter = Reporter::new(self.problem, listener);
         let wants_one = self.options.solutions <= 1;
@@ -53,7 +54,7 @@ impl Solver<'_> {
         loop {
             let mut round = Round { unbounded: tightened.unbounded, bound: Weight::MIN, gap: i128::MAX, next: None };
             let should_restart = AtomicBool::new(false);
-            let hear = |event: Event| match event {
+            let mut hear = |event: Event| match event {
                 Event::Solution(solution) => {
                     let (weight, assignment) = self.expanded(&tightened, solution);
                     reporter.solution(assignment, weight);
@@ -76,7 +77,7 @@ impl Solver<'_> {
                 _ => reporter.tell(event),
             };
             let solver = self.of_tightened(&tightened, &start);
-            let outcome = solver.optimise_under(&limits, &|| should_restart.load(Relaxed), hear)?;
+            let outcome = solver.optimise_under(&limits, &|| should_restart.load(Relaxed), &mut hear)?;
             let is_closed = matches!(outcome.status, Status::Optimal | Status::Unsatisfiable);
             if let Some(next) = round.next.take().filter(|_| !is_closed && !limits.are_reached()) {
                 start = reporter.best.iter().flat_map(|best| &best.1).copied().map(Some).collect();
@@ -102,7 +103,7 @@ impl Solver<'_> {
 
     /// The best few solutions, each the optimum once those before it are forbidden. The search that keeps several at once
     /// needs a cost for each value.
-    fn best_in_turn(&self, listener: &mut (dyn FnMut(Event) + Send)) -> Result<Outcome, Error> {
+    fn best_in_turn(&self, listener: &mut Listener) -> Result<Outcome, Error> {
         let (mut budget, mut rest) = (Budget::new(), self.problem.clone());
         let one = self.clone().options(Options { solutions: 1, ..self.options.clone() });
         let mut outcome = budget.optimise(&one, 1, listener)?;
@@ -123,7 +124,7 @@ impl Solver<'_> {
             outcome.solutions.push(found);
         }
         // Unless a limit cut a solve short, they are in order already.
-        outcome.solutions.sort_by_key(|solution| self.problem.scale.threshold(solution.cost));
+        outcome.solutions.order_by(|solution| self.problem.scale.threshold(solution.cost));
         Ok(Outcome { nodes: budget.nodes(), ..outcome })
     }
 
@@ -203,7 +204,7 @@ impl Solver<'_> {
 
 impl Round {
     /// A bound that rests on an invented one is kept back.
-    fn report(&self, reporter: &mut Reporter<impl FnMut(Event)>) {
+    fn report(&self, reporter: &mut Reporter) {
         if self.unbounded.is_none() {
             reporter.raise_bound(self.bound);
         }

@@ -11,6 +11,7 @@ use crate::engine::{Limits, Meter, Reservation};
 use crate::graph::Cost;
 use crate::model::{FORBIDDEN, Val, Var};
 use crate::relax::buckets::{Lane, MiniBuckets};
+use crate::util::order::OrderBy;
 
 /// What a cached answer takes, with the slack of its hash table.
 const ENTRY_BYTES: usize = 56;
@@ -139,7 +140,7 @@ impl<'m, L: Lane> AndOrSearch<'m, L> {
         let (mut ranks, mut term_of, mut readings) = (vec![0; root], vec![0; tables.len()], 0);
         for var in searched().chain([root]) {
             let node = &mut nodes[var];
-            node.children.sort_by_key(|child| descendants[child.var]);
+            node.children.order_by(|child| descendants[child.var]);
             node.children.iter().enumerate().for_each(|(rank, child)| ranks[child.var] = rank);
             for &table in &buckets[var].tables {
                 let ancestors = Radix::new(&tables[table].scope[1..], sizes).expect("the table is in memory");

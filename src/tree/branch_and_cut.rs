@@ -80,10 +80,11 @@ impl<'g> BranchAndCut<'g> {
         Some((spent * (doublings.exp2() - 1.0).max(0.1)) as Ticks)
     }
 
-    /// The side searches get less of the time while they fail. One that has begun runs to its end.
+    /// The side searches get less of the time while they fail, and more once the proof has gone on for long. One that has begun runs to its end.
     fn is_side_due(&self) -> bool {
+        let rise = (1.0 + self.tree.ticks() as f64 / 2e8).min(5.0);
         let failures = self.standing.failures.load(Relaxed) as f64;
-        let share = self.shared.parameters().lp_heuristic_share / (1.0 + failures / 4.0).min(5.0);
+        let share = self.shared.parameters().lp_heuristic_share * rise / (1.0 + failures / 4.0).min(5.0);
         let is_behind = (self.side_ticks as f64) < share * self.tree.ticks() as f64;
         self.standing.tree_ticks.store(self.tree.ticks(), Relaxed);
         self.standing.may_begin.store(is_behind, Relaxed);

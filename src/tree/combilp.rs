@@ -16,6 +16,7 @@ use crate::model::{FORBIDDEN, Val, Var};
 use crate::presolve::{components, reduce};
 use crate::relax::ascent::Ascent;
 use crate::softac::Settings;
+use crate::util::order::OrderBy;
 
 /// The largest core worth solving apart, as a share of the bits that an assignment takes.
 const MAX_CORE: f64 = 0.6;
@@ -97,7 +98,7 @@ impl CombiLp<'_> {
             part.sort_unstable();
             parts.push(part);
         }
-        parts.sort_by_key(Vec::len);
+        parts.order_by(Vec::len);
         parts
     }
 

@@ -5,12 +5,11 @@
 //! that among the assigned members, that between them and each other member, and that among the others, which is the
 //! optimum of a smaller doll.
 
-use fearless_simd::{Level, dispatch};
-
 use crate::engine::{Engine, Progress, Reservation, Shared, Ticks};
 use crate::graph::Cost;
 use crate::model::Val;
 use crate::presolve::detect::Switches;
+use crate::util::instructions::{InstructionSet, dispatch};
 
 const SCALE: i32 = Switches::SCALE;
 
@@ -205,7 +204,7 @@ impl Engine for RussianDolls {
             if self.doll.is_none() {
                 self.upper = self.upper.min(SCALE * shared.upper().min(1 << 23) as i32);
             }
-            let is_solved = dispatch!(Level::new(), _ => self.search(shared, until, &mut nodes));
+            let is_solved = dispatch!(InstructionSet::best(), self.search(shared, until, &mut nodes));
             shared.limits.count_nodes(std::mem::take(&mut nodes));
             match self.doll {
                 _ if !is_solved => return Progress::Paused { remaining: self.forecast() },

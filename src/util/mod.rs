@@ -2,8 +2,10 @@
 
 pub(crate) mod assignment;
 pub(crate) mod bits;
+pub(crate) mod instructions;
 pub(crate) mod lists;
 pub(crate) mod matching;
+pub(crate) mod order;
 pub(crate) mod union_find;
 
 use std::ops::{Neg, Rem};

@@ -11,6 +11,7 @@ use crate::engine::{Meter, Ticks};
 use crate::model::{Val, Var};
 use crate::sat::matrix::Matrix;
 use crate::util::bits;
+use crate::util::order::OrderBy;
 
 /// A binary constraint looks like a disequality if no value has more conflicts than this.
 const MAX_CONFLICTS: u32 = 3;
@@ -54,9 +55,9 @@ impl Encoding<'_> {
         // Disequalities go first, since they show which values belong together. So do large domains, which overlap.
         let sizes: Vec<usize> = self.graph.variables().map(size).collect();
         let rank = |&(conflicts, other): &(u32, Var)| (conflicts, std::cmp::Reverse(sizes[other as usize]));
-        neighbours.iter_mut().for_each(|others| others.sort_by_key(rank));
+        neighbours.iter_mut().for_each(|others| others.order_by(rank));
         let mut founders: Vec<Var> = self.graph.variables().collect();
-        founders.sort_by_key(|&var| std::cmp::Reverse(size(var)));
+        founders.order_by(|&var| std::cmp::Reverse(size(var)));
         let mut covered = HashSet::new();
         for founder in founders {
             let others = &neighbours[founder as usize];

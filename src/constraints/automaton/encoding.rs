@@ -4,6 +4,7 @@
 use crate::encoding::{Encoding, Sum};
 use crate::model::{Automaton, FORBIDDEN, Transition, Var};
 use crate::sat::Lit;
+use crate::util::order::OrderBy;
 
 pub const EDGE_BYTES: usize = 350;
 
@@ -73,7 +74,7 @@ impl Encoding<'_> {
         reached = allowed(&automaton.ends);
         for steps in layers.iter_mut().rev() {
             steps.retain(|step| reached[step.to as usize]);
-            steps.sort_unstable_by_key(|step| (step.from, step.to, step.weight, step.value));
+            steps.order_by(|step| (step.from, step.to, step.weight, step.value));
             reached.fill(false);
             steps.iter().for_each(|step| reached[step.from as usize] = true);
         }

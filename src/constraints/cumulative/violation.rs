@@ -5,6 +5,7 @@ use rand::RngExt;
 use crate::constraints::violation::{Measure, Repair, SpanParts, Verdict, Violation, from_random_start};
 use crate::engine::Random;
 use crate::model::{Task, Term};
+use crate::util::order::OrderBy;
 
 /// The arguments of a task: those of its span, and its height.
 const WIDTH: usize = 4;
@@ -42,7 +43,7 @@ impl Cumulative {
             malformed = malformed.saturating_add(mismatch - height.min(0));
             self.events[index] = if event.is_multiple_of(2) { (origin, height, event) } else { (end, -height, event) };
         }
-        self.events.sort_by_key(|event| event.0);
+        self.events.order_by(|event| event.0);
         malformed
     }
 

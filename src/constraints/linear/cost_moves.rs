@@ -1,7 +1,5 @@
 //! The Lagrangian bound of one inequality over its variables' unary costs (Montalbano, de Givry and Katsirelos 2022).
 
-use ordered_float::OrderedFloat;
-
 use crate::constraints::prelude::{Kind, Relaxation};
 use crate::constraints::relaxation::clamped;
 use crate::constraints::{Conflict, require};
@@ -20,7 +18,7 @@ pub fn cost_moves(rule: &Rule, kind: &dyn Kind, price: Cost) -> Vec<Relaxation> 
         let sum = sum.negated();
         let (coefficients, at_least) = (sum.addends(rule.domains.iter().map(Domain::size)), sum.limit);
         let bound = move |costs: &mut [Vec<Cost>], ticks: &mut u64| {
-            *ticks += 40 * costs.iter().map(Vec::len).sum::<usize>() as u64;
+            *ticks += 15 * costs.iter().map(Vec::len).sum::<usize>() as u64;
             bound_sum(&coefficients, at_least, costs)
         };
         Relaxation { price, bound: Box::new(bound) }
@@ -50,17 +48,44 @@ fn bound_sum(coefficients: &[Vec<i64>], at_least: i64, costs: &mut [Vec<Cost>]) 
 /// Walks along the lower hull of the tuples' sums and costs, toward the edge that crosses `at_least`.
 fn best_multiplier(coefficients: &[Vec<i64>], at_least: i64, costs: &[Vec<Cost>]) -> Result<f64, Conflict> {
     const MAX_STEPS: usize = 20;
+    // Decided variables add the same to every tuple, and most are decided deep in a search.
+    let (mut choices, mut ends) = (Vec::with_capacity(4 * costs.len()), Vec::with_capacity(costs.len()));
+    let (mut decided, mut most) = (0, 0);
+    for (costs, row) in costs.iter().zip(coefficients) {
+        let (start, mut greatest) = (choices.len(), i64::MIN);
+        for (cost, k) in live(costs, row) {
+            choices.push((cost as f64, k));
+            greatest = greatest.max(k);
+        }
+        require(choices.len() > start)?;
+        most += greatest;
+        if choices.len() == start + 1 {
+            decided += greatest;
+            choices.pop();
+        } else {
+            ends.push(choices.len());
+        }
+    }
+    require(most >= at_least)?;
     let cheapest = |cost_share: f64, multiplier: f64| {
-        let score = |&(cost, k): &(Cost, i64)| cost_share * cost as f64 - multiplier * k as f64;
-        let choices = costs.iter().zip(coefficients);
-        let choices = choices.filter_map(|(costs, row)| live(costs, row).min_by_key(|it| OrderedFloat(score(it))));
-        choices.fold((0.0, 0), |(total, sum), (cost, k)| (total + cost as f64, sum + k))
+        let (mut total, mut sum, mut start) = (0.0, decided, 0);
+        for &end in &ends {
+            let (mut least, mut best) = (f64::INFINITY, start);
+            for (place, &(cost, k)) in (start..).zip(&choices[start..end]) {
+                let score = cost_share * cost - multiplier * k as f64;
+                (least, best) = if score < least { (score, place) } else { (least, best) };
+            }
+            (total, sum, start) = (total + choices[best].0, sum + choices[best].1, end);
+        }
+        (total, sum)
     };
-    let most = costs.iter().zip(coefficients).filter_map(|(costs, row)| live(costs, row).map(|(_, k)| k).max());
-    require(most.sum::<i64>() >= at_least)?;
-    let (mut short, mut enough, mut multiplier) = (cheapest(1.0, 0.0), cheapest(0.0, 1.0), 0.0);
+    let mut short = cheapest(1.0, 0.0);
+    if short.1 >= at_least {
+        return Ok(0.0);
+    }
+    let (mut enough, mut multiplier) = (cheapest(0.0, 1.0), 0.0);
     for _ in 0..MAX_STEPS {
-        if short.1 >= at_least || enough.1 <= short.1 {
+        if enough.1 <= short.1 {
             break;
         }
         multiplier = ((enough.0 - short.0) / (enough.1 - short.1) as f64).max(0.0);

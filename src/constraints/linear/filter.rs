@@ -3,6 +3,7 @@
 use crate::constraints::{Conflict, View, require};
 use crate::model::{Comparison, Term};
 use crate::util::bits;
+use crate::util::order::OrderBy;
 
 /// A sum compared with zero. A term can rise above its least contribution by no more than the slack left when all
 /// the terms are at their least, and likewise downward.
@@ -15,7 +16,7 @@ pub(super) struct Slack {
 impl Slack {
     pub fn new(mut products: Vec<(i64, Term)>, comparison: Comparison, limit: Term) -> Self {
         products.push((-1, limit));
-        products.sort_by_key(|&(_, term)| if let Term::Position(position) = term { position } else { u32::MAX });
+        products.order_by(|&(_, term)| if let Term::Position(position) = term { position } else { u32::MAX });
         let merged = products.chunk_by(|a, b| a.1 == b.1).map(|same| (same.iter().map(|p| p.0).sum(), same[0].1));
         Self { products: merged.filter(|&(factor, _)| factor != 0).collect(), comparison }
     }
@@ -90,6 +91,11 @@ pub(super) fn knapsack(view: &mut View, coefficients: &[Vec<i64>], at_least: i64
     let slack = (0..view.arity()).map(|position| best(view, position)).sum::<i64>() - at_least;
     require(slack >= 0)?;
     for (position, row) in coefficients.iter().enumerate() {
+        // Most rows are too flat to lose a value, which is quicker to see than what is left of their domains.
+        let (low, high) = row.iter().fold((i64::MAX, i64::MIN), |(low, high), &k| (low.min(k), high.max(k)));
+        if high.saturating_sub(low) <= slack {
+            continue;
+        }
         let least = best(view, position) - slack;
         view.retain_positions(position, |_, value| row[value as usize] >= least)?;
     }

@@ -4,6 +4,7 @@ use hashbrown::HashSet;
 
 use crate::constraints::{Conflict, ValueGraph, View};
 use crate::model::{Comparison, Term};
+use crate::util::order::OrderBy;
 
 /// The number of distinct values compares so with `limit`. Terms that share no value give its lower bound.
 pub(super) fn count_values(
@@ -16,7 +17,7 @@ pub(super) fn count_values(
     graph.load(view, terms);
     let most = (terms.len() - graph.overflow(1)) as i64;
     let mut smallest_first = graph.narrow.clone();
-    smallest_first.sort_by_cached_key(|&term| (view.size(term), view.max(term)));
+    smallest_first.order_by(|&term| (view.size(term), view.max(term)));
     let (mut apart, mut covered) = (0, HashSet::new());
     for term in smallest_first {
         if !view.any(term, |value| covered.contains(&value)) {

@@ -6,6 +6,7 @@ use crate::constraints::violation::tally::Tally;
 use crate::constraints::violation::{Measure, Repair, Verdict, Violation, shortfall};
 use crate::engine::Random;
 use crate::model::{Comparison, Rule, Term};
+use crate::util::order::OrderBy;
 
 /// Its arguments are the terms, and then the limit.
 struct NValues {
@@ -37,7 +38,7 @@ impl Violation for NValues {
     fn repair(&mut self, numbers: &[i64], _: (usize, i64), random: &mut Random) -> Option<Repair> {
         let (&limit, terms) = numbers.split_last().filter(|(_, terms)| !terms.is_empty())?;
         let mut pair = [(); 2].map(|()| random.random_range(0..terms.len()));
-        pair.sort_by_key(|&argument| self.tally.count(terms[argument]));
+        pair.order_by(|&argument| self.tally.count(terms[argument]));
         let [rare, common] = pair;
         let has_too_many = self.tally.distinct > limit || self.comparison == Comparison::Lt;
         Some(match has_too_many {

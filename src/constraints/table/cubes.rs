@@ -6,6 +6,7 @@
 
 use crate::graph::Cost;
 use crate::model::Val;
+use crate::util::order::OrderBy;
 
 /// Every tuple in it costs this much at least.
 pub(super) struct Cube {
@@ -23,7 +24,7 @@ pub(super) fn cover(
     ticks: &mut u64,
 ) -> Option<Vec<Cube>> {
     let mut seeds: Vec<usize> = (0..costs.len()).filter(|&cell| is_wanted(costs[cell])).collect();
-    seeds.sort_by_key(|&cell| std::cmp::Reverse(costs[cell]));
+    seeds.order_by(|&cell| std::cmp::Reverse(costs[cell]));
     *ticks += 100 + 4 * (costs.len() + seeds.len()) as u64;
     let (mut is_covered, mut cubes, mut cells) = (vec![false; costs.len()], Vec::new(), Vec::new());
     for seed in seeds {

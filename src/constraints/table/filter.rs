@@ -9,6 +9,7 @@ use crate::engine::Ticks;
 use crate::graph::Cost;
 use crate::model::{Cells, FORBIDDEN, Table, Val, next_tuple};
 use crate::util::bits;
+use crate::util::order::OrderBy;
 
 pub struct TableFilter {
     /// The cost of the tuples that are not listed.
@@ -111,7 +112,7 @@ impl TableFilter {
             }
         };
         let mut order: Vec<usize> = (0..costs.len()).collect();
-        order.sort_by_key(|&row| costs[row]);
+        order.order_by(|&row| costs[row]);
         let column = |(position, &size)| Column::new(size, order.iter().map(|row| tuples[row * arity + position]));
         let domains = table.sizes.iter().map(|&size| bits::full(size as usize)).collect();
         let whole = State { domains, rows: bits::full(order.len()), count: order.len() };

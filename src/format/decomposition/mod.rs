@@ -19,6 +19,7 @@ use crate::model::{
     Automaton, Body, Composer, Domain, FORBIDDEN, Formula, Function, Rule, RuleKind, Table, Val, Var, Variable, Weight,
     cell_count,
 };
+use crate::util::order::OrderBy;
 use crate::{Error, Problem};
 
 /// What is still a rule after so many decompositions has come back unchanged, and is left to be listed.
@@ -147,7 +148,7 @@ impl Decomposer<'_> {
             let mut steps: Vec<_> =
                 layer.iter().filter(|step| states.binary_search(&step.from.into()).is_ok()).collect();
             // A table keeps the last weight of a repeated tuple.
-            steps.sort_by_key(|step| std::cmp::Reverse(step.weight));
+            steps.order_by(|step| std::cmp::Reverse(step.weight));
             let mut targets: Vec<Val> = steps.iter().map(|step| step.to.into()).collect();
             targets.sort_unstable();
             targets.dedup();

@@ -11,6 +11,7 @@ use crate::Error;
 use crate::format::limits::ValueBudget;
 use crate::format::source::quoted;
 use crate::model::{Body, Domain, Formula, Function, Rule, Term, Val, Value, Var, Variable};
+use crate::util::order::OrderBy;
 
 /// A domain's place among the distinct domains of the file.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -226,7 +227,7 @@ fn read_pieces(cursor: &mut Cursor) -> Result<Vec<Piece>, Error> {
     };
     scan(cursor, |_| false, |token, at| add(token).map_err(|cause| source.invalid(at, cause)))?;
     if !has_symbol(&pieces) {
-        pieces.sort_by_key(|piece| if let Piece::Interval(low, _) = *piece { low } else { 0 });
+        pieces.order_by(|piece| if let Piece::Interval(low, _) = *piece { low } else { 0 });
         pieces.dedup_by(|next, last| match (next, last) {
             (Piece::Interval(low, high), Piece::Interval(_, end)) if *low <= end.saturating_add(1) => {
                 *end = (*end).max(*high);

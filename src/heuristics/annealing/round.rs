@@ -1,12 +1,12 @@
 //! One cooling from a hot temperature to a cold one.
 
-use fearless_simd::dispatch;
 use rand::{Rng, RngExt};
 
 use crate::engine::{Random, Ticks};
 use crate::graph::Cost;
 use crate::heuristics::walker::Walker;
 use crate::model::{Val, Var};
+use crate::util::instructions::dispatch;
 
 /// The temperature is lowered after this much work.
 const STAGE: Ticks = 2000;
@@ -68,10 +68,13 @@ impl Round {
             // Most of the time goes to the hot end, where the large costs are decided.
             let temperature = self.hot * (self.cold / self.hot).powf(progress * progress);
             let stage_end = walker.ticks + STAGE;
-            dispatch!(walker.level, _ => match self.moves {
-                Moves::Flips => self.flip(walker, random, temperature, stage_end),
-                Moves::Kicks => self.kick(walker, random, temperature, stage_end),
-            });
+            dispatch!(
+                walker.instructions,
+                match self.moves {
+                    Moves::Flips => self.flip(walker, random, temperature, stage_end),
+                    Moves::Kicks => self.kick(walker, random, temperature, stage_end),
+                }
+            );
         }
         if self.has_record && walker.total() > self.to_beat {
             match self.moves {

@@ -3,12 +3,12 @@
 //!
 //! Each step makes the best change of a variable that pays something, and bars its old value for a few steps.
 
-use fearless_simd::{Level, dispatch};
 use rand::RngExt;
 
 use crate::engine::{Limits, Meter, Random, Reservation};
 use crate::graph::{Cost, CostGraph};
 use crate::model::{FORBIDDEN, Val, Var};
+use crate::util::instructions::{InstructionSet, dispatch};
 
 const LANES: usize = 8;
 /// The score of a value that must not be taken.
@@ -114,14 +114,14 @@ impl Tabu {
     ) -> (i64, Vec<Val>) {
         let ticks = self.start_from(values);
         meter.spend(ticks).await;
-        let (mut best, level) = ((self.total, self.values.clone()), Level::new());
+        let (mut best, instructions) = ((self.total, self.values.clone()), InstructionSet::best());
         // The changes since the best assignment, which spare a copy at each record.
         let mut changed = Vec::new();
         for _ in 0..steps.min(BARRED as usize) {
             if self.total == 0 {
                 break;
             }
-            let (var, ticks) = dispatch!(level, _ => self.take_step(best.0, random));
+            let (var, ticks) = dispatch!(instructions, self.take_step(best.0, random));
             changed.extend(var);
             if self.total <= best.0 {
                 best.0 = self.total;

@@ -4,12 +4,11 @@ mod links;
 
 use std::collections::VecDeque;
 
-use fearless_simd::{Level, dispatch};
-
 pub(super) use self::links::Links;
 use crate::engine::Ticks;
 use crate::graph::{Cost, CostGraph};
 use crate::model::{Val, Var};
+use crate::util::instructions::{InstructionSet, dispatch};
 
 /// Constraints are evaluated on at most this many values of a variable at a time.
 const WINDOW: usize = 48;
@@ -42,7 +41,7 @@ impl VarQueue {
 pub(super) struct Walker<'a> {
     graph: &'a CostGraph,
     pub links: Links,
-    pub level: Level,
+    pub instructions: InstructionSet,
     pub values: Vec<Val>,
     /// By slot, what the tables would cost with that value, up to a constant for each variable.
     scores: Vec<Cost>,
@@ -94,7 +93,7 @@ impl<'a> Walker<'a> {
         Self {
             graph,
             links,
-            level: Level::new(),
+            instructions: InstructionSet::best(),
             remembered: values.clone(),
             values,
             scores,
@@ -162,7 +161,7 @@ impl<'a> Walker<'a> {
         self.add_entries::<UNSETTLE>(to, 1);
         self.ticks += 20;
         if !self.links.rows[var as usize].is_empty() {
-            dispatch!(self.level, _ => self.swap_rows(var, old, value));
+            dispatch!(self.instructions, self.swap_rows(var, old, value));
         }
         if !self.links.axes[var as usize].is_empty() {
             self.move_along_axes::<UNSETTLE>(var, old, value);

@@ -7,6 +7,7 @@ use hashbrown::HashSet;
 
 use super::{Cores, Oracle, OutOfMemory, Soft};
 use crate::sat::IntLit;
+use crate::util::order::OrderBy;
 
 const MAX_PAIRS: usize = 200_000;
 
@@ -36,10 +37,10 @@ impl<O: Oracle> Cores<O> {
         }
         self.oracle.solver().settle();
         let mut founders: Vec<usize> = (0..count).filter(|&place| !neighbours[place].is_empty()).collect();
-        founders.sort_by_key(|&place| neighbours[place].len());
+        founders.order_by(|&place| neighbours[place].len());
         for founder in founders {
             while self.is_live(founder) {
-                neighbours[founder].sort_by_key(|&place| Reverse(self.softs[place].weight));
+                neighbours[founder].order_by(|&place| Reverse(self.softs[place].weight));
                 let mut clique = vec![founder];
                 for &other in &neighbours[founder] {
                     if self.is_live(other) && clique.iter().all(|&member| pairs.contains(&pair(member, other))) {
@@ -68,7 +69,7 @@ impl<O: Oracle> Cores<O> {
 
     /// All of a clique is true, or all but one. Each weight in turn becomes one soft literal for all that weigh as much.
     fn merge(&mut self, mut clique: Vec<usize>) {
-        clique.sort_by_key(|&place| Reverse(self.softs[place].weight));
+        clique.order_by(|&place| Reverse(self.softs[place].weight));
         let (mut all, mut merged) = (self.softs[clique[0]].lit, Vec::new());
         for (others, &place) in clique.iter().enumerate().skip(1) {
             let below = clique.get(others + 1).map_or(0, |&next| self.softs[next].weight);

@@ -20,11 +20,14 @@ pub(super) use optimiser::optimise;
 use super::OutOfMemory;
 use crate::graph::Cost;
 use crate::sat::{Int, IntLit, Lit, Outcome, Solver, View};
+use crate::util::order::OrderBy;
 
 /// An integer with no more steps left than this goes into cores one step at a time.
 const FEW_STEPS: i64 = 8;
 /// A new integer's terms stay under this in all, so that its sum fits in 64 bits.
 const MAX_MAGNITUDE: i128 = 1 << 59;
+/// The ticks for which one update may go on exposing steps.
+const EXPOSING_TICKS: u64 = 20_000_000;
 
 /// The solver that finds cores, and whoever must hear of what is concluded from them.
 pub(crate) trait Oracle {
@@ -68,6 +71,8 @@ pub(crate) trait Oracle {
 }
 
 /// A cost that is not yet in the bound.
+#[derive(Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 struct Soft {
     lit: Lit,
     weight: i128,
@@ -77,12 +82,15 @@ struct Soft {
 
 /// A totalizer or an integer reaches a number.
 #[derive(Clone, Copy)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 enum Step {
     Count(usize, usize),
     Integer(View, i64),
 }
 
 /// A core whose totalizer has no outputs yet.
+#[derive(Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 struct Delayed {
     totalizer: usize,
     inputs: usize,
@@ -90,11 +98,21 @@ struct Delayed {
     weight: i128,
 }
 
+/// What makes a new integer at least the sum of a core: these terms come to `limit` at most.
+#[derive(Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+struct Definition {
+    lits: Vec<(i64, Lit)>,
+    ints: Vec<(i64, View)>,
+    limit: i64,
+}
+
 pub(crate) struct Cores<O> {
     oracle: O,
     softs: Vec<Soft>,
     places: HashMap<Lit, usize>,
     delayed: Vec<Delayed>,
+    definitions: Vec<Definition>,
     bound: i128,
     /// Only soft literals of this weight or more are assumed false.
     stratum: i128,
@@ -111,17 +129,7 @@ impl<O: Oracle> Cores<O> {
         lits: &[(i128, Lit)],
         ints: &[(i128, View)],
     ) -> Result<Self, OutOfMemory> {
-        let (softs, places, delayed) = Default::default();
-        let mut cores = Self {
-            oracle,
-            softs,
-            places,
-            delayed,
-            bound: constant,
-            stratum: i128::MAX,
-            cursor: 0,
-            minimising_ticks: 0,
-        };
+        let mut cores = Self::with_no_softs(oracle, constant);
         lits.iter().for_each(|&(weight, lit)| cores.add_soft(lit, weight, None));
         for &(weight, view) in ints {
             let least = cores.oracle.solver().trail.low(view);
@@ -130,6 +138,11 @@ impl<O: Oracle> Cores<O> {
         }
         cores.merge_cliques().await?;
         Ok(cores)
+    }
+
+    fn with_no_softs(oracle: O, bound: i128) -> Self {
+        let (softs, places, delayed, definitions) = Default::default();
+        Self { oracle, softs, places, delayed, definitions, bound, stratum: i128::MAX, cursor: 0, minimising_ticks: 0 }
     }
 
     fn ticks(&mut self) -> u64 {
@@ -173,15 +186,19 @@ impl<O: Oracle> Cores<O> {
     /// Trades bounds with the others, and draws what follows at the root. Tells whether there is anything left to prove.
     fn update(&mut self) -> bool {
         let upper = i128::from(self.oracle.synchronise());
+        let mut ticks_left = EXPOSING_TICKS;
         loop {
-            // Charging a literal exposes the next, which may be true already, so this runs to a fixpoint.
+            // Charging a literal exposes the next, which may be true already. On a wide totalizer that takes quadratic
+            // time, so the rest may wait for the next update. The bound is only the lower for it.
             let mut is_changed = true;
             while self.oracle.solver().settle() && std::mem::take(&mut is_changed) {
                 let mut place = 0;
                 while let Some(&Soft { lit, weight, .. }) = self.softs.get(place) {
-                    if weight > 0 && self.oracle.solver().trail.is_true(lit) {
+                    if weight > 0 && ticks_left > 0 && self.oracle.solver().trail.is_true(lit) {
+                        let began = self.ticks();
                         self.bound += weight;
                         self.charge(place, weight);
+                        ticks_left = ticks_left.saturating_sub(self.ticks() - began);
                         is_changed = true;
                     }
                     place += 1;
@@ -256,7 +273,7 @@ impl<O: Oracle> Cores<O> {
         self.oracle.note_core(&self.lits(&core), false);
         let start = self.ticks();
         let deadline = start + (start * 2 / 3).saturating_sub(self.minimising_ticks);
-        core.sort_by_key(|&place| Reverse(self.softs[place].weight));
+        core.order_by(|&place| Reverse(self.softs[place].weight));
         let mut needed = Vec::new();
         while core.len() + needed.len() > 1
             && self.ticks() < deadline
@@ -342,10 +359,16 @@ impl<O: Oracle> Cores<O> {
                 self.charge(place, weight);
             }
         }
-        self.oracle.solver().add_linear(lits, ints, limit, Lit::TRUE);
+        self.define(Definition { lits, ints, limit });
         self.bound += weight;
         self.expose(Step::Integer(total, 2), weight);
         Some(total)
+    }
+
+    fn define(&mut self, definition: Definition) {
+        let Definition { lits, ints, limit } = definition.clone();
+        self.oracle.solver().add_linear(lits, ints, limit, Lit::TRUE);
+        self.definitions.push(definition);
     }
 
     /// Raises an integer's lower bound by ever longer steps, while each is easy to prove.

@@ -2,7 +2,7 @@
 //! reformulated objective as a constraint (Berg, Demirović and Stuckey 2019), which often ends the proof first.
 
 use super::totalizer::Totalizers;
-use super::{Cores, Oracle};
+use super::{Cores, Definition, Delayed, Oracle, Soft};
 use crate::encoding::Sum;
 use crate::engine::Shared;
 use crate::graph::Cost;
@@ -32,17 +32,42 @@ struct Optimiser<'a> {
     history: Vec<(u64, i128)>,
 }
 
-pub async fn optimise<'a>(learner: Learner<'a>, shared: &'a Shared<'a>, outlook: Outlook) -> Result<(), OutOfMemory> {
+/// The reformulated objective, as a checkpoint keeps it beside the solver.
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+struct Saved {
+    bound: i128,
+    stratum: i128,
+    softs: Vec<Soft>,
+    delayed: Vec<Delayed>,
+    definitions: Vec<Definition>,
+    totalizers: Totalizers,
+}
+
+pub async fn optimise<'a>(
+    mut learner: Learner<'a>,
+    shared: &'a Shared<'a>,
+    outlook: Outlook,
+) -> Result<(), OutOfMemory> {
+    let saved = learner.resume::<Saved>(shared, "cores").await;
     let (Sum { constant, lits, ints }, upper) = (learner.encoding.objective.clone(), shared.graph.top);
     let (totalizers, best, history) = (Totalizers::default(), (upper, Model::default()), Vec::new());
     let optimiser = Optimiser { learner, shared, totalizers, upper, best, outlook, history };
-    let mut cores = Cores::new(optimiser, constant, &lits, &ints).await?;
-    cores.lower_stratum();
+    let mut cores = match saved {
+        Some(saved) => Cores::resumed(optimiser, saved),
+        None => {
+            let mut cores = Cores::new(optimiser, constant, &lits, &ints).await?;
+            cores.lower_stratum();
+            cores
+        }
+    };
     let mut turn = FIRST_TURN;
     while cores.update() {
         let deadline = cores.ticks() + turn;
         cores.oracle.solver().is_guided = false;
-        cores.find_cores(deadline).await?;
+        while cores.ticks() < deadline && !shared.is_closed() {
+            let pause = cores.deposit_if_due().min(deadline);
+            cores.find_cores(pause).await?;
+        }
         let is_stalled = cores.oracle.history.last().map_or(0, |last| last.0) + turn / 2 < cores.ticks();
         cores.descend(if is_stalled { turn } else { turn * 3 / 4 }).await?;
         turn += turn / 2;
@@ -50,7 +75,30 @@ pub async fn optimise<'a>(learner: Learner<'a>, shared: &'a Shared<'a>, outlook:
     Ok(())
 }
 
-impl Cores<Optimiser<'_>> {
+impl<'a> Cores<Optimiser<'a>> {
+    fn resumed(optimiser: Optimiser<'a>, saved: Saved) -> Self {
+        let Saved { bound, stratum, softs, delayed, definitions, totalizers } = saved;
+        let places = softs.iter().zip(0..).map(|(soft, place)| (soft.lit, place)).collect();
+        let blank = Self::with_no_softs(Optimiser { totalizers, ..optimiser }, bound);
+        let mut cores = Self { softs, places, delayed, stratum, ..blank };
+        definitions.into_iter().for_each(|definition| cores.define(definition));
+        cores
+    }
+
+    /// Call it between two cores. Returns when it is next due.
+    fn deposit_if_due(&mut self) -> u64 {
+        let Optimiser { learner, totalizers, .. } = &mut self.oracle;
+        learner.deposit_if_due(|| Saved {
+            bound: self.bound,
+            stratum: self.stratum,
+            softs: self.softs.clone(),
+            delayed: self.delayed.clone(),
+            definitions: self.definitions.clone(),
+            totalizers: totalizers.clone(),
+        });
+        learner.next_deposit()
+    }
+
     /// Looks for any solution under the upper bound, near the best one.
     async fn descend(&mut self, ticks: u64) -> Result<(), OutOfMemory> {
         self.relax(false).await?;
@@ -77,7 +125,8 @@ impl Cores<Optimiser<'_>> {
         while self.update() && self.ticks() < deadline {
             let is_better = cost.at_most(self.oracle.upper - 1);
             self.oracle.solver().add_fact(is_better);
-            self.oracle.solve(&[], 5000, deadline).await?;
+            let pause = self.deposit_if_due().min(deadline);
+            self.oracle.solve(&[], 5000, pause).await?;
         }
         constraints.into_iter().flatten().for_each(|id| self.oracle.solver().remove_linear(id));
         Ok(())
@@ -96,8 +145,12 @@ impl Optimiser<'_> {
         let age = (1.0 + now as f64 / 1e8).log2();
         let most =
             if self.outlook == Outlook::Promising { (2.0 + 1.5 * age).min(9.0) } else { 8.0 + 6.0 * age.min(4.0) };
+        // Where another method leaves a far smaller gap, that one sees what makes the problem hard.
+        let [own_gap, least_gap] =
+            [bound, self.shared.lower().into()].map(|bound| (i128::from(self.upper) - bound).max(1) as f64);
+        let lag = (2.0 * (own_gap / least_gap).log2()).clamp(0.0, 8.0);
         let meter = self.learner.meter;
-        meter.forecast(Some((meter.spent() as f64 * doublings.min(most).max(0.0).exp2()).min(1e18) as u64));
+        meter.forecast(Some((meter.spent() as f64 * (doublings.min(most).max(0.0) + lag).exp2()).min(1e18) as u64));
     }
 }
 

@@ -3,13 +3,16 @@
 use crate::sat::{Lit, Solver};
 
 /// A tree of counters. Output `k` of a node is true if more than `k` of the inputs under it are.
+#[derive(Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 struct Node {
     children: Option<[usize; 2]>,
     inputs: usize,
     outputs: Vec<Lit>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Totalizers {
     nodes: Vec<Node>,
 }

@@ -9,6 +9,7 @@ use crate::engine::Meter;
 use crate::graph::{Constraint, CostGraph, Form, FunctionId, Sum};
 use crate::model::{self, Domain, FORBIDDEN, Rule, RuleKind, Term, Val, Var};
 use crate::util::lists::Lists;
+use crate::util::order::OrderBy;
 
 /// A variable has a list of watchers for each value up to the last that a sum names. A sum that names a later one than
 /// this is evaluated plainly.
@@ -335,7 +336,7 @@ impl<'g> Builder<'g> {
             }
             addend.value = Addend::SLOPE;
         }
-        addends.sort_by_key(|addend| (addend.var, addend.value));
+        addends.order_by(|addend| (addend.var, addend.value));
         addends.dedup_by(|later, kept| {
             let is_same = (later.var, later.value) == (kept.var, kept.value);
             kept.amount += if is_same { later.amount } else { 0 };

@@ -13,6 +13,7 @@ use crate::model::{
     Body, Comparison, Composer, Domain, FORBIDDEN, Formula, Function, Mark, Operator, Separable, Table, Val, Var,
     Variable, Weight, cell_count, next_tuple,
 };
+use crate::util::order::OrderBy;
 
 /// The most tuples in a table of look-ups over two variables, and over more.
 const MAX_BINARY_CELLS: usize = 1 << 18;
@@ -80,7 +81,7 @@ impl Poster {
             _ => None,
         };
         let mut terms = sum.terms.iter().map(own).collect::<Option<Vec<_>>>()?;
-        terms.sort_by_key(|&(var, _)| var);
+        terms.order_by(|&(var, _)| var);
         Some(terms)
     }
 
@@ -160,7 +161,7 @@ impl Poster {
                 self.composer.charge(&formula, factor)?;
             }
         }
-        unary.sort_by_key(|&(var, _)| var);
+        unary.order_by(|&(var, _)| var);
         for own in unary.chunk_by(|a, b| a.0 == b.0) {
             let row = self.algebra.row(own[0].0, own.iter().map(|term| term.1));
             let table = Table::dense([row.len() as Val].into(), row);

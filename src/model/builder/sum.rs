@@ -2,6 +2,7 @@
 
 use crate::Error;
 use crate::model::{Val, Var, overflow};
+use crate::util::order::OrderBy;
 
 /// No sum passes this, so that a few of them can be added.
 pub(super) const MAX_MAGNITUDE: i128 = 1 << 60;
@@ -40,7 +41,7 @@ impl Sum {
     /// Sorts and merges terms in any order.
     pub fn of(mut terms: Vec<(Atom, i128)>, constant: i128) -> Result<Self, Error> {
         let fit = |number: i128| if number.abs() <= MAX_MAGNITUDE { Ok(number as i64) } else { Err(overflow()) };
-        terms.sort_by_key(|&(atom, _)| atom);
+        terms.order_by(|&(atom, _)| atom);
         let merged = terms.chunk_by(|a, b| a.0 == b.0).map(|same| {
             let factor = same.iter().try_fold(0i128, |sum, term| sum.checked_add(term.1)).ok_or_else(overflow)?;
             Ok::<_, Error>((same[0].0, fit(factor)?))

@@ -184,7 +184,7 @@ impl Composer {
     pub fn reify(&mut self, mark: Mark) -> Result<Formula, Error> {
         let taken: Vec<Function> = self.functions.extract_if(mark.0.., |function| !function.is_definition).collect();
         let holds = |Function { scope, body, .. }| match body {
-            Body::Rule(rule) => self.switch(scope.into(), rule),
+            Body::Rule(rule) => self.switch(scope.to_vec(), rule),
             Body::Table(table) => self.is_allowed_by(&scope, &table),
         };
         Ok(Formula::all(taken.into_iter().map(holds).collect::<Result<Vec<_>, _>>()?))

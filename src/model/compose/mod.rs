@@ -126,11 +126,11 @@ impl Composer {
     }
 
     /// Adds a rule over distinct variables.
-    pub fn post(&mut self, scope: impl Into<Box<[Var]>>, rule: Rule) {
+    pub fn post(&mut self, scope: impl Into<super::Scope>, rule: Rule) {
         self.functions.push(Function::new(scope, Body::Rule(rule.into())));
     }
 
-    fn define(&mut self, scope: impl Into<Box<[Var]>>, rule: Rule) {
+    fn define(&mut self, scope: impl Into<super::Scope>, rule: Rule) {
         self.functions.push(Function::definition(scope, Body::Rule(rule.into())));
     }
 

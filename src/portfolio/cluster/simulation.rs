@@ -12,6 +12,7 @@ use super::{Brief, Journal, LEADER, Message, Plan, Transport, search};
 use crate::engine::{Random, Shared, Ticks};
 use crate::model::Val;
 use crate::util::lock;
+use crate::util::order::OrderBy;
 
 /// What it costs a rank to read a message and to answer it, as a share of the shortest delay.
 const HANDLING: Ticks = 20;
@@ -96,7 +97,7 @@ impl Transport for Rank<'_> {
         turns[state.furthest_behind()].notify_one();
         let waiting = turns[rank].wait_while(state, |state| state.furthest_behind() != rank);
         let State { clocks, post, .. } = &mut *waiting.unwrap_or_else(PoisonError::into_inner);
-        post[rank].sort_by_key(|message| message.0);
+        post[rank].order_by(|message| message.0);
         post[rank]
             .extract_if(.., |message| message.0 <= clocks[rank])
             .map(|(_, from, message)| (from, message))

@@ -43,7 +43,13 @@ fn prove(
 ) -> (Option<Cost>, Ticks, Vec<Contribution>) {
     let (limits, best) = (Limits { parameters, ..Limits::default() }, best_solution(graph));
     let shared = Shared::new(graph, &limits, |_| {}).debugging(best.clone());
-    let plan = Plan { search: SEARCHES[seed as usize % 3], settings: Settings::default(), threads: 1, seed };
+    let plan = Plan {
+        search: SEARCHES[seed as usize % 3],
+        settings: Settings::default(),
+        threads: 1,
+        seed,
+        mends_start: false,
+    };
     let ticks = simulate(&shared, plan, vec![None; graph.variable_count()], ranks, None, &|| false);
     let optimum = shared.best().map(|values| graph.total(&values));
     assert!(shared.is_closed(), "no proof on seed {seed}");
@@ -99,7 +105,8 @@ fn a_stop_at_any_moment_ends_every_rank_with_a_true_bound() {
     for turns in [0, 1, 2, 5, 20, 50] {
         let (limits, calls) = (Limits { parameters: trees_alone(10_000), ..Limits::default() }, AtomicU32::new(0));
         let shared = Shared::new(&graph, &limits, |_| {});
-        let plan = Plan { search: Search::BestFirst, settings: Settings::default(), threads: 1, seed: 0 };
+        let plan =
+            Plan { search: Search::BestFirst, settings: Settings::default(), threads: 1, seed: 0, mends_start: false };
         simulate(&shared, plan, vec![None; graph.variable_count()], 8, None, &|| calls.fetch_add(1, Relaxed) >= turns);
         assert!(shared.lower() <= optimum && optimum <= shared.upper(), "after {turns} turns");
     }

@@ -1,6 +1,7 @@
 //! The range of positions that is left to each variable. An end may be infinite.
 
 use crate::model::{Domain, Problem, Var};
+use crate::util::order::OrderBy;
 
 /// A position this far out stands for infinity. A product of it and a rule's factor still fits in 128 bits.
 pub(super) const INFINITE: i128 = 1 << 63;
@@ -65,7 +66,7 @@ impl Ranges {
     pub fn declared(problem: &Problem) -> Self {
         let mut ranges: Vec<Range> = problem.variables.iter().map(|it| Range::declared(&it.domain)).collect();
         let mut definitions: Vec<_> = problem.functions.iter().filter_map(|it| Some((it.defined()?, it))).collect();
-        definitions.sort_by_key(|&(var, _)| var);
+        definitions.order_by(|&(var, _)| var);
         for (var, definition) in definitions {
             if !definition.ends_with_switch() && definition.scope.iter().any(|&it| !ranges[it as usize].is_finite()) {
                 ranges[var as usize] = Range::EVERYTHING;

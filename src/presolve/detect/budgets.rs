@@ -3,6 +3,7 @@
 use super::Packing;
 use crate::graph::{CostGraph, Sum};
 use crate::model::{Body, FORBIDDEN, Val, Var};
+use crate::util::order::OrderBy;
 
 /// The items that are taken weigh at most `limit`. The sum stays in the residual, so this may say less than it does.
 #[derive(Clone, Debug)]
@@ -19,7 +20,7 @@ impl Budget {
     pub(super) fn all_of(packing: &Packing, graph: &CostGraph) -> Vec<Self> {
         let mut hard: Vec<_> = graph.constraints.iter().map(|constraint| &constraint.function).collect();
         hard.retain(|function| function.penalty == FORBIDDEN);
-        hard.sort_by_key(|function| std::cmp::Reverse(function.scope.len()));
+        hard.order_by(|function| std::cmp::Reverse(function.scope.len()));
         let budgets = hard.into_iter().take(Self::MOST).flat_map(|function| {
             let sums = if let Body::Rule(rule) = &function.body { Sum::all_of(rule) } else { None };
             sums.into_iter().flatten().take(Self::MOST).filter_map(|sum| Self::of(&sum, &function.scope, packing))

@@ -3,6 +3,7 @@
 
 use crate::graph::{Cost, CostGraph};
 use crate::model::Var;
+use crate::util::order::OrderBy;
 
 /// The most switches, and the most cells that the pairs' costs may take.
 const MAX_SWITCHES: usize = 64;
@@ -57,11 +58,11 @@ impl Switches {
             && graph.scopes().all(fits)
             && dearest.fold(graph.constant, Cost::saturating_add) <= MAX_TOTAL;
         suits.then_some(())?;
-        members.sort_by_key(|&var| graph.size(var));
+        members.order_by(|&var| graph.size(var));
         let mut found = Self::with_order(graph, switches, members, width);
         let ranks = found.ranks();
         let mut order: Vec<usize> = (0..ranks.len()).collect();
-        order.sort_by_key(|&member| (found.size(member), std::cmp::Reverse(ranks[member])));
+        order.order_by(|&member| (found.size(member), std::cmp::Reverse(ranks[member])));
         let members = order.iter().map(|&member| found.members[member]).collect();
         Some(Self::with_order(graph, std::mem::take(&mut found.switches), members, width))
     }

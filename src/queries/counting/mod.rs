@@ -21,6 +21,7 @@ use crate::graph::{Cost, CostGraph};
 use crate::learning::{Answer, Constraints, run_until, satisfy};
 use crate::model::{Val, Var};
 use crate::util::bits;
+use crate::util::order::OrderBy;
 pub(super) use residue::top_binds;
 use residue::{Part, Residue};
 pub(super) use shares::Shares;
@@ -202,7 +203,7 @@ impl<M: Mass> Counter<'_, M> {
             return Branch::default();
         }
         // The small parts go first, since an empty one spares the rest.
-        pending.sort_by_key(|part| std::cmp::Reverse(part.range.len()));
+        pending.order_by(|part| std::cmp::Reverse(part.range.len()));
         let fixed = self.residue.vars[range].iter().filter_map(|&var| Some((var, bits::only(store.live(var))?)));
         Branch { product: Tally::of(fixed, cost, self.unit, self.residue.top_binds), pending, reserve }
     }

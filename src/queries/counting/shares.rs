@@ -5,6 +5,7 @@
 use super::tally::{LogMass, Mass};
 use crate::graph::{Cost, CostGraph};
 use crate::model::{Val, Var};
+use crate::util::order::OrderBy;
 
 #[derive(Clone, Debug, Default, PartialEq, PartialOrd)]
 pub(in crate::queries) struct Shares {
@@ -52,7 +53,7 @@ impl Mass for Shares {
         let [own_part, other_part] = [own, other.mass].map(|part| (part.0 - self.mass.0).exp());
         self.shares.iter_mut().for_each(|(_, share)| *share *= own_part);
         self.shares.extend(other.shares.iter().map(|&(value, share)| (value, share * other_part)));
-        self.shares.sort_by_key(|&(value, _)| value);
+        self.shares.order_by(|&(value, _)| value);
         self.shares.dedup_by(|(value, share), (kept, sum)| {
             if value == kept {
                 *sum += *share;

@@ -6,6 +6,7 @@ use crate::engine::Meter;
 use crate::graph::Cost;
 use crate::model::{Val, Var};
 use crate::queries::partition::log_norm;
+use crate::util::order::OrderBy;
 
 /// What a set of assignments amounts to. The default is that of the empty set.
 pub(in crate::queries) trait Mass: Clone + Default + PartialOrd {
@@ -117,7 +118,7 @@ impl<M: Mass> Tally<M> {
 
     pub fn add(&mut self, other: Self) {
         self.0.extend(other.0);
-        self.0.sort_by_key(|&(cost, _)| cost);
+        self.0.order_by(|&(cost, _)| cost);
         self.0.dedup_by(|(cost, count), (kept, sum)| {
             if cost == kept {
                 sum.add(count);

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use super::blocks::Blocks;
 use crate::engine::Meter;
 use crate::model::Var;
+use crate::util::order::OrderBy;
 
 /// A term this far below the greatest, in logarithms, is lost in rounding.
 const NEGLIGIBLE: f64 = 40.0;
@@ -58,7 +59,7 @@ pub(super) async fn eliminate(
 
 /// First fit, from the largest factor down. Each part comes with the union of its scopes.
 fn split(mut bucket: Vec<Factor>, sizes: &[usize], max_cells: usize) -> Vec<(Vec<Var>, Vec<Factor>)> {
-    bucket.sort_by_key(|factor| std::cmp::Reverse(factor.logs.len()));
+    bucket.order_by(|factor| std::cmp::Reverse(factor.logs.len()));
     let mut parts: Vec<(Vec<Var>, Vec<Factor>)> = Vec::new();
     for factor in bucket {
         let joined = |(index, (scope, _)): (usize, &(Vec<Var>, _))| {

@@ -7,6 +7,7 @@ use crate::model::{FORBIDDEN, Val, Var};
 use crate::queries::enumeration::{lossless_network, settle};
 use crate::relax::buckets::{OrderFinder, positions};
 use crate::util::bits;
+use crate::util::order::OrderBy;
 
 /// The tables over the live values, with the variables numbered in a good order of elimination.
 pub(in crate::queries) struct Tables {
@@ -41,7 +42,7 @@ impl Tables {
         let unary = variables.iter().map(|var| (std::slice::from_ref(var), &graph.unary[*var as usize][..]));
         for (scope, costs) in unary.chain(graph.factors.iter().map(|factor| (&factor.scope[..], &factor.costs[..]))) {
             let mut walked = scope.to_vec();
-            walked.sort_by_key(|&var| numbers[var as usize]);
+            walked.order_by(|&var| numbers[var as usize]);
             let cells = walked.iter().fold(vec![0], |cells, &var| {
                 let (step, values) = (stride(scope, var, |var| graph.size(var)), &live[var as usize]);
                 cells.iter().flat_map(|cell| values.iter().map(move |&value| cell + value as usize * step)).collect()

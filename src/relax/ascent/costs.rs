@@ -7,13 +7,12 @@
 //! counts for an eighth of that at most, the amounts added to a cell for another eighth, and a unary cost stays within a
 //! quarter. A move that would pass these limits is cut short, which can only weaken the bound.
 
-use fearless_simd::{Level, dispatch};
-
 use super::lane::{Divisor, Lane, combine, combine_both, least};
 use super::layout::{Axis, Blocks, Kernel, Layout};
 use super::minima::{Prepared, added_to_tuples, least_boolean_cells, least_cells};
 use crate::graph::{Cost, CostGraph, Factor};
 use crate::model::{FORBIDDEN, Val, Var};
+use crate::util::instructions::{InstructionSet, dispatch};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Pass {
@@ -74,7 +73,7 @@ struct InLanes<L, const W: usize> {
     /// An entry of `added` stays between minus four times this, and this, unless its value is forbidden.
     max_added: L,
     tables: Vec<Prepared<L>>,
-    level: Level,
+    instructions: InstructionSet,
     /// As long as the longest vector.
     minima: Vec<L>,
     sums: Vec<L>,
@@ -100,7 +99,7 @@ impl<L: Lane, const W: usize> InLanes<L, W> {
             added,
             max_added: L::narrow((L::HUGE >> 3).into() / layout.max_arity as Cost),
             tables: Vec::new(),
-            level: Level::new(),
+            instructions: InstructionSet::best(),
             minima: vec![L::HUGE; longest],
             sums: Vec::new(),
             scratch: Default::default(),
@@ -173,10 +172,11 @@ impl<L: Lane, const W: usize> InLanes<L, W> {
     fn find_minima(&mut self, step: &Step, axis: &Axis, length: usize, earlier: Option<&[Val]>) -> usize {
         let (graph, shift, place) = (step.graph, step.layout.shift, usize::from(axis.place));
         let (minima, [before, after, margins]) = (&mut self.minima[..length], &mut self.scratch);
+        let factor_start = || step.layout.factor_starts[axis.factor as usize];
         match (axis.kernel, earlier) {
             (Kernel::Prepared(table), None) if W > 1 => {
                 let far = match axis.is_last {
-                    true => axis.factor_start..axis.start,
+                    true => factor_start()..axis.start,
                     false => axis.start + length..step.layout.factor_starts[axis.factor as usize + 1],
                 };
                 let table = &self.tables[table as usize];
@@ -184,7 +184,7 @@ impl<L: Lane, const W: usize> InLanes<L, W> {
                 10 + vectors * (1 + length / W)
             }
             (Kernel::Boolean(arity), None) if W == 1 => {
-                let (costs, added) = (&graph.factors[axis.factor as usize].costs, &self.added[axis.factor_start..]);
+                let (costs, added) = (&graph.factors[axis.factor as usize].costs, &self.added[factor_start()..]);
                 [minima[0], minima[1]] = match arity {
                     2 => least_boolean_cells::<L, 4>(costs, shift, added, place),
                     3 => least_boolean_cells::<L, 8>(costs, shift, added, place),
@@ -195,7 +195,7 @@ impl<L: Lane, const W: usize> InLanes<L, W> {
             _ => {
                 let Factor { scope, costs } = &graph.factors[axis.factor as usize];
                 let (head, size, tail) = (&scope[..place], graph.size(scope[place]), &scope[place + 1..]);
-                let mut before = added_to_tuples::<L, W>(graph, head, &self.added[axis.factor_start..], before);
+                let mut before = added_to_tuples::<L, W>(graph, head, &self.added[factor_start()..], before);
                 let after = added_to_tuples::<L, W>(graph, tail, &self.added[axis.start + length..], after);
                 let mut costs = &costs[..];
                 if let Some(earlier) = earlier {
@@ -226,13 +226,13 @@ impl<L: Lane, const W: usize> InLanes<L, W> {
 
 impl<L: Lane, const W: usize> Costs for InLanes<L, W> {
     fn update(&mut self, step: &Step, var: Var, room: Cost) -> (Cost, usize) {
-        dispatch!(self.level, _ => self.update_inline(step, var, room))
+        dispatch!(self.instructions, self.update_inline(step, var, room))
     }
 
     fn decode(&mut self, graph: &CostGraph, layout: &Layout, var: Var, earlier: &[Val]) -> (Val, usize) {
         let step = Step { graph, layout, pass: Pass::Forward };
         let mut sums = std::mem::take(&mut self.sums);
-        let chosen = dispatch!(self.level, _ => {
+        let chosen = dispatch!(self.instructions, {
             let ticks = self.decode_inline(&step, var, earlier, &mut sums);
             (first_least::<L, W>(&sums), ticks)
         });

@@ -52,9 +52,8 @@ pub(super) struct Axis {
     pub place: u16,
     pub is_last: bool,
     pub kernel: Kernel,
-    /// Where its values start among the added costs, and where those of the factor's first variable do.
+    /// Where its values start among the added costs.
     pub start: usize,
-    pub factor_start: usize,
 }
 
 pub(super) struct Layout {
@@ -78,7 +77,7 @@ impl Layout {
         let (first_values, first_axes) = (starts(graph.variables().map(padded)), starts(degrees.into_iter()));
         let factor_starts = starts(graph.factors.iter().map(|factor| factor.scope.iter().copied().map(padded).sum()));
 
-        let blank = Axis { factor: 0, place: 0, is_last: false, kernel: Kernel::InPlace, start: 0, factor_start: 0 };
+        let blank = Axis { factor: 0, place: 0, is_last: false, kernel: Kernel::InPlace, start: 0 };
         let (mut axes, mut next_axes) = (vec![blank; first_axes[graph.variable_count()]], first_axes.clone());
         for ((Factor { scope, .. }, factor), &factor_start) in graph.factors.iter().zip(0..).zip(&factor_starts) {
             let is_boolean =
@@ -88,7 +87,7 @@ impl Layout {
             for (place, &var) in scope.iter().enumerate() {
                 let is_last = place + 1 == scope.len();
                 let place = place as u16;
-                axes[next_axes[var as usize]] = Axis { factor, place, is_last, kernel, start, factor_start };
+                axes[next_axes[var as usize]] = Axis { factor, place, is_last, kernel, start };
                 next_axes[var as usize] += 1;
                 start += padded(var);
             }

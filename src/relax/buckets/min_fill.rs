@@ -10,6 +10,7 @@ use hashbrown::HashSet;
 
 use crate::engine::{Meter, Ticks};
 use crate::model::Var;
+use crate::util::order::OrderBy;
 
 /// Up to this many variables, adjacency is a matrix of bits.
 const MATRIX_LIMIT: usize = 4096;
@@ -119,7 +120,7 @@ impl FillGraph {
         }
         let done = sequence.len();
         sequence.extend((0..count as Var).filter(|&var| !self.vertices[var as usize].is_eliminated));
-        sequence[done..].sort_by_key(|&var| self.vertices[var as usize].around);
+        sequence[done..].order_by(|&var| self.vertices[var as usize].around);
         Some(sequence)
     }
 

@@ -4,6 +4,7 @@ use super::table::{cells_over, union};
 use super::tree::BucketTree;
 use crate::engine::Meter;
 use crate::model::Var;
+use crate::util::order::OrderBy;
 
 /// Tables that are summed, and their minimum over the bucket's variable. Tables go by number, the graph's first.
 pub(crate) struct MiniBucket {
@@ -87,7 +88,7 @@ impl Bucket {
 /// Puts each table, largest first, in the part that it enlarges least.
 fn split(tables: &[usize], scopes: &[Vec<Var>], sizes: &[usize], max_cells: usize) -> Vec<MiniBucket> {
     let mut tables = tables.to_vec();
-    tables.sort_by_cached_key(|&table| std::cmp::Reverse(cells_over(&scopes[table], sizes)));
+    tables.order_by(|&table| std::cmp::Reverse(cells_over(&scopes[table], sizes)));
     let mut parts: Vec<(usize, MiniBucket)> = Vec::new();
     for table in tables {
         let scope = &scopes[table];

@@ -2,10 +2,9 @@
 
 use std::ops::Add;
 
-use fearless_simd::{Level, dispatch};
-
 use crate::graph::Cost;
 use crate::model::{Val, Var};
+use crate::util::instructions::{InstructionSet, dispatch};
 
 /// A table cell. Sums stop at the cap, which is chosen to be no less than the gap between the bounds: a cell at the
 /// cap is forbidden, and one below it is exact.
@@ -67,47 +66,62 @@ pub(crate) fn union(a: &[Var], b: &[Var]) -> Vec<Var> {
 
 /// Loops that the compiler vectorises once for each instruction set.
 #[derive(Clone, Copy)]
-pub(crate) struct Kernels(Level);
+pub(crate) struct Kernels(InstructionSet);
 
 impl Kernels {
     pub fn detect() -> Self {
-        Self(Level::new())
+        Self(InstructionSet::best())
     }
 
     pub fn shift<L: Lane>(self, sums: &mut [L], cells: &[L], by: L) {
-        dispatch!(self.0, _ => for (sum, &cell) in sums.iter_mut().zip(cells) {
-            *sum = cell.plus(by);
-        });
+        dispatch!(
+            self.0,
+            for (sum, &cell) in sums.iter_mut().zip(cells) {
+                *sum = cell.plus(by);
+            }
+        );
     }
 
     pub fn add<L: Lane>(self, sums: &mut [L], cells: &[L]) {
-        dispatch!(self.0, _ => for (sum, &cell) in sums.iter_mut().zip(cells) {
-            *sum = sum.plus(cell);
-        });
+        dispatch!(
+            self.0,
+            for (sum, &cell) in sums.iter_mut().zip(cells) {
+                *sum = sum.plus(cell);
+            }
+        );
     }
 
     /// Adds to each run of `length` sums the cells from its start on, or if `is_flat` the one cell there.
     pub fn add_runs<L: Lane>(self, sums: &mut [L], cells: &[L], starts: &[usize], length: usize, is_flat: bool) {
-        dispatch!(self.0, _ => for (sums, &start) in sums.chunks_exact_mut(length).zip(starts) {
-            if is_flat {
-                let cell = cells[start];
-                sums.iter_mut().for_each(|sum| *sum = sum.plus(cell));
-            } else {
-                sums.iter_mut().zip(&cells[start..]).for_each(|(sum, &cell)| *sum = sum.plus(cell));
+        dispatch!(
+            self.0,
+            for (sums, &start) in sums.chunks_exact_mut(length).zip(starts) {
+                if is_flat {
+                    let cell = cells[start];
+                    sums.iter_mut().for_each(|sum| *sum = sum.plus(cell));
+                } else {
+                    sums.iter_mut().zip(&cells[start..]).for_each(|(sum, &cell)| *sum = sum.plus(cell));
+                }
             }
-        });
+        );
     }
 
     pub fn lessen<L: Lane>(self, least: &mut [L], cells: &[L]) {
-        dispatch!(self.0, _ => for (least, &cell) in least.iter_mut().zip(cells) {
-            *least = cell.min(*least);
-        });
+        dispatch!(
+            self.0,
+            for (least, &cell) in least.iter_mut().zip(cells) {
+                *least = cell.min(*least);
+            }
+        );
     }
 
     /// Sets `mark` in the bytes where the first cells are less than the second.
     pub fn mark_less<L: Lane>(self, bytes: &mut [u8], mark: u8, cells: &[L], others: &[L]) {
-        dispatch!(self.0, _ => for ((byte, cell), other) in bytes.iter_mut().zip(cells).zip(others) {
-            *byte |= if cell < other { mark } else { 0 };
-        });
+        dispatch!(
+            self.0,
+            for ((byte, cell), other) in bytes.iter_mut().zip(cells).zip(others) {
+                *byte |= if cell < other { mark } else { 0 };
+            }
+        );
     }
 }

@@ -9,6 +9,7 @@ use hashbrown::HashMap;
 use crate::graph::{Cost, CostGraph, FunctionId};
 use crate::model::{Val, Var};
 use crate::util::gcd;
+use crate::util::order::OrderBy;
 use crate::util::union_find::UnionFind;
 
 const MAX_ARITY: usize = 5;
@@ -143,7 +144,7 @@ impl Parities {
     /// Rounds relaxed parities to an assignment that follows the surest of them along a spanning tree.
     pub fn round(&self, means: &[f64]) -> Vec<Val> {
         let mut edges = self.edges.clone();
-        edges.sort_by_cached_key(|edge| (1024.0 * (1.0 - means[edge.parity].abs())) as u32);
+        edges.order_by(|edge| (1024.0 * (1.0 - means[edge.parity].abs())) as u32);
         let mut forest = UnionFind::new(self.apex + 1);
         for Edge { ends: [a, b], parity } in edges {
             forest.join(a, b, means[parity] < 0.0);

@@ -4,12 +4,11 @@
 //! its serving costs by, and opens if that covers its opening cost. For any prices, their sum less the sites'
 //! profits is a lower bound. The volume algorithm (Barahona and Anbil, 2000) moves the prices toward the best such bound.
 
-use fearless_simd::{Level, dispatch};
-
 use crate::engine::Ticks;
 use crate::graph::Cost;
 use crate::model::{FORBIDDEN, Val};
 use crate::presolve::detect::Sites;
+use crate::util::instructions::{InstructionSet, dispatch};
 
 /// The part of the latest subgradient in the running averages.
 const NOVELTY: f32 = 0.15;
@@ -21,7 +20,7 @@ pub(super) struct Pricing {
     opening: Vec<i64>,
     serving: Vec<i32>,
     max_prices: Vec<i32>,
-    level: Level,
+    instructions: InstructionSet,
 }
 
 /// A set of solutions: those that open all of some sites, and any of some others.
@@ -72,7 +71,7 @@ impl Pricing {
             opening,
             serving,
             max_prices: dearest.into_iter().map(narrow).collect(),
-            level: Level::new(),
+            instructions: InstructionSet::best(),
         }
     }
 
@@ -110,7 +109,7 @@ impl Pricing {
         let (mut boldness, mut length) = (0.3f32, 0.0);
         for step in 0..steps {
             let novelty = NOVELTY.max(1.0 / (step + 1) as f32);
-            let (bound, norm) = dispatch!(self.level, _ => {
+            let (bound, norm) = dispatch!(self.instructions, {
                 for (((trial, &price), &cap), slope) in prices.iter_mut().zip(&node.prices).zip(&caps).zip(&direction) {
                     *trial = (price as f32 + length * slope).max(0.0).min(cap as f32) as i32;
                     *trial = (*trial).min(cap);

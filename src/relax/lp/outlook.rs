@@ -18,6 +18,7 @@ use crate::engine::{Bound, Random, Ticks};
 use crate::graph::Cost;
 use crate::model::Val;
 use crate::util::lock;
+use crate::util::order::OrderBy;
 
 /// What a proof has seen so far.
 #[derive(Default)]
@@ -93,7 +94,7 @@ impl Outlook {
                 order.push((sureness + if is_agreed { 2.0 } else { 0.0 }, column, target));
             }
         }
-        order.sort_unstable_by_key(|it| Reverse(OrderedFloat(it.0)));
+        order.order_by(|it| Reverse(OrderedFloat(it.0)));
         let open = program.decisions().filter(|&column| !ranges.is_fixed(column)).count();
         let wanted = ((1.0 - freedom) * open as f64) as usize;
         let mut fixed = 0;

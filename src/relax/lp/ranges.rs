@@ -4,6 +4,7 @@ use super::program::Program;
 use super::sparse::Sparse;
 use crate::constraints::Conflict;
 use crate::engine::Ticks;
+use crate::util::order::OrderBy;
 
 /// One end of a column: twice the column, plus 1 for the high end. For a 0/1 column it is also the literal that moves
 /// that end: the even one sets the column, and the odd one clears it.
@@ -40,7 +41,7 @@ impl Ranges {
             for &sign in row.signs() {
                 ends.clear();
                 ends.extend(row.terms.iter().map(|&(column, a)| (2 * column + End::from(sign * a < 0), a.abs())));
-                ends.sort_by_key(|end| -span(end));
+                ends.order_by(|end| -span(end));
                 slacks.push(sign * row.limit + ends.iter().filter(|end| end.0 % 2 == 1).map(span).sum::<i64>());
                 spans.push(ends.first().map_or(0, span));
                 sides.push(ends.iter().copied());

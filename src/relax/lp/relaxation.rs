@@ -4,6 +4,10 @@
 //! a lower bound (Neumaier and Shcherbina 2004). That sum is taken in integers, so rounding errors in the simplex can
 //! cost time, but never a solution.
 
+use std::cmp::Reverse;
+
+use ordered_float::OrderedFloat;
+
 use std::sync::Arc;
 
 use rand::{RngExt, SeedableRng};
@@ -17,6 +21,7 @@ use crate::engine::{Random, Ticks};
 use crate::graph::Cost;
 use crate::util::bits::refill;
 use crate::util::gcd;
+use crate::util::order::OrderBy;
 
 /// How far a value may be from a whole number, or a row from its limit, and still count as on it.
 pub(super) const TOLERANCE: f64 = 1e-6;
@@ -248,7 +253,7 @@ impl Relaxation {
         let most = 200 + self.height() / 2;
         if broken.len() > most {
             // Among equals, rows that lie far apart are likelier to differ.
-            broken.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.reverse_bits().cmp(&b.1.reverse_bits())));
+            broken.order_by(|it| (Reverse(OrderedFloat(it.0)), it.1.reverse_bits()));
             self.ticks += 50 * broken.len() as Ticks;
             broken.truncate(most);
         }

@@ -16,6 +16,7 @@ use crate::engine::{Bound, Branch, Limits, Propagation, Random, Reservation, Sha
 use crate::graph::{Cost, Lit};
 use crate::model::Val;
 use crate::presolve::detect::Packing;
+use crate::util::order::OrderBy;
 
 /// Bounds the memory taken by the tableau.
 const MAX_ROWS_PER_ITEM: usize = 3;
@@ -105,7 +106,7 @@ impl BranchAndCut {
     fn round(&mut self, shared: &Shared, target: Cost) -> bool {
         let (values, gains) = (self.simplex.item_values(), &self.conflicts.gains);
         let mut used: Vec<u32> = (0..values.len() as u32).filter(|&item| values[item as usize] > TOLERANCE).collect();
-        used.sort_by_key(|&it| Reverse(OrderedFloat(values[it as usize])));
+        used.order_by(|&it| Reverse(OrderedFloat(values[it as usize])));
         // A residual may be the reason why an item is left out.
         let may_add = |item: usize| gains[item] > 0 && (self.fixed[item].is_none() || self.packing.residual.is_empty());
         let others = (0..values.len() as u32).filter(|&item| may_add(item as usize));

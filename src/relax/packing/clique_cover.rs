@@ -6,8 +6,6 @@
 
 use std::sync::Arc;
 
-use fearless_simd::{Level, dispatch};
-
 use super::bits::Bits;
 use super::cover::Cover;
 use crate::engine::{Bound, Branch, Propagation, Shared, Ticks};
@@ -15,6 +13,7 @@ use crate::graph::{Cost, Lit};
 use crate::model::Val;
 use crate::presolve::detect::Packing;
 use crate::util::bits::members;
+use crate::util::instructions::{InstructionSet, dispatch};
 
 /// The bound at the narrowest width that holds the items, if any does.
 pub(crate) fn clique_cover(packing: Arc<Packing>) -> Option<Box<dyn Bound>> {
@@ -87,7 +86,7 @@ struct CliqueCover<const WORDS: usize> {
     node: Node<WORDS>,
     saved: Vec<Node<WORDS>>,
     assumed: Vec<Lit>,
-    level: Level,
+    instructions: InstructionSet,
 }
 
 impl<const WORDS: usize> CliqueCover<WORDS> {
@@ -113,8 +112,9 @@ impl<const WORDS: usize> CliqueCover<WORDS> {
         let mut cover = Cover::new(gains, neighbours);
         let candidates = (0..order.len()).collect();
         let node = Node { taken: Bits::EMPTY, gain: 0, candidates, branches: Bits::EMPTY, target: None };
-        let (most_gain, saved, assumed, level) = (cover.bound(gainful), Vec::new(), Vec::new(), Level::new());
-        Self { packing, order, ranks, gainful, cover, hyperedges, most_gain, node, saved, assumed, level }
+        let (most_gain, saved, assumed, instructions) =
+            (cover.bound(gainful), Vec::new(), Vec::new(), InstructionSet::best());
+        Self { packing, order, ranks, gainful, cover, hyperedges, most_gain, node, saved, assumed, instructions }
     }
 
     /// Tells whether a packing that gains more than `target` may be left.
@@ -162,7 +162,7 @@ impl<const WORDS: usize> Bound for CliqueCover<WORDS> {
 
     fn propagate(&mut self, _: &Shared, upper: Cost, _: Ticks) -> Propagation {
         let target = self.packing.base - upper;
-        if dispatch!(self.level, _ => self.narrow(target)) { Propagation::Open } else { Propagation::Pruned }
+        if dispatch!(self.instructions, self.narrow(target)) { Propagation::Open } else { Propagation::Pruned }
     }
 
     fn lower(&self) -> Cost {

@@ -3,6 +3,7 @@
 use crate::graph::Cost;
 use crate::presolve::detect::{Budget, Packing};
 use crate::util::gcd;
+use crate::util::order::OrderBy;
 
 /// Items are numbered from zero, the most gainful first.
 pub(super) struct Conflicts {
@@ -22,7 +23,7 @@ pub(super) struct Conflicts {
 impl Conflicts {
     pub fn new(packing: &Packing) -> Self {
         let mut items: Vec<u32> = (0..packing.items.len() as u32).collect();
-        items.sort_by_key(|&item| -packing.items[item as usize].gain);
+        items.order_by(|&item| -packing.items[item as usize].gain);
         let mut ranks = vec![0; items.len()];
         (0..).zip(&items).for_each(|(rank, &item)| ranks[item as usize] = rank);
         let ranked = |items: &[u32]| {

@@ -8,6 +8,7 @@ use super::conflicts::Conflicts;
 use super::simplex::{Inequality, Row, Simplex, TOLERANCE};
 use crate::engine::Ticks;
 use crate::presolve::detect::Budget;
+use crate::util::order::OrderBy;
 use crate::util::{bits, gcd};
 
 /// Smaller violations are not worth a row.
@@ -76,7 +77,7 @@ impl Separator {
     fn cliques(&mut self, conflicts: &Conflicts, values: &[f64]) -> Vec<Inequality> {
         let mut support: Vec<u32> =
             (0..values.len() as u32).filter(|&item| values[item as usize] > TOLERANCE).collect();
-        support.sort_by_key(|&it| Reverse(OrderedFloat(values[it as usize])));
+        support.order_by(|&it| Reverse(OrderedFloat(values[it as usize])));
         let mut is_covered = vec![false; values.len()];
         let (mut cuts, mut clique, mut candidates) = (Vec::new(), Vec::new(), Vec::new());
         for &seed in &support {
@@ -89,7 +90,7 @@ impl Separator {
             candidates.extend(
                 conflicts.neighbours[seed as usize].iter().filter(|&&neighbour| values[neighbour as usize] > TOLERANCE),
             );
-            candidates.sort_by(|&a: &u32, &b: &u32| values[b as usize].total_cmp(&values[a as usize]));
+            candidates.order_by(|&it: &u32| Reverse(OrderedFloat(values[it as usize])));
             self.ticks += 30 + (conflicts.neighbours[seed as usize].len() + 20 * candidates.len()) as Ticks;
             self.grow(&mut clique, &candidates);
             if clique.iter().map(|&item| values[item as usize]).sum::<f64>() > 1.0 + MIN_VIOLATION {
@@ -124,7 +125,7 @@ impl Separator {
             .filter(|hyperedge| hyperedge.len() == 3 && hyperedge.iter().all(|item| value(item) > TOLERANCE));
         let mut seeds: Vec<(f64, &Vec<u32>)> =
             triples.map(|hyperedge| (hyperedge.iter().map(value).sum(), hyperedge)).collect();
-        seeds.sort_by_key(|it| Reverse(OrderedFloat(it.0)));
+        seeds.order_by(|it| Reverse(OrderedFloat(it.0)));
         self.ticks += 4 * conflicts.hyperedges.len() as Ticks;
         let (mut cuts, mut is_covered) = (Vec::new(), vec![false; values.len()]);
         for (_, seed) in seeds.into_iter().take(MAX_SEEDS) {
@@ -138,7 +139,7 @@ impl Separator {
             candidates.retain(|item| !seed.contains(item));
             let (mut used, unused): (Vec<u32>, Vec<u32>) =
                 candidates.into_iter().partition(|item| value(item) > TOLERANCE);
-            used.sort_by_key(|it| Reverse(OrderedFloat(value(it))));
+            used.order_by(|it| Reverse(OrderedFloat(value(it))));
             self.ticks += 40 * (used.len() + unused.len()) as Ticks;
             let mut cut = at_most(2, seed);
             used.iter().for_each(|&item| self.lift(conflicts, &mut cut, item));
@@ -193,7 +194,7 @@ impl Separator {
                 cuts.push((violation / length, cut));
             }
         }
-        cuts.sort_by_key(|it| Reverse(OrderedFloat(it.0)));
+        cuts.order_by(|it| Reverse(OrderedFloat(it.0)));
         cuts.into_iter().take(MAX_ROUNDINGS).map(|(_, cut)| cut).collect()
     }
 }

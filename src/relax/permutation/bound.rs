@@ -3,15 +3,15 @@
 
 use std::sync::Arc;
 
-use fearless_simd::{Level, dispatch};
-
 use super::dual::{Dual, MAX_COST, Pairs};
 use super::members;
+use super::symmetry::{Symmetry, symmetries};
 use crate::engine::{Bound, Branch, Propagation, Reservation, Shared, Ticks};
 use crate::graph::{Cost, Lit};
 use crate::model::{Val, Var};
 use crate::presolve::detect::Labelling;
 use crate::util::assignment::Reduced;
+use crate::util::instructions::{InstructionSet, dispatch};
 
 /// Whether a word has a bit for each label.
 pub(crate) fn assignment_bound_fits(labelling: &Labelling) -> bool {
@@ -51,6 +51,7 @@ struct AssignmentBound<const W: usize> {
     /// The cost that [`MAX_COST`] stands for. Costs are rounded down, which only weakens the bound.
     span: Cost,
     pairs: Pairs<W>,
+    symmetries: Vec<Symmetry>,
     /// One for each number of placements made, reused. Once a node is saved, only its domains change.
     duals: Vec<Dual<W>>,
     depth: usize,
@@ -61,7 +62,7 @@ struct AssignmentBound<const W: usize> {
     cutoff: Cost,
     permutation: Vec<usize>,
     reduced: Reduced,
-    level: Level,
+    instructions: InstructionSet,
     _memory: Reservation,
 }
 
@@ -79,7 +80,10 @@ impl<const W: usize> AssignmentBound<W> {
         for (domain, labels) in root.domains.iter_mut().zip(&labelling.labels) {
             *domain = labels.iter().fold(0, |domain, label| domain | 1 << label);
         }
+        // The other functions need not share a symmetry, and a checked solution need not be the leftmost.
+        let may_break_symmetry = labelling.residual.is_empty() && shared.parameters().dominance;
         Self {
+            symmetries: if may_break_symmetry { symmetries(size, &linear, &pairs) } else { Vec::new() },
             constant,
             span,
             pairs: Pairs::new(size, |first, second| scaled(pairs[first * size * size + second], span) as i32),
@@ -91,7 +95,7 @@ impl<const W: usize> AssignmentBound<W> {
             cutoff: MAX_COST.into(),
             permutation: vec![0; size],
             reduced: Reduced::default(),
-            level: Level::new(),
+            instructions: InstructionSet::best(),
             labelling,
             _memory,
         }
@@ -103,6 +107,9 @@ impl<const W: usize> AssignmentBound<W> {
         let (var, labels) = (lit.var as usize, self.labelling.labels.get(lit.var as usize));
         let kept = (0..labels.map_or(self.labelling.size, Vec::len)).filter(|&value| lit.keeps(value as Val));
         let kept = kept.fold(0u32, |kept, value| kept | 1 << labels.map_or(value, |labels| labels[value]));
+        if let Some(label) = self.sole_exclusion(lit) {
+            self.exclude_images((var, label));
+        }
         let (above, below) = self.duals.split_at_mut(self.depth + 1);
         let dual = &mut above[self.depth];
         if dual.vars >> var & 1 == 0 {
@@ -117,14 +124,32 @@ impl<const W: usize> AssignmentBound<W> {
         dual.domains[var] != 0
     }
 
+    /// The label that a literal denies its variable, if it is the second branch of a split.
+    fn sole_exclusion(&self, lit: Lit) -> Option<usize> {
+        let label = |value: usize| self.labelling.labels.get(lit.var as usize).map_or(value, |labels| labels[value]);
+        (lit == !Lit::equal(lit.var, lit.first)).then(|| label(lit.first as usize))
+    }
+
+    fn exclude_images(&mut self, placement: (usize, usize)) {
+        let dual = &mut self.duals[self.depth];
+        let placed = members(!dual.vars & (u32::MAX >> (32 - self.labelling.size)));
+        let made = placed.map(|var| (var, self.permutation[var]));
+        for symmetry in self.symmetries.iter().filter(|it| made.clone().all(|made| it.image(made) == made)) {
+            let (var, label) = symmetry.image(placement);
+            dual.domains[var] &= !(1 << label);
+        }
+    }
+
     #[inline(always)]
     fn solve(&mut self, until: Ticks) -> Propagation {
         self.pairs.ticks += 50;
-        while let Some(lit) = self.assumed.pop() {
-            if !self.apply(lit) {
+        // The order matters: a placement's images go only under the symmetries that keep the placements before it.
+        for index in 0..self.assumed.len() {
+            if !self.apply(self.assumed[index]) {
                 return Propagation::Pruned;
             }
         }
+        self.assumed.clear();
         while self.duals[self.depth].bound < self.cutoff {
             let dual = &self.duals[self.depth];
             match self.stage {
@@ -201,7 +226,7 @@ impl<const W: usize> Bound for AssignmentBound<W> {
 
     fn propagate(&mut self, _: &Shared, upper: Cost, until: Ticks) -> Propagation {
         self.cutoff = scaled(upper - self.constant - 1, self.span) + 1;
-        dispatch!(self.level, _ => self.solve(until))
+        dispatch!(self.instructions, self.solve(until))
     }
 
     fn lower(&self) -> Cost {
@@ -244,6 +269,7 @@ impl<const W: usize> Bound for AssignmentBound<W> {
     }
 
     fn covers(&self, assignment: &[Val], path: &[Lit]) -> bool {
-        path.iter().all(|lit| (lit.var as usize) < assignment.len() && lit.holds_in(assignment))
+        self.symmetries.is_empty()
+            && path.iter().all(|lit| (lit.var as usize) < assignment.len() && lit.holds_in(assignment))
     }
 }

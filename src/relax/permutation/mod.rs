@@ -2,6 +2,7 @@
 
 mod bound;
 mod dual;
+mod symmetry;
 #[cfg(test)]
 mod tests;
 

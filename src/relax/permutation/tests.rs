@@ -83,6 +83,41 @@ fn an_all_different_is_a_permutation_too() {
     assert!(proofs(cases(60).map(stated), bound) > 50);
 }
 
+/// A quadratic assignment between items and the cells of a grid. Few kinds of item make many of them twins.
+fn on_a_grid(seed: u64) -> CostGraph {
+    let random = &mut seeded(seed);
+    let (rows, columns) = *[(2, 2), (2, 3), (1, 5), (2, 4), (3, 3)].choose(random).unwrap();
+    let (size, kinds): (usize, usize) = (rows * columns, *[3, 100].choose(random).unwrap());
+    let kind_of: Vec<usize> = (0..size).map(|_| random.random_range(0..kinds)).collect();
+    let flows: Vec<Cost> = (0..kinds * kinds).map(|_| random.random_range(0..5)).collect();
+    let flow = |a: usize, b: usize| flows[kind_of[a].min(kind_of[b]) * kinds + kind_of[a].max(kind_of[b])];
+    let distance =
+        |a: usize, b: usize| ((a / columns).abs_diff(b / columns) + (a % columns).abs_diff(b % columns)) as Cost;
+    let count = size - usize::from(seed % 5 == 4);
+    let mut graph = CostGraph::new(0, CostGraph::MAX_TOP, vec![vec![0; size]; count]);
+    for (x, y) in (0..count).flat_map(|y| (0..y).map(move |x| (x, y))) {
+        let cost = |(a, b): (usize, usize)| match a == b {
+            true => FORBIDDEN,
+            false if seed.is_multiple_of(2) => flow(x, y) * distance(a, b),
+            false => flow(a, b) * distance(x, y),
+        };
+        let costs = (0..size * size).map(|cell| (cell / size, cell % size)).map(cost).collect();
+        graph.factors.push(Factor { scope: [x as Var, y as Var].into(), costs });
+    }
+    graph
+}
+
+#[test]
+fn an_optimum_survives_the_breaking_of_symmetries() {
+    let is_symmetric = |graph: CostGraph| {
+        let labelling = Labelling::of(&graph).unwrap();
+        let (linear, pairs) = (labelling.linear_costs(&graph, 1000), labelling.pair_costs(&graph, 1000));
+        !symmetry::symmetries(labelling.size, &linear, &pairs).is_empty()
+    };
+    assert!((0..20).map(on_a_grid).map(is_symmetric).filter(|&is| is).count() >= 17);
+    assert!(proofs(cases(60).map(on_a_grid), bound) > 50);
+}
+
 #[test]
 fn swaps_find_the_optimum() {
     for seed in 0..40 {

@@ -24,12 +24,11 @@
 
 use std::collections::VecDeque;
 
-use fearless_simd::{Level, dispatch};
-
 use super::form::Form;
 use super::triangles::Triangle;
 use crate::engine::{Random, Ticks};
 use crate::util::bits::refill;
+use crate::util::instructions::{InstructionSet, dispatch};
 use rand::RngExt;
 
 const RANK: usize = 24;
@@ -179,7 +178,7 @@ impl Descent {
     /// `L` and its gradient at `u`.
     fn evaluate(&mut self, point: &[f32], triangles: &[Triangle]) -> (f64, Vec<f32>) {
         // Wider registers change no result: the sums are taken in the same order.
-        dispatch!(Level::new(), _ => self.evaluate_inline(point, triangles))
+        dispatch!(InstructionSet::best(), self.evaluate_inline(point, triangles))
     }
 
     #[inline(always)]

@@ -9,6 +9,7 @@ use super::super::trail::NONE;
 use super::super::{IntLit, Lit, Reason, Solver, Stamp, Trail, View};
 use super::Watcher;
 use crate::util::Conflict;
+use crate::util::order::OrderBy;
 
 /// The small steps that a row may take at one node, beyond one for each of its integers, on domains that are wider than this.
 const PATIENCE: usize = 500;
@@ -120,7 +121,7 @@ impl Linear {
         debug_assert!(excess >= 0);
         if self.lits.last().is_some_and(|&(least, _)| least <= excess) {
             self.scratch.reverse();
-            self.scratch.sort_by_key(|&index| self.lits[index as usize].0);
+            self.scratch.order_by(|&index| self.lits[index as usize].0);
         }
         for (factor, lit) in self.scratch.iter().map(|&index| self.lits[index as usize]) {
             if factor <= excess {
@@ -142,7 +143,7 @@ impl Solver {
     /// The terms sum to `limit` at most, if the guard holds. Their variables must be distinct and open, their
     /// coefficients positive, and their magnitudes within 62 bits in all. Returns a handle.
     pub fn add_linear(&mut self, mut lits: Vec<(i64, Lit)>, ints: Vec<(i64, View)>, limit: i64, guard: Lit) -> u32 {
-        lits.sort_by_key(|&(factor, _)| Reverse(factor));
+        lits.order_by(|&(factor, _)| Reverse(factor));
         let id = self.propagators.linears.len() as u32;
         self.at_root(|propagators, trail| {
             lits.iter().zip(0..).for_each(|(&(_, lit), term)| propagators.watch(trail, lit, Watcher::Term(id, term)));

@@ -12,8 +12,8 @@ mod tests;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::reporter::Reporter;
-use super::{Event, Options, Outcome, Solution, Solver, Status};
+use super::reporter::describe;
+use super::{Event, Listener, Options, Outcome, Solution, Solver, Status};
 use crate::model::Val;
 use crate::portfolio::Journal;
 use crate::{Error, Problem};
@@ -23,11 +23,7 @@ use file::{Contents, fingerprint, refusal};
 const OF_THE_MACHINE: [&str; 3] = ["measure_memory", "simulated_ranks", "simulated_latency"];
 
 impl Solver<'_> {
-    pub(super) fn solve_with_checkpoint(
-        &self,
-        path: &Path,
-        listener: &mut (dyn FnMut(Event) + Send),
-    ) -> Result<Outcome, Error> {
+    pub(super) fn solve_with_checkpoint(&self, path: &Path, listener: &mut Listener) -> Result<Outcome, Error> {
         if self.options.proof.is_some() || self.problem.is_quantified() {
             return Err(Error::Model("a checkpoint does not go with a certificate, or with quantifiers".into()));
         }
@@ -131,6 +127,6 @@ impl Solver<'_> {
             return None;
         }
         self.problem.complete(&mut values);
-        Some(Reporter::new(self.problem, |_| {}).describe(&values, self.problem.total(&values)?))
+        Some(describe(self.problem, &values, self.problem.total(&values)?))
     }
 }

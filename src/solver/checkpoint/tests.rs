@@ -73,7 +73,7 @@ fn a_proof_in_pieces_ends_with_the_optimum_on_any_threads_and_ranks() {
 
 #[test]
 fn a_learner_goes_on_from_its_clauses() {
-    let (count, random) = (110, &mut seeded(1));
+    let (count, random) = (180, &mut seeded(1));
     let clause = |_| {
         let scope: Vec<Var> = rand::seq::index::sample(random, count, 3).iter().map(|var| var as Var).collect();
         let tuple: Vec<Val> = scope.iter().map(|_| random.random_range(0..2)).collect();
@@ -86,6 +86,41 @@ fn a_learner_goes_on_from_its_clauses() {
     let whole = Solver::new(&problem).options(options.clone()).solve().unwrap();
     let (outcome, pieces) = in_pieces(&problem, whole.nodes / 3, || options.clone());
     assert!(outcome.status == Status::Unsatisfiable && (2..=9).contains(&pieces), "{pieces} pieces");
+}
+
+/// Soft clauses, and integers that pay for what their weighted sums lack, so that cores make totalizers and new integers.
+fn with_many_cores(seed: u64) -> Problem {
+    let (random, mut model) = (&mut seeded(seed), crate::Model::minimise());
+    let flags: Vec<_> = (0..26).map(|number| model.integer(&format!("flag{number}"), 0..=1).unwrap()).collect();
+    for number in 0..40 {
+        let members = rand::seq::index::sample(random, flags.len(), 5);
+        let term = |member: usize| flags[member].clone() * random.random_range(-9..10i64);
+        let sum = members.into_iter().map(term).reduce(|sum, term| sum + term).unwrap();
+        let lack = model.integer(&format!("lack{number}"), 0..=[1, 40][number % 2]).unwrap();
+        model.add((sum + lack.clone() * [50, 1][number % 2]).ge(2)).unwrap();
+        model.add_objective(lack * random.random_range(1..4i64)).unwrap();
+    }
+    model.build().unwrap()
+}
+
+#[test]
+fn core_guided_search_goes_on_from_its_cores() {
+    let mut interrupted = 0;
+    for seed in cases(6) {
+        let (problem, mut options) = (with_many_cores(seed), Options::default());
+        let switches = ["soft_arc_consistency", "dual_ascent", "lp", "tabulation", "improvement", "local_search"];
+        for name in switches.into_iter().chain(["annealing", "neighbourhoods", "weighting", "message_passing"]) {
+            options.set(name, "off").unwrap();
+        }
+        options.parameters = Parameters { first_slice: 20_000, longest_slice: 100_000, ..options.parameters };
+        let nodes = Solver::new(&problem).options(options.clone()).solve().unwrap().nodes;
+        let (outcome, pieces) = in_pieces(&problem, nodes / 3, || options.clone());
+        let expected = Solver::new(&problem).solve().unwrap();
+        assert_eq!(outcome.best().map(|best| best.cost), expected.best().map(|best| best.cost), "seed {seed}");
+        assert!(pieces <= 12, "{pieces} pieces");
+        interrupted += usize::from(pieces > 1);
+    }
+    assert!(interrupted >= 4, "{interrupted}");
 }
 
 #[test]

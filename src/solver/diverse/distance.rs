@@ -37,6 +37,14 @@ impl Distance {
         self.classes.get(&(var, value)).copied().unwrap_or(value)
     }
 
+    /// Whether a change of one value brings an assignment no nearer to any of the `solutions`.
+    pub fn keeps_apart(&self, solutions: &[Vec<Val>], var: Var, from: Val, to: Val) -> bool {
+        let is_counted = self.variables.as_ref().is_none_or(|counted| counted.binary_search(&var).is_ok());
+        let taken = solutions.iter().filter_map(|solution| solution.get(var as usize));
+        let class = self.class(var, to);
+        !is_counted || class == self.class(var, from) || taken.into_iter().all(|&value| self.class(var, value) != class)
+    }
+
     /// Allows only what is at `least` so far from `solution`. If there are `live` values, no others will be taken.
     pub fn keep_away(
         &self,

@@ -10,10 +10,11 @@ mod distance;
 mod tests;
 
 use super::budget::Budget;
-use super::{Event, Options, Outcome, Solution, Solver, Status};
+use super::{Event, Listener, Options, Outcome, Solution, Solver, Status};
 use crate::graph::CostGraph;
 use crate::model::{Val, Var, Weight};
 use crate::presolve::values_within;
+use crate::util::order::OrderBy;
 use crate::{Error, Value};
 pub(super) use distance::Distance;
 
@@ -63,9 +64,9 @@ impl Solver<'_> {
         self.options.solutions > 1 && (self.options.diversity > 1 || !self.distance.is_plain())
     }
 
-    pub(super) fn diversify(&self, mut listener: impl FnMut(Event) + Send) -> Result<Outcome, Error> {
+    pub(super) fn diversify(&self, listener: &mut Listener) -> Result<Outcome, Error> {
         let mut budget = Budget::new();
-        let mut outcome = self.one_of_many(&mut budget, false, &mut listener)?;
+        let mut outcome = self.one_of_many(&mut budget, false, listener)?;
         // A window lies above the optimum, so it needs a proof of that.
         let compiled = (outcome.status == Status::Optimal).then(|| self.compile(&self.limits()));
         let mut graph = compiled.filter(|compiled| !compiled.is_capped).map(|compiled| compiled.graph);
@@ -83,7 +84,7 @@ impl Solver<'_> {
             outcome.solutions.push(found);
         }
         // Unless a limit cut a solve short, they are in order already.
-        outcome.solutions.sort_by_key(|solution| self.weight_of(solution));
+        outcome.solutions.order_by(|solution| self.weight_of(solution));
         Ok(Outcome { nodes: budget.nodes(), ..outcome })
     }
 
@@ -93,15 +94,15 @@ impl Solver<'_> {
         found: &[Solution],
         graph: &mut Option<CostGraph>,
         budget: &mut Budget,
-        listener: &mut (dyn FnMut(Event) + Send),
+        listener: &mut Listener,
     ) -> Result<Outcome, Error> {
         let excess = |solution: &Solution| self.weight_of(solution).saturating_sub(self.weight_of(&found[0]));
         let (is_last, so_far) =
             (found.len() + 1 == self.options.solutions, found.iter().map(excess).max().unwrap_or(0));
         let (mut window, mut best) = (so_far.saturating_add(so_far / 4), None::<Outcome>);
-        let mut last_live = None;
+        let (earlier, mut last_live) = (Vec::from_iter(found.iter().map(|solution| self.positions(solution))), None);
         loop {
-            let live = graph.as_ref().and_then(|graph| self.values_worth_keeping(graph, window, budget));
+            let live = graph.as_ref().and_then(|graph| self.values_worth_keeping(graph, window, &earlier, budget));
             graph.take_if(|_| live.is_none());
             let excluded = |(var, own): (Var, &Vec<Val>)| {
                 let all = 0..self.problem.variables[var as usize].domain.size() as Val;
@@ -112,11 +113,10 @@ impl Solver<'_> {
                 Some(outcome) if live == last_live => outcome.clone(),
                 _ => {
                     let mut problem = self.problem.clone();
-                    for solution in found {
-                        let positions = self.positions(solution);
+                    for positions in &earlier {
                         self.distance.keep_away(
                             &mut problem,
-                            &positions,
+                            positions,
                             self.options.diversity.max(1),
                             live.as_deref(),
                         )?;
@@ -138,21 +138,23 @@ impl Solver<'_> {
     }
 
     /// The values within the window, unless so few go that a second solve would cost more than they save.
-    fn values_worth_keeping(&self, graph: &CostGraph, window: Weight, budget: &Budget) -> Option<Vec<Vec<Val>>> {
+    fn values_worth_keeping(
+        &self,
+        graph: &CostGraph,
+        window: Weight,
+        earlier: &[Vec<Val>],
+        budget: &Budget,
+    ) -> Option<Vec<Vec<Val>>> {
         let limits = self.clone().options(budget.left(&self.options)).limits();
-        let live = values_within(graph, window, &|| limits.are_reached());
+        let may_change = |var, from, to| self.distance.keeps_apart(earlier, var, from, to);
+        let live = values_within(graph, window, &may_change, &|| limits.are_reached());
         let spare = |sizes: &mut dyn Iterator<Item = usize>| sizes.map(|size| size.saturating_sub(1)).sum::<usize>();
         let (before, after) = (spare(&mut graph.unary.iter().map(Vec::len)), spare(&mut live.iter().map(Vec::len)));
         (2 * after < before).then_some(live)
     }
 
     /// One solve within what is left of the limits. If it finds a solution, it leaves half of the time to any that follow.
-    fn one_of_many(
-        &self,
-        budget: &mut Budget,
-        is_last: bool,
-        listener: &mut (dyn FnMut(Event) + Send),
-    ) -> Result<Outcome, Error> {
+    fn one_of_many(&self, budget: &mut Budget, is_last: bool, listener: &mut Listener) -> Result<Outcome, Error> {
         let solver = self.clone().options(Options { solutions: 1, ..self.options.clone() });
         let has_share = !is_last && self.options.time_limit.is_some();
         match budget.optimise(&solver, if has_share { 2 } else { 1 }, listener)? {

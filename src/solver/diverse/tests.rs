@@ -4,7 +4,7 @@ use crate::testing::{Recipe, cases, seeded};
 
 #[test]
 fn each_solution_is_the_best_that_is_far_from_the_earlier_ones() {
-    for seed in cases(60) {
+    for seed in cases(120) {
         let sizes = if seed % 2 == 0 { vec![3; 6] } else { vec![12, 2, 11, 9] };
         let (count, diversity) = (sizes.len(), 1 + seed as usize / 2 % 4);
         let recipe =

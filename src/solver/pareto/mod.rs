@@ -15,8 +15,9 @@ mod tests;
 use std::collections::{BTreeMap, BinaryHeap};
 
 use super::budget::Budget;
-use super::{Event, Options, Solver, Status};
+use super::{Event, Listener, Options, Solver, Status};
 use crate::model::{FORBIDDEN, Val, Weight};
+use crate::util::order::OrderBy;
 use crate::{Cost, Error, Problem, Value};
 use pair::{Both, Pair};
 
@@ -96,7 +97,7 @@ impl Solver<'_> {
                 (Err(Halt::Stopped), true) => Status::Unknown,
             };
             let mut points: Vec<Point> = search.points.known.into_values().map(|(_, point)| point).collect();
-            points.sort_by_key(|point| point.costs[0]);
+            points.order_by(|point| point.costs[0]);
             Ok(Front { status, points, nodes: search.budget.nodes() })
         })
     }
@@ -107,7 +108,7 @@ struct Points<'a> {
     pair: &'a Pair,
     /// From the first total to the second, which falls as that rises.
     known: BTreeMap<Weight, (Weight, Point)>,
-    listener: &'a mut (dyn FnMut(Event) + Send),
+    listener: &'a mut Listener<'a>,
 }
 
 impl Points<'_> {

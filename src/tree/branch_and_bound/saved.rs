@@ -10,6 +10,7 @@ use hashbrown::HashMap;
 use super::Tree;
 use super::frontier::OpenNode;
 use crate::graph::{Cost, Lit};
+use crate::util::order::OrderBy;
 
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -49,7 +50,7 @@ impl Tree {
             paths.extend((number == paths.len()).then(|| Arc::clone(&node.path)));
             nodes.push((node.bound, number, node.depth, node.weight as f32));
         }
-        nodes.sort_by_key(|node| node.1);
+        nodes.order_by(|node| node.1);
         SavedTree { name: self.name.into(), paths, nodes }
     }
 }

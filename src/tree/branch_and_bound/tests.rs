@@ -4,8 +4,8 @@ use rand::seq::IndexedRandom;
 
 use super::*;
 use crate::Consistency::{Ac, Dac, Edac, Fdac, Nc};
-use crate::softac::InstructionSet;
 use crate::testing::{Recipe, cases, optimum, prove, seeded, small_graph};
+use crate::util::instructions::InstructionSet;
 
 /// Each better solution can narrow the lanes, and the new network may number the variables in another order.
 #[test]

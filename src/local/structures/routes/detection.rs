@@ -10,6 +10,7 @@ use crate::engine::Meter;
 use crate::graph::{CostGraph, Form, FunctionId, Incidence};
 use crate::local::network::allowed_ends;
 use crate::model::{Domain, FORBIDDEN, Global, RuleKind, Term, Val, Var};
+use crate::util::order::OrderBy;
 use crate::util::union_find::UnionFind;
 
 /// The gap of an arc that puts none. It can be added to any position.
@@ -92,7 +93,7 @@ impl Detector<'_> {
         }
         let mut keyed: Vec<_> =
             links.iter().filter_map(|it| Some((groups.find(*variables(it).first()? as usize).0, it))).collect();
-        keyed.sort_by_key(|&(group, _)| group);
+        keyed.order_by(|&(group, _)| group);
         let mut findings = Findings::default();
         let groups = keyed.chunk_by(|a, b| a.0 == b.0).map(|group| group.iter().map(|&(_, link)| link).collect());
         let groups: Vec<Vec<&Link>> = groups.collect();

@@ -19,6 +19,7 @@ use crate::engine::{Meter, Random, Reservation};
 use crate::graph::{CostGraph, FunctionId, Incidence};
 use crate::local::network::{Exemptions, Network};
 use crate::model::{Domain, FORBIDDEN, Global, RuleKind, Term, Val, Var};
+use crate::util::order::OrderBy;
 use detection::{Detector, Dimension, Findings, NO_GAP, Pointer, Replica};
 use tour::{MISSING, Tour};
 
@@ -157,7 +158,7 @@ impl Routes {
                     cost;
             }
             let mut others: Vec<usize> = self.customers.iter().copied().filter(|&other| other != node).collect();
-            others.sort_by_key(|&it| OrderedFloat(row[it]));
+            others.order_by(|&it| OrderedFloat(row[it]));
             self.nearest.push(others[..others.len().min(NEIGHBOURS)].to_vec());
             network.ticks += 50 * size;
             network.pay(meter).await;
@@ -209,9 +210,9 @@ impl Routes {
         };
         removed.shuffle(random);
         match (random.random_range(0..11), tour.dimensions.choose(random)) {
-            (0..4, Some(dimension)) => removed.sort_by_key(|&node| dimension.ends[node].1 - dimension.ends[node].0),
-            (4..6, _) => removed.sort_by_key(|&it| Reverse(OrderedFloat(round_trip(it)))),
-            (6, _) => removed.sort_by_key(|&it| OrderedFloat(round_trip(it))),
+            (0..4, Some(dimension)) => removed.order_by(|&node| dimension.ends[node].1 - dimension.ends[node].0),
+            (4..6, _) => removed.order_by(|&it| Reverse(OrderedFloat(round_trip(it)))),
+            (6, _) => removed.order_by(|&it| OrderedFloat(round_trip(it))),
             _ => {}
         }
         removed.drain(..).for_each(|node| self.reinsert(node, may_leave_out, random));

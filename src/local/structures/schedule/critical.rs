@@ -8,6 +8,7 @@ use rand::RngExt;
 
 use super::detection::Project;
 use crate::engine::Random;
+use crate::util::order::OrderBy;
 
 /// The bans take memory by the square of a machine's tasks.
 const MAX_PAIRS: usize = 1 << 24;
@@ -310,7 +311,7 @@ impl CriticalPath {
             self.operations[task].is_marked = sources.any(|it| self.operations.get(it).is_some_and(|it| it.is_marked));
         }
         let is_cyclic = self.operations[farthest].is_marked;
-        segment.sort_by_key(|&task| self.operations[task].is_marked);
+        segment.order_by(|&task| self.operations[task].is_marked);
         segment.iter().for_each(|&task| self.operations[task].is_marked = false);
         self.ticks += 20 * segment.len();
         let until = self.iteration + self.tenure + random.random_range(0..=self.tenure);

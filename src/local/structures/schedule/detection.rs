@@ -7,6 +7,7 @@ use crate::engine::Meter;
 use crate::graph::{CostGraph, FunctionId, Incidence};
 use crate::local::network::{allowed_ends, has_rising_costs};
 use crate::model::{self, Domain, Global, RuleKind, Term, Var};
+use crate::util::order::OrderBy;
 
 /// A task takes `height` of a resource for `length`, from `offset` after its start.
 #[derive(Clone, Copy)]
@@ -81,7 +82,7 @@ pub(crate) fn timings(graph: &CostGraph) -> Vec<Timing> {
     let usages = graph.constraint_ids().filter_map(|id| resource(graph, id, 0)).flat_map(|(_, usages)| usages);
     let mut timings: Vec<Timing> =
         usages.map(|(var, Usage { offset, length, .. })| Timing { var, offset, length }).collect();
-    timings.sort_by_key(|timing| timing.var);
+    timings.order_by(|timing| timing.var);
     timings.dedup_by_key(|timing| timing.var);
     timings
 }

@@ -6,15 +6,19 @@ mod critical;
 mod detection;
 mod generation;
 
+use std::cmp::Reverse;
+
+use ordered_float::OrderedFloat;
 use rand::RngExt;
 
 use crate::engine::{Meter, Parameters, Random};
 use crate::graph::{CostGraph, Incidence};
 use crate::local::network::{Exemptions, Network};
 use crate::model::{Val, Var};
+use crate::util::order::OrderBy;
 use critical::CriticalPath;
-use detection::Project;
 pub(super) use detection::is_resource;
+use detection::{Project, Usage};
 pub(crate) use detection::{Timing, timings};
 use generation::Generator;
 
@@ -26,9 +30,11 @@ pub(super) enum Move {
     Justify,
     /// The tasks in a window of time are shuffled, and then the schedule is justified.
     Shuffle,
+    /// The same, but they are put in the order of a priority rule, and the window may hold them all.
+    Sort,
 }
 
-pub(super) const MOVES: [Move; 3] = [Move::Shift, Move::Justify, Move::Shuffle];
+pub(super) const MOVES: [Move; 4] = [Move::Shift, Move::Justify, Move::Shuffle, Move::Sort];
 
 /// The work of one move by tabu search.
 const BURST: u64 = 200_000;
@@ -113,6 +119,7 @@ impl Schedule {
             Move::Shift => self.shift(random),
             Move::Justify => (0..random.random_range(1..=4)).for_each(|_| self.shift(random)),
             Move::Shuffle => self.shuffle(random),
+            Move::Sort => self.sort(random),
         }
         self.push_left(meter).await;
         if kind != Move::Shift {
@@ -145,6 +152,25 @@ impl Schedule {
         for priority in self.priorities.iter_mut().filter(|priority| window.contains(priority)) {
             *priority = random.random_range(window.clone());
         }
+    }
+
+    /// As in packing, the tasks that are hardest to fit go first: the tallest, or else the longest.
+    fn sort(&mut self, random: &mut Random) {
+        let (count, project) = (self.starts.len(), &self.project);
+        let mut tasks: Vec<usize> = (0..count).filter(|&task| self.priorities[task] != i64::MIN).collect();
+        tasks.order_by(|&task| self.priorities[task]);
+        let length = (tasks.len() >> random.random_range(0..4)).max(tasks.len().min(2));
+        let first = random.random_range(0..=tasks.len() - length);
+        let tasks = &mut tasks[first..first + length];
+        let priorities: Vec<i64> = tasks.iter().map(|&task| self.priorities[task]).collect();
+        let is_by_height = random.random();
+        tasks.order_by(|&task| {
+            let usages = project.tasks[task].usages.iter();
+            let share = |usage: &Usage| usage.height as f64 / project.capacities[usage.resource].max(1) as f64;
+            let height = OrderedFloat(if is_by_height { usages.clone().map(share).sum() } else { 0.0 });
+            Reverse((height, usages.map(|usage| usage.length).max()))
+        });
+        tasks.iter().zip(priorities).for_each(|(&task, priority)| self.priorities[task] = priority);
     }
 
     async fn push_left(&mut self, meter: &Meter) {

@@ -1,5 +1,7 @@
 //! The column to branch on: by pseudo-costs and strong branching for a proof, and by its own rule for each dive.
 
+use std::cmp::Reverse;
+
 use ordered_float::OrderedFloat;
 
 use super::{Dive, LinearBound, Purpose, Split};
@@ -9,6 +11,7 @@ use crate::graph::Cost;
 use crate::relax::lp::branching::{side_of, try_side};
 use crate::relax::lp::program::Meaning;
 use crate::relax::lp::simplex::Status;
+use crate::util::order::OrderBy;
 
 /// The most pivots for one side in strong branching.
 const STRONG_PIVOTS: u64 = 25;
@@ -29,7 +32,7 @@ impl LinearBound {
         let score = |column| (self.costs.score(self.gains(column)), column);
         let mut candidates: Vec<(f64, usize)> = self.lp.fractional().map(score).collect();
         self.lp.ticks += 2 * self.lp.values.len() as Ticks + 50 * candidates.len() as Ticks;
-        candidates.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+        candidates.order_by(|it| (Reverse(OrderedFloat(it.0)), it.1));
         candidates.truncate(most);
         candidates.retain(|&(_, column)| {
             self.costs.experience(column) < reliability && self.visit.strong_gains.iter().all(|tried| tried.0 != column)

@@ -10,6 +10,7 @@ use super::super::relaxation::{Relaxation, is_fractional};
 use super::super::row::Row;
 use crate::engine::Ticks;
 use crate::util::bits;
+use crate::util::order::OrderBy;
 
 const MAX_LITERALS: usize = 2048;
 const MAX_TICKS: Ticks = 5_000_000;
@@ -19,7 +20,7 @@ pub(super) fn cuts(lp: &Relaxation, ticks: &mut Ticks) -> Vec<Row> {
     let columns = (0..lp.values.len()).filter(|&c| lp.program.highs[c] == 1 && is_fractional(lp.values[c]));
     let ends = columns.flat_map(|column| [2 * column as End, 2 * column as End + 1]);
     let mut literals: Vec<End> = ends.filter(|&end| !lp.ranges.sides_of.line(end as usize).is_empty()).collect();
-    literals.sort_by_key(|&it| Reverse(OrderedFloat(value(it))));
+    literals.order_by(|&it| Reverse(OrderedFloat(value(it))));
     literals.truncate(MAX_LITERALS);
     let mut places = vec![None; 2 * lp.values.len()];
     literals.iter().zip(0..).for_each(|(&literal, place)| places[literal as usize] = Some(place));

@@ -3,8 +3,13 @@
 //! The items of a cover do not all fit. The others are brought in one at a time, each with the largest coefficient
 //! that a dynamic program over the inequality so far allows.
 
+use std::cmp::Reverse;
+
+use ordered_float::OrderedFloat;
+
 use super::super::row::Row;
 use crate::engine::Ticks;
+use crate::util::order::OrderBy;
 
 /// The most that the coefficients in the dynamic program may sum to.
 const MAX_PROFIT: usize = 1000;
@@ -42,7 +47,7 @@ pub(super) fn cut(row: &Row, highs: &[i64], values: &[f64], ticks: &mut Ticks) -
     let items = row.terms.iter().filter(|term| highs[term.0 as usize] == 1).map(item);
     let (mut used, unused): (Vec<Item>, Vec<Item>) = items.partition(|item| item.value > 1e-4);
     *ticks += 100 + 10 * row.terms.len() as Ticks + 40 * used.len() as Ticks;
-    used.sort_by(|a, b| b.value.total_cmp(&a.value).then(b.weight.cmp(&a.weight)));
+    used.order_by(|it| Reverse((OrderedFloat(it.value), it.weight)));
     let mut excess = -capacity;
     let size = 1 + used.iter().position(|item| {
         excess += item.weight;

@@ -15,6 +15,7 @@ use ordered_float::OrderedFloat;
 use super::relaxation::{Relaxation, is_fractional};
 use super::row::Row;
 use crate::engine::Ticks;
+use crate::util::order::OrderBy;
 
 /// The least distance by which a cut must miss the solution.
 const MIN_EFFICACY: f64 = 1e-3;
@@ -76,7 +77,7 @@ fn select(lp: &Relaxation, cuts: Vec<Row>, ticks: &mut Ticks) -> Vec<Row> {
     if candidates.is_empty() {
         return Vec::new();
     }
-    candidates.sort_by_key(|it| Reverse(OrderedFloat(it.0)));
+    candidates.order_by(|it| Reverse(OrderedFloat(it.0)));
     let least_score = 0.1 * candidates[0].0;
     let (mut chosen, mut dense) = (Vec::<(f64, Row)>::new(), vec![0.0; highs.len()]);
     let mut room = 500 + highs.len() as i64 + lp.ranges.sides.entry_count() as i64 / 4;

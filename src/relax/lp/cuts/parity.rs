@@ -12,6 +12,7 @@ use super::super::row::Row;
 use super::rounding::Combiner;
 use crate::engine::Ticks;
 use crate::util::bits;
+use crate::util::order::OrderBy;
 
 /// The most rows, and the most columns, that are looked at.
 const MAX_SIZE: usize = 2000;
@@ -31,12 +32,12 @@ pub(super) fn cuts(lp: &Relaxation, ticks: &mut Ticks) -> Vec<Row> {
     if columns.len() > MAX_SIZE || !values.iter().any(|&value| is_fractional(value)) {
         return Vec::new();
     }
-    columns.sort_by_key(|&it| Reverse(OrderedFloat(distance(it))));
+    columns.order_by(|&it| Reverse(OrderedFloat(distance(it))));
     let mut places = vec![None; values.len()];
     columns.iter().zip(0..).for_each(|(&column, place)| places[column] = Some(place));
     let slacks = (0..lp.height()).map(|index| (-lp.row(index).excess(values), index));
     let mut rows: Vec<(f64, usize)> = slacks.filter(|&(slack, index)| slack < 0.7 && lp.scale(index) > 0.01).collect();
-    rows.sort_by_key(|&(slack, index)| ((slack * 1e4) as i64, lp.row(index).terms.len()));
+    rows.order_by(|&(slack, index)| ((slack * 1e4) as i64, lp.row(index).terms.len()));
     rows.truncate(MAX_SIZE);
     let start = |(&(_, index), place): (&(f64, usize), u32)| {
         let (row, empty) = (lp.row(index), |count: usize| vec![0; count.div_ceil(64)]);
@@ -73,7 +74,7 @@ pub(super) fn cuts(lp: &Relaxation, ticks: &mut Ticks) -> Vec<Row> {
         slack + bits::members(&sum.columns).map(|place| distance(columns[place as usize])).sum::<f64>()
     };
     sums.retain(|sum| sum.is_odd && loss(sum) < 0.9);
-    sums.sort_by_cached_key(|sum| bits::count(&sum.rows));
+    sums.order_by(|sum| bits::count(&sum.rows));
     let (mut combiner, max_terms) = (Combiner::new(lp), 100 + values.len() / 5);
     let cut = |sum: &Sum| {
         let multipliers: Vec<_> = bits::members(&sum.rows).map(|place| (rows[place as usize].1, 1)).collect();

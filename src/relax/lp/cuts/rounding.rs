@@ -10,6 +10,7 @@ use ordered_float::OrderedFloat;
 use super::super::relaxation::{Relaxation, is_fractional};
 use super::super::row::Row;
 use crate::engine::Ticks;
+use crate::util::order::OrderBy;
 
 /// A cut's largest coefficient. It has many divisors, so that simple fractions stay exact.
 const PRECISION: i128 = 55_440;
@@ -155,7 +156,7 @@ pub(super) fn gomory_cuts(lp: &mut Relaxation, ticks: &mut Ticks) -> Vec<Row> {
     };
     let fractional = (0..lp.values.len()).filter(|&column| is_fractional(lp.values[column]));
     let mut columns: Vec<(f64, usize)> = fractional.filter_map(promise).collect();
-    columns.sort_by_key(|it| Reverse(OrderedFloat(it.0)));
+    columns.order_by(|it| Reverse(OrderedFloat(it.0)));
     let (mut combiner, mut cuts) = (Combiner::new(lp), Vec::new());
     let (until, max_terms) = (*ticks + 3_000_000, 100 + lp.values.len() / 5);
     for &(_, column) in columns.iter().take(100) {

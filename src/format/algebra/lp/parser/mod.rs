@@ -11,6 +11,7 @@ use crate::Error;
 use crate::format::algebra::lexer::{Dialect, Lexer, Token};
 use crate::format::source::{Source, quoted};
 use crate::model::{Comparison, Decimal, Formula, Operator};
+use crate::util::order::OrderBy;
 
 type Compared = (Polynomial, Comparison);
 
@@ -316,7 +317,7 @@ impl<'a> Parser<'a> {
             let (var, _) = (self.variable()?, self.lexer.take());
             members.push((self.limit()?.to_f64(), var));
         }
-        members.sort_by_key(|it| OrderedFloat(it.0));
+        members.order_by(|it| OrderedFloat(it.0));
         let used: Vec<Formula> = members.iter().map(|&(_, var)| variable(var).compare(Comparison::Ne, 0)).collect();
         let count = Formula::sum(used.clone());
         let mut holds = count.clone().compare(Comparison::Le, size);

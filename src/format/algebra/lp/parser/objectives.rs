@@ -8,6 +8,7 @@ use super::{Parser, Place, Polynomial};
 use crate::Error;
 use crate::format::algebra::lexer::Token;
 use crate::model::{Comparison, Decimal};
+use crate::util::order::OrderBy;
 
 /// Gurobi's default for how much an objective may worsen for the sake of later ones, which only absorbs rounding.
 const NO_TOLERANCE: f64 = 1e-6;
@@ -28,7 +29,7 @@ impl Parser<'_> {
                 None => levels.push((priority, sum)),
             }
         }
-        levels.sort_by_key(|it| Reverse(OrderedFloat(it.0)));
+        levels.order_by(|it| Reverse(OrderedFloat(it.0)));
         let mut sums = levels.into_iter().map(|(_, sum)| sum);
         (self.program.objective, self.program.later) = (sums.next().unwrap_or_default(), sums.collect());
         Ok(())

@@ -1,0 +1,110 @@
+//! Mends a start that a change has made infeasible, near itself.
+//!
+//! The learner assumes the start's values, and gives up those in each core until the rest extend to a solution. It then
+//! lowers the cost among the variables that it gave up, and along the model's lines through them, such as a nurse's row.
+//! It only offers solutions, so no choice here can be unsound.
+
+use super::improvement::Improvement;
+use super::learner::OutOfMemory;
+use crate::engine::{Paced, Shared};
+use crate::model::{Val, Var};
+use crate::neighbourhoods::{Generators, Region};
+use crate::sat::Outcome;
+
+/// The conflicts for one attempt at first. With most variables held, one that takes more than the most is not near the start.
+const CONFLICTS: u64 = 1000;
+const MOST_CONFLICTS: u64 = 32_000;
+const MAX_CORES: usize = 1000;
+
+pub(crate) fn repair<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>) -> Paced<'b> {
+    Paced::new("repair", move |meter| async move {
+        let Some(mut learner) = super::optimiser(shared, shared.graph.top, &meter).await else { return };
+        learner.keep_as_it_is();
+        let mut search = Improvement::new(learner, shared);
+        let mut generators = Generators::local(shared, &meter).await;
+        let Ok(Some(changed)) = search.mend(&start, &mut generators).await else { return };
+        for region in generators.around(&changed) {
+            let is_small = 8 * region.free.len() < start.len();
+            if search.descend_within(&region, if is_small { 4 * CONFLICTS } else { CONFLICTS }).await.is_err() {
+                return;
+            }
+        }
+    })
+}
+
+impl Improvement<'_> {
+    /// Finds a solution that keeps most of the start, and returns the variables that differ from it.
+    async fn mend(
+        &mut self,
+        start: &[Option<Val>],
+        generators: &mut Generators<'_>,
+    ) -> Result<Option<Vec<Var>>, OutOfMemory> {
+        let (mut held, mut conflicts) = (start.to_vec(), CONFLICTS);
+        for _ in 0..MAX_CORES {
+            let (mut facts, mut owners) = (Vec::new(), Vec::new());
+            for (var, value) in (0..).zip(&held) {
+                value.iter().for_each(|&value| self.learner.encoding.fixing(var, value, &mut facts));
+                owners.resize(facts.len(), var);
+            }
+            self.learner.suggest(start.iter().copied());
+            self.learner.encoding.force_soft_phases();
+            match self.attempt(&facts, conflicts).await? {
+                Outcome::Core(core) if !core.is_empty() => core.iter().for_each(|&at| held[owners[at] as usize] = None),
+                // To refute a part of a line can be far harder than to fill all of it.
+                Outcome::Paused if conflicts < MOST_CONFLICTS => {
+                    conflicts *= 2;
+                    release_lines(start, &mut held, generators);
+                }
+                Outcome::Core(_) | Outcome::Paused => break,
+                Outcome::Solution => {
+                    let values = self.learner.encoding.assignment();
+                    let differs = |&var: &Var| start[var as usize] != Some(values[var as usize]);
+                    return Ok(Some((0..start.len() as Var).filter(differs).collect()));
+                }
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// Gives up the rest of the shortest lines through the variables given up so far, unless that is much of the start.
+fn release_lines(start: &[Option<Val>], held: &mut [Option<Val>], generators: &mut Generators) {
+    let is_released = |&var: &Var| held[var as usize] != start[var as usize];
+    let released: Vec<Var> = (0..start.len() as Var).filter(is_released).collect();
+    let count_held = |region: &Region| region.free.iter().filter(|&&var| held[var as usize].is_some()).count();
+    let few = 1..held.iter().flatten().count() / 4;
+    if let Some(region) = generators.around(&released).iter().find(|region| few.contains(&count_held(region))) {
+        region.free.iter().for_each(|&var| held[var as usize] = None);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::engine::{Engine, Limits, Ticks};
+    use crate::model::FORBIDDEN;
+    use crate::testing::{Recipe, cases, seeded};
+
+    #[test]
+    fn a_start_that_breaks_one_table_is_mended_nearby() {
+        let (mut mended, mut changes) = (0, 0);
+        for seed in cases(30) {
+            let (random, limits) = (&mut seeded(seed), Limits::default());
+            let recipe = Recipe { sizes: vec![4; 80], arities: vec![2; 100], max_cost: 9, free: 0.2, hard: 0.0 };
+            let mut graph = recipe.graph(random);
+            let start: Vec<Val> = graph.variables().map(|_| random.random_range(0..4)).collect();
+            let broken = &mut graph.factors[0];
+            let cell = broken.scope.iter().fold(0, |cell, &var| 4 * cell + start[var as usize] as usize);
+            std::sync::Arc::make_mut(&mut broken.costs)[cell] = FORBIDDEN;
+            let shared = Shared::new(&graph, &limits, |_| {});
+            repair(&shared, start.iter().copied().map(Some).collect()).run(&shared, Ticks::MAX / 2);
+            let Some(best) = shared.best() else { continue };
+            mended += 1;
+            changes += best.iter().zip(&start).filter(|(new, old)| new != old).count();
+        }
+        // The optimum would differ from a random start in 60 of the 80.
+        assert!(mended == cases(30).end as usize && changes <= 10 * mended, "{mended}, {changes}");
+    }
+}
