@@ -24,8 +24,7 @@ pub(crate) fn repair<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>) -> Pac
         let mut generators = Generators::local(shared, &meter).await;
         let Ok(Some(changed)) = search.mend(&start, &mut generators).await else { return };
         for region in generators.around(&changed) {
-            let is_small = 8 * region.free.len() < start.len();
-            if search.descend_within(&region, if is_small { 4 * CONFLICTS } else { CONFLICTS }).await.is_err() {
+            if search.descend_within(&region, CONFLICTS).await.is_err() {
                 return;
             }
         }
