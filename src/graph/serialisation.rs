@@ -7,8 +7,7 @@ use hashbrown::HashMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{Constraint, Cost, CostGraph, Factor, Interval};
-use crate::model::Scope;
-use crate::model::{Function, Var};
+use crate::model::{Function, Scope, Var};
 
 #[derive(Serialize, Deserialize)]
 struct Layout {

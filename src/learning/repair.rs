@@ -7,8 +7,9 @@
 use super::improvement::Improvement;
 use super::learner::OutOfMemory;
 use crate::engine::{Paced, Shared};
+use crate::local::Anatomy;
 use crate::model::{Val, Var};
-use crate::neighbourhoods::{Generators, Region};
+use crate::neighbourhoods::{Region, regions_around};
 use crate::sat::Outcome;
 
 /// The conflicts for one attempt at first. With most variables held, one that takes more than the most is not near the start.
@@ -21,9 +22,9 @@ pub(crate) fn repair<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>) -> Pac
         let Some(mut learner) = super::optimiser(shared, shared.graph.top, &meter).await else { return };
         learner.keep_as_it_is();
         let mut search = Improvement::new(learner, shared);
-        let mut generators = Generators::local(shared, &meter).await;
-        let Ok(Some(changed)) = search.mend(&start, &mut generators).await else { return };
-        for region in generators.around(&changed) {
+        let mut anatomy = Anatomy::of(shared, &meter).await;
+        let Ok(Some(changed)) = search.mend(&start, anatomy.as_mut()).await else { return };
+        for region in regions_around(anatomy.as_mut(), &changed) {
             if search.descend_within(&region, CONFLICTS).await.is_err() {
                 return;
             }
@@ -36,7 +37,7 @@ impl Improvement<'_> {
     async fn mend(
         &mut self,
         start: &[Option<Val>],
-        generators: &mut Generators<'_>,
+        mut anatomy: Option<&mut Anatomy>,
     ) -> Result<Option<Vec<Var>>, OutOfMemory> {
         let (mut held, mut conflicts) = (start.to_vec(), CONFLICTS);
         for _ in 0..MAX_CORES {
@@ -52,7 +53,7 @@ impl Improvement<'_> {
                 // To refute a part of a line can be far harder than to fill all of it.
                 Outcome::Paused if conflicts < MOST_CONFLICTS => {
                     conflicts *= 2;
-                    release_lines(start, &mut held, generators);
+                    release_lines(start, &mut held, anatomy.as_deref_mut());
                 }
                 Outcome::Core(_) | Outcome::Paused => break,
                 Outcome::Solution => {
@@ -67,12 +68,12 @@ impl Improvement<'_> {
 }
 
 /// Gives up the rest of the shortest lines through the variables given up so far, unless that is much of the start.
-fn release_lines(start: &[Option<Val>], held: &mut [Option<Val>], generators: &mut Generators) {
+fn release_lines(start: &[Option<Val>], held: &mut [Option<Val>], anatomy: Option<&mut Anatomy>) {
     let is_released = |&var: &Var| held[var as usize] != start[var as usize];
     let released: Vec<Var> = (0..start.len() as Var).filter(is_released).collect();
     let count_held = |region: &Region| region.free.iter().filter(|&&var| held[var as usize].is_some()).count();
     let few = 1..held.iter().flatten().count() / 4;
-    if let Some(region) = generators.around(&released).iter().find(|region| few.contains(&count_held(region))) {
+    if let Some(region) = regions_around(anatomy, &released).iter().find(|region| few.contains(&count_held(region))) {
         region.free.iter().for_each(|&var| held[var as usize] = None);
     }
 }
@@ -88,7 +89,7 @@ mod tests {
 
     #[test]
     fn a_start_that_breaks_one_table_is_mended_nearby() {
-        let (mut mended, mut changes) = (0, 0);
+        let (mut mended, mut changes, mut changes_in_tables) = (0, 0, 0);
         for seed in cases(30) {
             let (random, limits) = (&mut seeded(seed), Limits::default());
             let recipe = Recipe { sizes: vec![4; 80], arities: vec![2; 100], max_cost: 9, free: 0.2, hard: 0.0 };
@@ -102,8 +103,12 @@ mod tests {
             let Some(best) = shared.best() else { continue };
             mended += 1;
             changes += best.iter().zip(&start).filter(|(new, old)| new != old).count();
+            let is_in_a_table = |var: &Var| graph.factors.iter().any(|factor| factor.scope.contains(var));
+            let is_changed = |&var: &Var| best[var as usize] != start[var as usize];
+            changes_in_tables += graph.variables().filter(is_in_a_table).filter(is_changed).count();
         }
         // The optimum would differ from a random start in 60 of the 80.
         assert!(mended == cases(30).end as usize && changes <= 10 * mended, "{mended}, {changes}");
+        assert!(changes_in_tables <= 2 * mended, "{changes_in_tables}");
     }
 }

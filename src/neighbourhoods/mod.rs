@@ -36,6 +36,21 @@ impl From<Vec<Var>> for Region {
     }
 }
 
+/// Regions about some ascending variables: they alone, and with the lines through them along each axis. The smallest
+/// come first.
+pub(crate) fn regions_around(anatomy: Option<&mut Anatomy>, variables: &[Var]) -> Vec<Region> {
+    let Some(anatomy) = anatomy else { return vec![variables.to_vec().into()] };
+    let with_lines = |lines: &Vec<Vec<Var>>| {
+        let crossed = lines.iter().filter(|line| line.iter().any(|var| variables.binary_search(var).is_ok()));
+        crossed.flatten().chain(variables).copied().collect()
+    };
+    let mut regions: Vec<Vec<Var>> = anatomy.axes.iter().map(with_lines).collect();
+    regions.push(variables.to_vec());
+    regions.order_by(Vec::len);
+    regions.iter_mut().for_each(|free| _ = anatomy.add_followers(free, std::iter::empty()));
+    regions.into_iter().map(Region::from).collect()
+}
+
 pub(crate) trait Generator: Send {
     /// A region of about `size` of the graph's variables. Those that follow from them are added afterwards.
     fn draw(&mut self, solution: &[Val], size: usize, random: &mut Random) -> Region;
@@ -97,25 +112,11 @@ impl<'g> Generators<'g> {
         for centre in [Centre::Costly, Centre::Any] {
             generators.list.push(Box::new(Connected::new(shared, centre)));
         }
-        let axes = generators.anatomy.as_ref().map(|anatomy| anatomy.axes.clone()).unwrap_or_default();
+        let axes = generators.anatomy.as_mut().map(|anatomy| std::mem::take(&mut anatomy.axes)).unwrap_or_default();
         for lines in axes {
             generators.list.push(Box::new(lines::Lines::new(lines, shared.graph.variable_count())));
         }
         generators
-    }
-
-    /// Regions about some ascending variables: they alone, and with the lines through them along each axis. The smallest come first.
-    pub fn around(&mut self, variables: &[Var]) -> Vec<Region> {
-        let Some(anatomy) = &mut self.anatomy else { return vec![variables.to_vec().into()] };
-        let with_lines = |lines: &Vec<Vec<Var>>| {
-            let crossed = lines.iter().filter(|line| line.iter().any(|var| variables.binary_search(var).is_ok()));
-            crossed.flatten().chain(variables).copied().collect()
-        };
-        let mut regions: Vec<Vec<Var>> = anatomy.axes.iter().map(with_lines).collect();
-        regions.push(variables.to_vec());
-        regions.order_by(Vec::len);
-        regions.iter_mut().for_each(|free| _ = anatomy.add_followers(free, std::iter::empty()));
-        regions.into_iter().map(Region::from).collect()
     }
 
     /// Adds those that need a subsolver that propagates well: anywhere, in a window of time, and along routes.

@@ -5,10 +5,9 @@
 //! cost time, but never a solution.
 
 use std::cmp::Reverse;
+use std::sync::Arc;
 
 use ordered_float::OrderedFloat;
-
-use std::sync::Arc;
 
 use rand::{RngExt, SeedableRng};
 
