@@ -18,6 +18,8 @@ const FIRST_POPULATION: usize = 12;
 const FUSION_WIDTH: usize = 10;
 /// A population has converged after so many generations without a record.
 const PATIENCE: usize = 2;
+/// Once so many fresh populations have come to the best cost, it is all but surely the least, and the proof needs the time.
+const AGREEMENTS: usize = 2;
 /// The work between two chances to pause.
 const STRETCH: Ticks = 100_000;
 
@@ -33,8 +35,11 @@ pub(crate) fn evolution<'b>(shared: &'b Shared<'b>, seed: u64) -> Paced<'b> {
         let mut search = Evolution { shared, meter: &meter, walker, random: Random::seed_from_u64(seed) };
         let (mut size, mut memory) = (FIRST_POPULATION, Reservation::empty(shared.limits));
         let member_bytes = graph.variable_count() * size_of::<Val>();
-        while memory.cover(size * member_bytes) {
-            search.evolve(size).await;
+        let mut agreements = 0;
+        while agreements < AGREEMENTS && memory.cover(size * member_bytes) {
+            let before = shared.upper();
+            let record = search.evolve(size).await;
+            agreements = if shared.upper() < before { 0 } else { agreements + usize::from(record == before) };
             size *= if memory.cover(2 * size * member_bytes) { 2 } else { 1 };
         }
     })
@@ -51,7 +56,8 @@ struct Evolution<'a> {
 }
 
 impl Evolution<'_> {
-    async fn evolve(&mut self, size: usize) {
+    /// Returns the least total that the population came to by itself.
+    async fn evolve(&mut self, size: usize) -> Cost {
         let (graph, mut population) = (self.shared.graph, Vec::with_capacity(size));
         for _ in 0..size {
             let values: Vec<Val> =
@@ -78,6 +84,7 @@ impl Evolution<'_> {
                 self.child(best, values).await;
             }
         }
+        record
     }
 
     async fn child(&mut self, mut own: Vec<Val>, other: &[Val]) -> Member {

@@ -54,7 +54,7 @@ struct Search {
     count_bits: usize,
     /// The items that have not been taken since the last start.
     unused: Vec<u64>,
-    /// So many of the taken items, which come first, were there before the first swap.
+    /// So many of the taken items, which come first, were there when the packing last grew.
     originals: Option<usize>,
     penalties: Vec<u32>,
     /// Penalties fall by one after so many starts.
@@ -93,6 +93,8 @@ impl Search {
             *originals -= usize::from(place < *originals);
             let evicted = self.taken.remove(place);
             self.count_conflicts(evicted, false);
+        } else {
+            self.originals = None;
         }
         self.take(item);
         true
@@ -100,18 +102,20 @@ impl Search {
 
     /// An unused item with no conflict or else with one, the least penalised, and whether it has one.
     fn choose(&mut self) -> Option<(usize, bool)> {
-        let mut best = None;
-        let noise: u64 = self.random.random();
-        for (word, (bits, unused)) in self.counts.chunks_exact(self.count_bits).zip(&self.unused).enumerate() {
-            let significant = &bits[1..(self.taken.len().ilog2() as usize + 1)];
-            let candidates = significant.iter().fold(*unused, |candidates, bit| candidates & !bit);
-            for item in (Ones { word: candidates, first: 64 * word }) {
-                let tie = ((item as u64 + 1).wrapping_mul(noise) >> 32) as u32;
-                let key = (bits[0] >> (item % 64) & 1 == 1, self.penalties[item], tie, item);
-                best = Some(best.map_or(key, |best| key.min(best)));
+        let (noise, significant): (u64, _) = (self.random.random(), self.taken.len().ilog2() as usize + 1);
+        [false, true].into_iter().find_map(|is_swap| {
+            let (mut least, mut best) = (u64::MAX, None);
+            for (word, (bits, unused)) in self.counts.chunks_exact(self.count_bits).zip(&self.unused).enumerate() {
+                let suitable = unused & if is_swap { bits[0] } else { !bits[0] };
+                let candidates = bits[1..significant].iter().fold(suitable, |candidates, bit| candidates & !bit);
+                for item in (Ones { word: candidates, first: 64 * word }) {
+                    let tie = (item as u64 + 1).wrapping_mul(noise) >> 32;
+                    let key = u64::from(self.penalties[item]) << 32 | tie;
+                    (least, best) = if key < least { (key, Some(item)) } else { (least, best) };
+                }
             }
-        }
-        best.map(|(is_swap, _, _, item)| (item, is_swap))
+            Some((best?, is_swap))
+        })
     }
 
     fn take(&mut self, item: usize) {
