@@ -1,8 +1,10 @@
 //! Pruning by the slack of a sum.
 
+use std::cmp::Reverse;
+
 use crate::constraints::{Conflict, View, require};
-use crate::model::{Comparison, Term};
-use crate::util::bits;
+use crate::model::{Comparison, Term, Val};
+use crate::util::bits::has_bit;
 use crate::util::order::OrderBy;
 
 /// A sum compared with zero. A term can rise above its least contribution by no more than the slack left when all
@@ -84,20 +86,38 @@ impl Slack {
 }
 
 /// A value goes if it falls short of its variable's best coefficient by more than the best sum can spare.
-pub(super) fn knapsack(view: &mut View, coefficients: &[Vec<i64>], at_least: i64) -> Result<(), Conflict> {
-    let best = |view: &View, position: usize| {
-        bits::members(view.live(position)).map(|value| coefficients[position][value as usize]).max().unwrap_or(0)
-    };
-    let slack = (0..view.arity()).map(|position| best(view, position)).sum::<i64>() - at_least;
-    require(slack >= 0)?;
-    for (position, row) in coefficients.iter().enumerate() {
-        // Most rows are too flat to lose a value, which is quicker to see than what is left of their domains.
-        let (low, high) = row.iter().fold((i64::MAX, i64::MIN), |(low, high), &k| (low.min(k), high.max(k)));
-        if high.saturating_sub(low) <= slack {
-            continue;
-        }
-        let least = best(view, position) - slack;
-        view.retain_positions(position, |_, value| row[value as usize] >= least)?;
+pub(super) struct Shortfall {
+    /// For each variable, its coefficients and their values, from the greatest.
+    rows: Vec<Vec<(i64, Val)>>,
+    at_least: i64,
+}
+
+impl Shortfall {
+    pub fn new(coefficients: &[Vec<i64>], at_least: i64) -> Self {
+        let descending = |row: &Vec<i64>| {
+            let mut row: Vec<(i64, Val)> = row.iter().copied().zip(0..).collect();
+            row.order_by(|&(coefficient, _)| Reverse(coefficient));
+            row
+        };
+        Self { rows: coefficients.iter().map(descending).collect(), at_least }
     }
-    Ok(())
+
+    pub fn enforce(&self, view: &mut View) -> Result<(), Conflict> {
+        let best = |view: &View, position: usize| {
+            let live = view.live(position);
+            self.rows[position].iter().find(|entry| has_bit(live, entry.1 as usize)).map_or(0, |entry| entry.0)
+        };
+        let slack = (0..view.arity()).map(|position| best(view, position)).sum::<i64>() - self.at_least;
+        require(slack >= 0)?;
+        for (position, row) in self.rows.iter().enumerate() {
+            // Most rows are too flat to lose a value, which is quicker to see than what is left of their domains.
+            if row[0].0.saturating_sub(row[row.len() - 1].0) > slack {
+                let least = best(view, position) - slack;
+                for &(_, value) in row.iter().rev().take_while(|entry| entry.0 < least) {
+                    view.remove_positions(position, value..value + 1)?;
+                }
+            }
+        }
+        Ok(())
+    }
 }

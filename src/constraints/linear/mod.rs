@@ -90,8 +90,8 @@ impl<'r> Kind<'r> for Knapsack<'r> {
     }
 
     fn filter(&self) -> Box<dyn Filter> {
-        let (coefficients, at_least) = (self.coefficients.to_vec(), self.at_least);
-        hard(move |view| filter::knapsack(view, &coefficients, at_least))
+        let shortfall = filter::Shortfall::new(self.coefficients, self.at_least);
+        hard(move |view| shortfall.enforce(view))
     }
 
     fn impose(&self, _: &mut Encoding, _: Applied) -> Option<()> {

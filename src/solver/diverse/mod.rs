@@ -99,7 +99,7 @@ impl Solver<'_> {
         let excess = |solution: &Solution| self.weight_of(solution).saturating_sub(self.weight_of(&found[0]));
         let (is_last, so_far) =
             (found.len() + 1 == self.options.solutions, found.iter().map(excess).max().unwrap_or(0));
-        let (mut window, mut best) = (so_far.saturating_add(so_far / 4), None::<Outcome>);
+        let (mut window, mut best) = (so_far.saturating_add(so_far / 10), None::<Outcome>);
         let (earlier, mut last_live) = (Vec::from_iter(found.iter().map(|solution| self.positions(solution))), None);
         loop {
             let live = graph.as_ref().and_then(|graph| self.values_worth_keeping(graph, window, &earlier, budget));
