@@ -3,7 +3,7 @@
 
 use std::ops::Not;
 
-use super::{Encoding, Sum};
+use super::{Disjunction, Encoding, Sum};
 use crate::model::Comparison;
 use crate::sat::Lit;
 
@@ -54,6 +54,20 @@ impl Condition {
             }
             (first, second) => Self::Any(vec![first, second]),
         }
+    }
+}
+
+impl Disjunction {
+    /// What it means that one of two normal sums is not positive, if they are the two differences of one pair.
+    fn of(first: &Sum, second: &Sum) -> Option<Self> {
+        let difference = |sum: &Sum| match (&sum.lits[..], &sum.ints[..]) {
+            ([], &[(1, a), (1, b)]) if a.is_positive() != b.is_positive() => {
+                Some((if a.is_positive() { [a, -b] } else { [b, -a] }, i64::try_from(sum.constant).ok()?))
+            }
+            _ => None,
+        };
+        let ((starts, forward), ([later, earlier], backward)) = (difference(first)?, difference(second)?);
+        (starts == [earlier, later]).then_some(Self { starts, gaps: [forward, backward] })
     }
 }
 
@@ -144,6 +158,7 @@ impl Encoding<'_> {
             ([], [first, second]) => {
                 let lit = self.solver.add_variable();
                 if let (Condition::Limit(first), Condition::Limit(second)) = (first, second) {
+                    self.disjunctions.extend(Disjunction::of(first, second));
                     let [first, second] = [first, second].map(|sum| self.range(sum)).map(|(a, b)| a + b);
                     self.solver.set_phase(lit.is(first < second));
                 }

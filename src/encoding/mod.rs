@@ -33,6 +33,13 @@ pub struct Relation {
     pub ways: Ways,
 }
 
+/// Of two integers, one exceeds the other by that other's gap or more, as the starts of two tasks on a machine do.
+#[derive(Clone, Copy)]
+pub struct Disjunction {
+    pub starts: [View; 2],
+    pub gaps: [i64; 2],
+}
+
 /// Which costs an encoding keeps.
 #[derive(Clone, Copy)]
 pub struct Costs {
@@ -68,6 +75,8 @@ pub struct Encoding<'g> {
     meanings: sharing::Meanings,
     /// The hard binary tables, until they have been searched for pigeonholes.
     pub relations: Vec<Relation>,
+    /// The hard disjunctions, until they have been searched for machines.
+    pub disjunctions: Vec<Disjunction>,
     limits: &'g Limits,
     memory: Reservation,
     /// Set when memory is short or a sum is too large for 64 bits. What is added afterwards means nothing.
@@ -105,6 +114,7 @@ impl<'g> Encoding<'g> {
             open_costs: None,
             meanings: sharing::Meanings::default(),
             relations: Vec::new(),
+            disjunctions: Vec::new(),
             limits,
             is_unfit: false,
             has_orders: false,
@@ -206,7 +216,9 @@ impl<'g> Encoding<'g> {
     pub fn covers(&mut self, more: usize) -> bool {
         let known = &self.known;
         let definitions = 40 * known.equalities.len() + 150 * (known.subsets.len() + known.conditions.len());
-        let own = size_of::<Variable>() * self.variables.len() + 8 * self.value_lits.len() + 40 * self.relations.len();
+        let own = size_of::<Variable>() * self.variables.len()
+            + 8 * self.value_lits.len()
+            + 40 * (self.relations.len() + self.disjunctions.len());
         self.memory.cover((self.solver.bytes() + own + definitions).saturating_add(more))
     }
 

@@ -5,7 +5,7 @@ use crate::engine::Meter;
 use crate::graph::Cost;
 use crate::model::{Domain, Val, Var};
 use crate::sat::propagators::DirectEncoding;
-use crate::sat::{Int, IntLit, Lit, View};
+use crate::sat::{Handle, Int, IntLit, Lit, View};
 use crate::util::bits;
 
 /// A variable with more values than this gets a literal for each only if some function needs them all.
@@ -143,6 +143,19 @@ impl<'g> Encoding<'g> {
     /// The position of its value, if it has needed that.
     pub fn known_position(&self, var: Var) -> Option<Int> {
         self.variables[var as usize].position.map(Int::from)
+    }
+
+    /// How to decide a variable, unless no function reads it. A wide one is decided by its bounds, if it has them.
+    pub fn handle(&self, var: Var, numbers: Option<&Domain>) -> Option<Handle> {
+        let number = |value: Val| numbers.map_or(value as i64, |domain| domain.integer(value));
+        let lits = self.known_values(var);
+        match self.known_position(var) {
+            Some(position) if lits.is_empty() || lits.len() > NARROW as usize => {
+                Some(Handle::Integer(position + number(0)))
+            }
+            _ if lits.is_empty() => None,
+            _ => Some(Handle::Values(lits.iter().zip(0..).map(|(&lit, value)| (number(value), lit)).collect())),
+        }
     }
 
     /// The literal for a value.

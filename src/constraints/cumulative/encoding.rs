@@ -2,7 +2,7 @@
 //! would take thousands on their times. Nothing here grows with the horizon.
 
 use super::propagator::{EdgeFinding, Job, Timetable};
-use crate::encoding::{Applied, Condition, Encoding, Sum};
+use crate::encoding::{Applied, Condition, Disjunction, Encoding, Sum};
 use crate::model::{Comparison, Span, Task, Term};
 use crate::sat::{Int, Lit};
 
@@ -21,10 +21,35 @@ impl Encoding<'_> {
         if !jobs.is_empty() {
             self.solver.add_fact(capacity.at_least(0));
         }
+        let noted = self.disjunctions.len();
         if !self.solver.is_refuted() && self.add_bins(applied, tasks, &jobs, capacity).is_none() {
             self.add_resource(&jobs, capacity);
         }
+        self.disjunctions.truncate(noted);
+        self.note_disjunctions(&jobs, capacity);
         self.add_edge_finding(&jobs, capacity);
+    }
+
+    /// Notes the pairs that are too tall to overlap. If all are, the resource's own edge-finding is that of their clique.
+    fn note_disjunctions(&mut self, jobs: &[Job], capacity: Int) {
+        let trail = &self.solver.trail;
+        let is_open = |job: &&Job| job.start.view.is_positive() && trail.low(job.start) < trail.high(job.start);
+        let jobs = Vec::from_iter(jobs.iter().filter(is_open).filter(|job| trail.low(job.size) > 0));
+        let is_tall = |job: &&Job| trail.low(job.height) > trail.high(capacity) / 2;
+        if jobs.len() > MAX_ORDERED || (trail.high(capacity) == 1 && jobs.iter().all(is_tall)) {
+            return;
+        }
+        for (index, first) in jobs.iter().enumerate() {
+            let room = trail.high(capacity) - trail.low(first.height);
+            for second in
+                jobs[..index].iter().filter(|it| trail.low(it.height) > room && it.start.view != first.start.view)
+            {
+                let gap =
+                    |earlier: &Job, later: &Job| earlier.start.offset + trail.low(earlier.size) - later.start.offset;
+                let (starts, gaps) = ([first.start.view, second.start.view], [gap(first, second), gap(second, first)]);
+                self.disjunctions.push(Disjunction { starts, gaps });
+            }
+        }
     }
 
     /// That no two boxes overlap. If they `may_vanish`, one of size zero overlaps nothing.

@@ -1,5 +1,6 @@
 //! The tasks under way never take more of a resource than its limit.
 
+mod cliques;
 mod encoding;
 mod extent;
 mod filter;
