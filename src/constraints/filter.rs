@@ -11,14 +11,19 @@ use crate::util::bits;
 
 /// The best propagator that we have for a rule or a table over distinct variables.
 pub(crate) fn propagator(function: &Function) -> Box<dyn Propagator> {
-    let (values, filter): (Box<[Domain]>, Box<dyn Filter>) = match &function.body {
-        Body::Table(table) => {
-            (table.sizes.iter().map(|&size| Domain::of_size(size)).collect(), Box::new(table::TableFilter::new(table)))
-        }
-        Body::Rule(rule) => (rule.domains.clone(), kind(rule).filter()),
+    let values = match &function.body {
+        Body::Table(table) => table.sizes.iter().map(|&size| Domain::of_size(size)).collect(),
+        Body::Rule(rule) => rule.domains.clone(),
     };
-    let (function, ticks) = (function.clone(), filter.setup_ticks());
-    Box::new(Filtered { function, values, filter, tuple: Vec::new(), trial: Trial::default(), ticks })
+    let function = function.clone();
+    Box::new(Filtered { function, values, filter: None, tuple: Vec::new(), trial: Trial::default(), ticks: 0 })
+}
+
+fn filter_of(body: &Body) -> Box<dyn Filter> {
+    match body {
+        Body::Table(table) => Box::new(table::TableFilter::new(table)),
+        Body::Rule(rule) => kind(rule).filter(),
+    }
 }
 
 /// Sound reasoning about a function's body, with the contract of [`Propagator`] except that it need never be exact.
@@ -44,7 +49,8 @@ struct Filtered {
     function: Function,
     /// What the value positions stand for, at each position of the scope.
     values: Box<[Domain]>,
-    filter: Box<dyn Filter>,
+    /// It is set up at its first use, since search can pause between two filters, and not while it builds a network.
+    filter: Option<Box<dyn Filter>>,
     tuple: Vec<Val>,
     trial: Trial,
     ticks: Ticks,
@@ -52,10 +58,15 @@ struct Filtered {
 
 impl Propagator for Filtered {
     fn propagate(&mut self, domains: &mut dyn Domains, budget: Cost) -> Result<Cost, Conflict> {
-        let Function { scope, penalty, .. } = &self.function;
+        let Function { scope, penalty, body, .. } = &self.function;
         let mut filter = |domains: &mut dyn Domains, scope: &[Var]| {
             let mut view = View::new(domains, scope, &self.values);
-            let bound = self.filter.filter(&mut view, budget);
+            let filter = self.filter.get_or_insert_with(|| {
+                let filter = filter_of(body);
+                self.ticks += filter.setup_ticks();
+                filter
+            });
+            let bound = filter.filter(&mut view, budget);
             self.ticks += view.ticks.get();
             bound
         };

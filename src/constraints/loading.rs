@@ -81,6 +81,7 @@ impl<'g> Encoding<'g> {
     /// Adds what only a problem that takes some search is worth: counting, symmetry breaking and elimination.
     pub async fn strengthen(&mut self, meter: &Meter) {
         self.add_pigeonholes(meter).await;
+        self.add_machines(meter).await;
         self.order_colours();
         self.relations = Vec::new();
         let mut is_soft = vec![false; self.solver.trail.variable_count()];
