@@ -6,7 +6,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::Cost;
-use crate::model::{FORBIDDEN, Function, Scope, Val, Var};
+use crate::model::{Body, Domain, FORBIDDEN, Function, Scope, Val, Var};
 
 /// A sum of non-negative costs to minimise. The values of a variable are `0..size`.
 #[derive(Clone, Debug)]
@@ -95,6 +95,20 @@ impl CostGraph {
 
     pub fn variable_count(&self) -> usize {
         self.unary.len()
+    }
+
+    pub fn has_rules(&self) -> bool {
+        self.constraints.iter().any(|constraint| matches!(constraint.function.body, Body::Rule(_)))
+    }
+
+    /// For each variable, the numbers that some rule reads its values as.
+    pub fn numbers(&self) -> Vec<Option<&Domain>> {
+        let mut numbers = vec![None; self.variable_count()];
+        for Function { scope, body, .. } in self.constraints.iter().map(|constraint| &constraint.function) {
+            let Body::Rule(rule) = body else { continue };
+            scope.iter().zip(&rule.domains).for_each(|(&var, domain)| _ = numbers[var as usize].get_or_insert(domain));
+        }
+        numbers
     }
 
     pub fn variables(&self) -> std::ops::Range<Var> {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use smallvec::{SmallVec, smallvec};
 
-use super::{Cost, CostGraph, Factor, Form, FunctionId, ScopeIndex, add_to};
-use crate::model::{FORBIDDEN, Val, Var};
+use super::{Constraint, Cost, CostGraph, Factor, Form, FunctionId, ScopeIndex, add_to};
+use crate::model::{FORBIDDEN, Scope, Val, Var};
 
 /// Some variables of a graph and some of its functions. `Kind` says what may be concluded about the whole.
 pub(crate) struct Subproblem<Kind> {
@@ -64,15 +64,22 @@ impl<Kind> Subproblem<Kind> {
 
     /// Adds a function as it is. All of its variables and values must be here, and no table be cut down yet.
     pub fn add(&mut self, whole: &CostGraph, id: FunctionId) {
-        let scope = whole.scope(id).iter().map(|&var| self.number(var).expect("the scope is inside")).collect();
         match whole.function(id) {
-            Form::Table(factor) => self.graph.factors.push(Factor { scope, costs: factor.costs.clone() }),
-            Form::Constraint(constraint) => {
-                let mut constraint = constraint.clone();
-                constraint.function.scope = scope;
-                self.graph.constraints.push(constraint);
+            Form::Table(Factor { scope, costs }) => {
+                self.graph.factors.push(Factor { scope: self.numbers(scope), costs: costs.clone() });
             }
+            Form::Constraint(constraint) => self.add_constraint(constraint.clone()),
         }
+    }
+
+    /// The same for a constraint over variables of the whole, which need not be one of its own.
+    pub fn add_constraint(&mut self, mut constraint: Constraint) {
+        constraint.function.scope = self.numbers(&constraint.function.scope);
+        self.graph.constraints.push(constraint);
+    }
+
+    fn numbers(&self, scope: &[Var]) -> Scope {
+        scope.iter().map(|&var| self.number(var).expect("the scope is inside")).collect()
     }
 
     /// Adds a table of `whole` over the variables for which `choices` has nothing. Each of the others takes the best

@@ -15,6 +15,7 @@ mod regions;
 mod sums;
 mod tabulation;
 mod thin;
+mod thresholds;
 mod unrolling;
 mod window;
 

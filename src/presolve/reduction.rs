@@ -7,6 +7,7 @@ use super::definitions::free_defined_variables;
 use super::detect::Packing;
 use super::presolver::{Presolver, Role};
 use super::sums::restate_sums;
+use super::thresholds::{Total, substitute_thresholds};
 use crate::engine::Ticks;
 use crate::graph::{CostGraph, Factor};
 use crate::model::{Stage, Val, Var, cell_index, project_strategy};
@@ -33,6 +34,8 @@ pub(super) enum Step {
     Kept { var: Var, kept: Vec<Val> },
     /// The variable went; `best` has its value for each tuple over `scope`.
     Eliminated { var: Var, scope: Box<[Var]>, sizes: Box<[Val]>, best: Box<[Val]> },
+    /// The variable was left with one value, and its own is a sum of the others.
+    Summed(Total),
 }
 
 /// Reduces `graph` until nothing more applies, or until `hurry` says so.
@@ -42,6 +45,7 @@ pub(crate) fn reduce(graph: CostGraph, hurry: &dyn Fn() -> bool) -> (CostGraph, 
 
 /// If it `tabulates`, the rules that are better as tables over the values that are left become tables.
 pub(crate) fn reduce_with(mut graph: CostGraph, tabulates: bool, hurry: &dyn Fn() -> bool) -> (CostGraph, Reduction) {
+    let totals = substitute_thresholds(&mut graph);
     restate_sums(&mut graph);
     let ticks = simplify_constraints(&mut graph, hurry) + free_defined_variables(&mut graph);
     let cells: usize = graph.factors.iter().map(|factor| factor.costs.len()).sum();
@@ -55,7 +59,7 @@ pub(crate) fn reduce_with(mut graph: CostGraph, tabulates: bool, hurry: &dyn Fn(
     let is_mostly_hard = soft.enumerate().all(|(before, _)| graph.are_few(before + 1));
     let max_degree = if is_mostly_hard || Packing::of(&graph).is_some() { 1 } else { usize::MAX };
     let mut presolver = Presolver::new(graph);
-    presolver.earlier_ticks = ticks;
+    (presolver.earlier_ticks, presolver.steps) = (ticks, totals);
     presolver.trim_constrained_variables();
     if tabulates {
         presolver.tabulate_rules(hurry);
@@ -123,6 +127,7 @@ impl Reduction {
                     tuple.extend(scope.iter().map(|&other| assignment[other as usize]));
                     assignment[*var as usize] = best[cell_index(sizes, &tuple)];
                 }
+                Step::Summed(total) => assignment[total.var as usize] = total.value(&assignment),
             }
         }
         assignment
@@ -135,9 +140,13 @@ impl Reduction {
     /// What is left of a partial assignment in the reduced graph.
     pub fn project(&self, mut partial: Vec<Option<Val>>) -> Vec<Option<Val>> {
         for step in &self.steps {
-            if let Step::Kept { var, kept } = step {
-                let value = &mut partial[*var as usize];
-                *value = value.and_then(|value| kept.binary_search(&value).ok()).map(|position| position as Val);
+            match step {
+                Step::Kept { var, kept } => {
+                    let value = &mut partial[*var as usize];
+                    *value = value.and_then(|value| kept.binary_search(&value).ok()).map(|position| position as Val);
+                }
+                Step::Summed(total) => partial[total.var as usize] = Some(0),
+                Step::Eliminated { .. } => {}
             }
         }
         self.survivors.iter().map(|&var| partial[var as usize]).collect()

@@ -51,7 +51,8 @@ pub(super) fn restate_sums(graph: &mut CostGraph) {
     }
 }
 
-fn only_sum(graph: &CostGraph, constraint: &Constraint) -> Option<Sum> {
+/// The one sum that a constraint is, if its values are few enough to list.
+pub(super) fn only_sum(graph: &CostGraph, constraint: &Constraint) -> Option<Sum> {
     let Body::Rule(rule) = &constraint.function.body else { return None };
     let scope = constraint.function.scope.iter();
     let values = scope.clone().map(|&var| graph.size(var)).fold(0, usize::saturating_add);
@@ -94,9 +95,18 @@ fn over_masters(graph: &CostGraph, constraint: &Constraint, sum: &Sum, ties: &[O
         let row = rows.entry(master).or_insert_with(|| vec![0; addends.len()]);
         row.iter_mut().zip(addends).for_each(|(coefficient, addend)| *coefficient = coefficient.saturating_sub(addend));
     }
+    linear_constraint(constraint, rows, -sum.limit)
+}
+
+/// That the coefficients of the variables' values sum to `at_least` or more, at the price of `constraint`.
+pub(super) fn linear_constraint(
+    constraint: &Constraint,
+    rows: BTreeMap<Var, Vec<i64>>,
+    at_least: i64,
+) -> Option<Constraint> {
     let domains = rows.values().map(|row| Domain::of_size(row.len() as Val)).collect();
     let scope = rows.keys().copied().collect();
-    let rule = Rule::linear(domains, rows.into_values().collect(), -sum.limit).ok()?;
+    let rule = Rule::linear(domains, rows.into_values().collect(), at_least).ok()?;
     let function = Function { scope, body: Body::Rule(Arc::new(rule)), ..constraint.function.clone() };
     Some(Constraint { function, floor: constraint.floor })
 }

@@ -1,16 +1,18 @@
-//! Sparse tables over wide variables.
+//! Sparse tables over wide variables, and lookups in lists of constants.
 
 use std::sync::Arc;
 
 use crate::model::Operator::{And, Eq, Not};
-use crate::model::{Body, Cells, Domain, Expression, FORBIDDEN, Function, Problem, Rule, Step, Term, Val, Var, Weight};
+use crate::model::{
+    Body, Cells, Domain, Expression, FORBIDDEN, Function, Global, Problem, Rule, RuleKind, Step, Term, Val, Var, Weight,
+};
 
 /// Past so many tuples, a table is only spelt out if its variables are too wide to be listed.
 const MAX_SPELT_TUPLES: usize = 1 << 10;
 
 /// For each wide variable, the few values that it needs, if its tables name them.
 ///
-/// A table of allowed tuples rules out the values that it does not list. And if a variable is only in sparse tables, the
+/// A table of allowed tuples rules out the values that it does not list, and so does a lookup. And if a variable is only in sparse tables, the
 /// values that none of them lists cost the same in every assignment, so for one optimum the first can stand for all.
 pub(super) fn needed_values(problem: &Problem, keeps_all_solutions: bool) -> Vec<Option<Vec<Val>>> {
     let is_wide = |var: Var| problem.variables[var as usize].domain.is_wide();
@@ -19,14 +21,17 @@ pub(super) fn needed_values(problem: &Problem, keeps_all_solutions: bool) -> Vec
     let mut named: Vec<Option<Vec<Val>>> = vec![(!keeps_all_solutions).then(Vec::new); count];
     for function in &problem.functions {
         for (column, &var) in function.scope.iter().enumerate().filter(|&(_, &var)| is_wide(var)) {
-            let Some((default, tuples, _)) = listing(function) else {
-                named[var as usize] = None;
-                continue;
-            };
-            let values = || tuples.iter().copied().skip(column).step_by(function.scope.len());
-            named[var as usize].iter_mut().for_each(|named| named.extend(values()));
-            if default == FORBIDDEN {
-                let mut values = ascending(values().collect());
+            let listed = listing(function).map(|(default, tuples, _)| {
+                (Vec::from_iter(tuples.iter().copied().skip(column).step_by(function.scope.len())), default)
+            });
+            match (&mut named[var as usize], &listed) {
+                (Some(named), Some((values, _))) => named.extend(values),
+                (named, _) => *named = None,
+            }
+            let only = listed.and_then(|(values, default)| (default == FORBIDDEN).then_some(values));
+            // A result beyond an invented bound has no position, and is not ruled out.
+            let is_closed = problem.variables[var as usize].domain.open_ends() == [false; 2];
+            if let Some(mut values) = only.or_else(|| results(function, column).filter(|_| is_closed)).map(ascending) {
                 allowed[var as usize].iter().for_each(|earlier| values.retain(|it| earlier.binary_search(it).is_ok()));
                 allowed[var as usize] = Some(values);
             }
@@ -40,6 +45,17 @@ pub(super) fn needed_values(problem: &Problem, keeps_all_solutions: bool) -> Vec
     };
     let lists = (0..).zip(allowed.into_iter().zip(named));
     lists.map(|(var, (allowed, named))| allowed.or_else(|| representatives(var, named?))).collect()
+}
+
+/// The values that a hard lookup in a list of constants can give the variable at `column`, if that is its result.
+fn results(function: &Function, column: usize) -> Option<Vec<Val>> {
+    let (Body::Rule(rule), FORBIDDEN) = (&function.body, function.penalty) else { return None };
+    let RuleKind::Global(Global::Element { table, value, .. }) = &rule.kind else { return None };
+    let domain = Some(&rule.domains[column]).filter(|domain| domain.is_range())?;
+    (*value == Term::Position(column as u32)).then_some(())?;
+    let constant = |entry: &Term| if let Term::Constant(constant) = *entry { Some(constant) } else { None };
+    let constants: Vec<i64> = table.iter().map(constant).collect::<Option<_>>()?;
+    Some(constants.into_iter().filter_map(|constant| domain.position(&constant.into())).collect())
 }
 
 /// Turns each sparse table over a variable that stays wide into a comparison for each tuple, which needs only bounds.

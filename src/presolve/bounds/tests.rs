@@ -163,3 +163,24 @@ fn values_that_no_table_names_are_merged() {
     assert!(narrow.variables.iter().all(|variable| variable.domain.size() == 3));
     assert_eq!(optimum(&problem, "1").unwrap(), Some(2));
 }
+
+#[test]
+fn the_result_of_a_lookup_keeps_only_the_listed_constants() {
+    let mut narrowed = 0;
+    for seed in cases(40) {
+        let random = &mut seeded(seed);
+        let domains = [(-2100, 2100), (0, 5)].map(|(low, high)| Domain::between(low, high).unwrap());
+        let mut table = Vec::from_iter((0..4).map(|_| Term::Constant(random.random_range(-2500..2500))));
+        table.extend(random.random_ratio(1, 5).then_some(Term::Position(1)));
+        let lookup = Global::Element { index: Term::Position(1), table, value: Term::Position(0) };
+        let lookup = Function::new([0, 1], Body::Rule(Rule::global(domains.clone().into(), lookup).unwrap().into()));
+        let mut functions = costs(&domains, &[random.random_range(-2..3), 100]);
+        functions.push(Function { penalty: *[FORBIDDEN, FORBIDDEN, 900].choose(random).unwrap(), ..lookup });
+        let problem = problem_over(&domains, functions);
+        let totals = totals(&problem);
+        assert_eq!(optimum(&problem, "1").unwrap(), totals.iter().copied().min(), "seed {seed}");
+        assert_eq!(Solver::new(&problem).count().unwrap().to_u128(), Some(totals.len() as u128), "seed {seed}");
+        narrowed += usize::from(tighten(&problem, Keep::All, &|| false).problem.variables[0].domain.size() <= 4);
+    }
+    assert!(narrowed > 10, "{narrowed}");
+}
