@@ -85,7 +85,9 @@ parameters! {
     cores: bool = true;
     /// Neighbourhood search inside the clause learner.
     improvement: bool = true;
-    /// Clause learning that follows a model's search annotations.
+    /// Branch-and-bound by clause learning, which branches on the model's own variables.
+    branching: bool = true;
+    /// Let that follow a model's search annotations.
     annotations: bool = true;
     /// Let clause learners tell the other methods their short clauses.
     clause_sharing: bool = true;

@@ -1,11 +1,12 @@
 //! Clause learning: for plain CSPs, first solutions, bounds from cores, and better solutions.
 
-mod annotated;
+mod branching;
 mod consistency;
 mod cores;
 mod improvement;
 mod learner;
 mod repair;
+mod replanning;
 mod resumption;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -13,7 +14,7 @@ pub(crate) mod tests;
 use std::pin::pin;
 use std::task::Poll;
 
-pub(crate) use annotated::annotated_search;
+pub(crate) use branching::branching_search;
 pub(crate) use consistency::{Constraints, Store};
 
 use crate::encoding::{Costs, Encoding};

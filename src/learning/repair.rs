@@ -1,11 +1,12 @@
 //! Mends a start that a change has made infeasible, near itself.
 //!
-//! The learner assumes the start's values, and gives up those in each core until the rest extend to a solution. It then
+//! Where [replanning](super::replanning) finds nothing, the learner assumes the start's values, and gives up those in each core until the rest extend to a solution. It then
 //! lowers the cost among the variables that it gave up, and along the model's lines through them, such as a nurse's row.
 //! It only offers solutions, so no choice here can be unsound.
 
 use super::improvement::Improvement;
 use super::learner::OutOfMemory;
+use super::replanning::replan;
 use crate::engine::{Paced, Shared};
 use crate::local::Anatomy;
 use crate::model::{Val, Var};
@@ -19,10 +20,15 @@ const MAX_CORES: usize = 1000;
 
 pub(crate) fn repair<'b>(shared: &'b Shared<'b>, start: Vec<Option<Val>>) -> Paced<'b> {
     Paced::new("repair", move |meter| async move {
+        let mut anatomy = Anatomy::of(shared, &meter).await;
+        if let Some(anatomy) = anatomy.as_mut().filter(|_| shared.graph.is_dense())
+            && replan(shared, &start, anatomy, &meter).await
+        {
+            return;
+        }
         let Some(mut learner) = super::optimiser(shared, shared.graph.top, &meter).await else { return };
         learner.keep_as_it_is();
         let mut search = Improvement::new(learner, shared);
-        let mut anatomy = Anatomy::of(shared, &meter).await;
         let Ok(Some(changed)) = search.mend(&start, anatomy.as_mut()).await else { return };
         for region in regions_around(anatomy.as_mut(), &changed) {
             if search.descend_within(&region, CONFLICTS).await.is_err() {

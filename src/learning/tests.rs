@@ -210,27 +210,63 @@ fn pigeons_are_counted_however_their_holes_are_numbered() {
     }
 }
 
-#[test]
-fn tasks_with_thousands_of_starts_fit_only_if_their_lengths_do() {
+/// One of two tasks starts after the other by that other's gap or more.
+fn disjunction(variables: &[Variable], pair: [usize; 2], gaps: [i64; 2]) -> Function {
     use Operator::{Add, Le, Or};
     use Step::{Apply, Parameter};
     let before = |a, b| [Parameter(a), Parameter(a + 2), Apply(Add), Parameter(b), Apply(Le)];
     let apart = Arc::new(Expression::new([&before(0, 1)[..], &before(1, 0), &[Apply(Or)]].concat()).unwrap());
+    let arguments = vec![Term::Position(0), Term::Position(1), Term::Constant(gaps[0]), Term::Constant(gaps[1])];
+    let rule = Rule::predicate(pair.map(|var| variables[var].domain.clone()).into(), apart, arguments);
+    Function::new(pair.map(|var| var as Var), Body::Rule(Arc::new(rule.unwrap())))
+}
+
+#[test]
+fn tasks_with_thousands_of_starts_fit_only_if_their_lengths_do() {
     // The longer tasks are too much to tabulate.
     for (unit, spare) in [(1, 0), (1, -1), (40, 0), (40, -1)] {
-        let lengths = [21, 13, 34, 9, 25, 5].map(|length| unit * length);
+        let lengths = [21, 13, 34, 9, 25, 5, 17, 8, 30, 11, 6, 19, 23].map(|length| unit * length);
         let horizon = lengths.iter().sum::<i64>() + spare;
         let variables = numbered(&lengths.map(|length| (horizon - length + 1) as Val));
-        let separate = |(a, b): (usize, usize)| {
-            let arguments =
-                vec![Term::Position(0), Term::Position(1), Term::Constant(lengths[a]), Term::Constant(lengths[b])];
-            let rule =
-                Rule::predicate([a, b].map(|var| variables[var].domain.clone()).into(), apart.clone(), arguments);
-            Function::new([a as Var, b as Var], Body::Rule(Arc::new(rule.unwrap())))
-        };
-        let functions = (0..6).flat_map(|a| (0..a).map(move |b| (a, b))).map(separate).collect();
-        assert_eq!(solve(&compile(&Problem::new(variables, functions)).graph).0.is_some(), spare == 0);
+        let pairs = (0..lengths.len()).flat_map(|a| (0..a).map(move |b| [a, b]));
+        let functions = pairs.map(|pair| disjunction(&variables, pair, pair.map(|task| lengths[task]))).collect();
+        let (solution, nodes) = solve(&compile(&Problem::new(variables, functions)).graph);
+        assert_eq!(solution.is_some(), spare == 0);
+        // Trying the orders of thirteen tasks would take millions.
+        assert!(nodes < 20_000, "{nodes}");
     }
+}
+
+#[test]
+fn every_schedule_survives_the_machines_that_are_found_among_pairs_and_resources() {
+    let mut with_machines = 0;
+    for seed in cases(150) {
+        let random = &mut seeded(seed);
+        let start = |_| Variable { name: None, domain: Domain::Range { first: random.random_range(-1..3), size: 6 } };
+        let variables = Vec::from_iter((0..5).map(start));
+        let mut functions = Vec::new();
+        for pair in (0..5).flat_map(|a| (0..a).map(move |b| [a, b])).chain([[0, 1], [2, 1]]) {
+            let gaps = [(); 2].map(|()| *[0, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 3].choose(random).unwrap());
+            functions.extend(random.random_ratio(5, 6).then(|| disjunction(&variables, pair, gaps)));
+        }
+        let task = |at| {
+            let size = Some(Term::Constant(random.random_range(0..3)));
+            let span = Span { origin: Some(Term::Position(at)), size, end: None };
+            Task { span, height: Term::Constant(random.random_range(1..4)) }
+        };
+        let resource = Global::Cumulative { tasks: (0..5).map(task).collect(), limit: Term::Constant(4) };
+        let resource = Rule::global(variables.iter().map(|variable| variable.domain.clone()).collect(), resource);
+        functions.push(Function::new([0, 1, 2, 3, 4], Body::Rule(resource.unwrap().into())));
+        let (graph, limits) = (untabulated(&Problem::new(variables, functions)), Limits::default());
+        let mut schedules = 0;
+        for_each_assignment(&sizes(&graph), |starts| schedules += usize::from(graph.total(starts) == 0));
+        assert_eq!(count_by_blocking(&graph), schedules, "seed {seed}");
+        with_machines += Meter::finish(async |meter| {
+            let mut encoding = Encoding::new(&graph, Costs { ceiling: 1, are_counted: false }, &limits, meter).await;
+            usize::from(encoding.as_mut().unwrap().add_machines(meter).await > 0 && schedules > 0)
+        });
+    }
+    assert!(with_machines > 40, "{with_machines}");
 }
 
 /// A few functions of any kind, some of them soft, and a price for each value.
@@ -486,6 +522,7 @@ fn starred_tables_allow_exactly_the_tuples_that_match_a_row() {
 fn count_by_blocking(graph: &CostGraph) -> usize {
     let (limits, costs) = (Limits::default(), Costs { ceiling: graph.top, are_counted: false });
     let mut encoding = Meter::finish(async |meter| Encoding::new(graph, costs, &limits, meter).await).unwrap();
+    Meter::finish(async |meter| encoding.add_machines(meter).await);
     let lits: Vec<Vec<_>> = graph.variables().map(|var| encoding.values(var)).collect();
     let mut count = 0;
     while encoding.solver.search(&[], u64::MAX, u64::MAX) == Outcome::Solution {

@@ -2,8 +2,9 @@
 
 use super::layout::Layout;
 use super::network::{Exemptions, Network};
-use crate::engine::{Meter, Reservation, Shared};
-use crate::model::{Body, Var};
+use crate::engine::{Limits, Meter, Reservation, Shared};
+use crate::graph::CostGraph;
+use crate::model::Var;
 use crate::util::lists::Lists;
 
 pub(crate) struct Anatomy {
@@ -14,11 +15,19 @@ pub(crate) struct Anatomy {
     is_seen: Vec<bool>,
 }
 
+/// The variables that no others define, unless there is no memory to find them.
+pub(crate) async fn decisions(graph: &CostGraph, limits: &Limits, meter: &Meter) -> Option<Vec<Var>> {
+    let _memory = Reservation::new(limits, Network::bytes(graph))?;
+    let names: Vec<Var> = graph.variables().collect();
+    let network = Network::new(graph, &names, &Exemptions::default(), meter).await;
+    Some(graph.variables().filter(|&var| network.is_decision(var)).collect())
+}
+
 impl Anatomy {
     /// `None` if the graph has no rule, and so little to find, or if there is no memory for the search.
     pub async fn of(shared: &Shared<'_>, meter: &Meter) -> Option<Self> {
         let graph = shared.graph;
-        graph.constraints.iter().any(|constraint| matches!(constraint.function.body, Body::Rule(_))).then_some(())?;
+        graph.has_rules().then_some(())?;
         let _memory = Reservation::new(shared.limits, Network::bytes(graph))?;
         let names: Vec<Var> = graph.variables().collect();
         let network = Network::new(graph, &names, &Exemptions::default(), meter).await;
@@ -27,6 +36,11 @@ impl Anatomy {
             names.iter().for_each(|&var| network.inputs(var).for_each(|input| add(input as usize, var)));
         });
         Some(Self { axes, followers, is_seen: vec![false; names.len()] })
+    }
+
+    /// The defined variables that read one.
+    pub fn followers(&self, var: Var) -> &[Var] {
+        &self.followers[var as usize]
     }
 
     /// Adds to `variables` all those that follow from them or from `others`, and returns the work done.

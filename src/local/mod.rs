@@ -16,7 +16,7 @@ mod tests;
 
 use crate::engine::{Paced, Reservation, Shared};
 use crate::model::{Val, Var};
-pub(crate) use anatomy::Anatomy;
+pub(crate) use anatomy::{Anatomy, decisions};
 use network::Network;
 use search::Search;
 use structures::Structure;

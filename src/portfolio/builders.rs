@@ -93,7 +93,7 @@ pub(super) fn penalty_search<'b>(survey: &Survey<'b>) -> Vec<Method<'b>> {
     let Some(packing) = survey.packing.clone().filter(|it| heuristics::suits_penalty_search(it)) else {
         return Vec::new();
     };
-    vec![Method::new(Role::Heuristic, move || Some(heuristics::penalty_search(shared, packing, seed)))]
+    vec![Method::new(Role::Heuristic, move || Some(heuristics::penalty_search(shared, packing, seed))).patient()]
 }
 
 pub(super) fn clique_covers<'b>(survey: &Survey<'b>) -> Vec<Method<'b>> {
@@ -227,6 +227,6 @@ pub(super) fn costless_solution<'b>(&Survey { shared, .. }: &Survey<'b>) -> Vec<
     vec![Method::new(Role::General, move || Some(learning::costless_solution(shared, Vec::new())))]
 }
 
-pub(super) fn annotated_search<'b>(&Survey { shared, .. }: &Survey<'b>) -> Vec<Method<'b>> {
-    vec![Method::new(Role::Specialist, || Some(learning::annotated_search(shared)))]
+pub(super) fn branching_search<'b>(&Survey { shared, .. }: &Survey<'b>) -> Vec<Method<'b>> {
+    vec![Method::new(Role::Specialist, || Some(learning::branching_search(shared)))]
 }

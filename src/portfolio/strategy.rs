@@ -4,7 +4,7 @@
 
 use super::builders as build;
 use super::method::Method;
-use super::shape::Shape::{Mixed, Penalties, Tables};
+use super::shape::Shape::{Constraints, Mixed, Penalties, Tables};
 use super::survey::Lead::{Facility, General, Named, Specialist};
 use super::survey::Survey;
 use crate::engine::{Shared, Ticks};
@@ -163,7 +163,7 @@ const METHODS: &[Row] = &[
     },
     Row {
         workers: build::cycle_inequalities,
-        applies: |s| s.on.cycles && (s.lead == General || s.ascent_leads()),
+        applies: |s| s.on.cycles && s.shape != Constraints && (s.lead == General || s.ascent_leads()),
         first_turn: |s| s.wait_for_tables() + s.head_starts(1) / 2,
         share: |s| s.share_for_tables(),
     },
@@ -195,8 +195,8 @@ const METHODS: &[Row] = &[
     Row {
         workers: build::local_search,
         // Clauses alone are better left to constraint weighting.
-        applies: |s| s.on.local_search && s.has_rules() && !matches!(s.lead, Named | Facility),
-        first_turn: |s| s.head_starts(1),
+        applies: |s| s.on.local_search && s.graph.has_rules() && !matches!(s.lead, Named | Facility),
+        first_turn: |s| s.head_starts(if s.shape == Tables { 25 } else { 1 }),
         share: |_| 3.0,
     },
     // Clause learning, where every solution costs the same.
@@ -214,7 +214,7 @@ const METHODS: &[Row] = &[
         share: |s| {
             if s.shape == Penalties || s.has_budget() {
                 0.5
-            } else if s.has_rules() {
+            } else if s.graph.has_rules() {
                 2.0
             } else {
                 1.0
@@ -246,10 +246,10 @@ const METHODS: &[Row] = &[
         share: |_| 1.0,
     },
     Row {
-        workers: build::annotated_search,
-        applies: |s| s.on.annotations && s.learns() && !s.shared.strategy.is_empty(),
-        first_turn: |s| s.wait_for_ascent(),
-        share: |_| 2.0,
+        workers: build::branching_search,
+        applies: |s| s.on.branching && s.learns() && (s.is_annotated() || s.has_integer_rules() && !s.is_plain()),
+        first_turn: |s| if s.is_annotated() { s.wait_for_ascent() } else { s.head_starts(25) + 3 * s.encoding_setup() },
+        share: |_| 3.0,
     },
 ];
 

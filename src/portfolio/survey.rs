@@ -7,7 +7,7 @@ use super::shape::Shape;
 use crate::constraints::{Structure, structure};
 use crate::engine::{Parameters, Shared, Ticks};
 use crate::graph::{CostGraph, FunctionId};
-use crate::model::{Body, FORBIDDEN, Val};
+use crate::model::{FORBIDDEN, Val};
 use crate::presolve::detect::{Labelling, Packing, Sites};
 use crate::relax::messages::{dive_bytes, residual_of_messages};
 use crate::relax::permutation::assignment_bound_fits;
@@ -84,7 +84,7 @@ impl<'b> Survey<'b> {
         }
         let has_wide_domains = || message_count(graph) >= 2 * LEAST_IMAGE_LABELS * graph.factors.len();
         if on.dual_ascent && survey.lead == Lead::General && has_wide_domains() && is_like_an_image(graph) {
-            survey.ascent_head_start = survey.head_starts(3);
+            survey.ascent_head_start = survey.head_starts(8);
         }
         // The graph, annealing and the network are always there. Other methods and the frontier share what is left.
         let essentials = 4 * survey.bytes;
@@ -160,12 +160,18 @@ impl<'b> Survey<'b> {
         self.on.learning && self.lead != Lead::Named
     }
 
-    pub fn ascent_leads(&self) -> bool {
-        matches!(self.lead, Lead::Ascent(_))
+    pub fn is_annotated(&self) -> bool {
+        self.on.annotations && !self.shared.strategy.is_empty()
     }
 
-    pub fn has_rules(&self) -> bool {
-        self.graph.constraints.iter().any(|constraint| matches!(constraint.function.body, Body::Rule(_)))
+    /// Among Booleans alone, weighted degree would branch much as activity does.
+    pub fn has_integer_rules(&self) -> bool {
+        let graph = self.graph;
+        self.shape.has_constraints() && graph.has_rules() && graph.variables().any(|var| graph.size(var) > 2)
+    }
+
+    pub fn ascent_leads(&self) -> bool {
+        matches!(self.lead, Lead::Ascent(_))
     }
 
     pub fn has_equal_gains(&self) -> bool {

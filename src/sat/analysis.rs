@@ -76,7 +76,9 @@ pub(super) struct Analysis {
     /// The facts that cannot all hold: the implication point, and then one from the highest other level.
     pub nogood: Vec<IntLit>,
     pub glue: u32,
+    /// The Boolean variables and the integers that the conflict rested on.
     pub involved: Vec<u32>,
+    pub involved_integers: Vec<u32>,
     pub ticks: u64,
 }
 
@@ -105,6 +107,7 @@ impl Analysis {
     pub fn learn(&mut self, reasons: &mut Reasons) -> u32 {
         let trail = reasons.trail;
         self.involved.clear();
+        self.involved_integers.clear();
         self.mark_premises(reasons);
         let position = self.first_implication_point(reasons).unwrap_or_else(|| self.mark_decisions(trail));
 
@@ -245,6 +248,9 @@ impl Analysis {
             self.marked.push(position as u32);
             if let IntLit::Lit(lit) = fact {
                 self.involved.push(lit.var() as u32);
+            }
+            if let Some(event) = reasons.trail.entries[position].event() {
+                self.involved_integers.push(reasons.trail.events[event].view.var() as u32);
             }
             if level == self.level {
                 self.open += 1;

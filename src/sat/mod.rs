@@ -18,10 +18,11 @@ mod snapshot;
 mod strategy;
 mod trail;
 mod vivification;
+mod weights;
 
 pub use clauses::Step;
 pub use literal::{Int, IntLit, Lit, View};
-pub use search::{Model, Outcome};
+pub use search::{Branching, Model, Outcome};
 pub use snapshot::Snapshot;
 pub use strategy::{Handle, Strategy};
 pub use trail::{NONE, Reason, Stamp, Trail};
@@ -37,6 +38,7 @@ use elimination::Eliminated;
 use order::Order;
 use propagators::Propagators;
 use search::Schedule;
+use weights::Weights;
 
 /// A nogood of no more facts than this is worth telling others.
 const SHORT: usize = 3;
@@ -76,6 +78,8 @@ pub struct Solver {
     pub model: Model,
     pub is_guided: bool,
     pub strategy: Strategy,
+    weights: Weights,
+    pub branching: Branching,
     is_refuted: bool,
     /// How many of the present assumptions have been made.
     assumed: usize,
@@ -112,6 +116,8 @@ impl Solver {
             model: Model::default(),
             is_guided: false,
             strategy: Strategy::default(),
+            weights: Weights::default(),
+            branching: Branching::Activity,
             is_refuted: false,
             assumed: 0,
             short_nogoods: None,

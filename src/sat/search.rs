@@ -51,6 +51,14 @@ impl Model {
     }
 }
 
+/// What makes the decisions. Activity makes any that the others leave.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Branching {
+    Activity,
+    Strategy,
+    WeightedDegree,
+}
+
 #[derive(Clone, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Schedule {
@@ -159,6 +167,9 @@ impl Solver {
             self.buffer = clause;
         }
         self.trail.ticks += 25 * self.analysis.involved.len() as u64;
+        if self.has_weights() {
+            self.weights.bump(&self.analysis.involved, &self.analysis.involved_integers);
+        }
         self.order.bump(&mut self.analysis.involved, |var| self.trail.is_open(Lit::positive(var)));
         let Schedule { fast_glue, slow_glue, .. } = &mut self.schedule;
         *fast_glue += (f64::from(glue) - *fast_glue) / self.conflicts.min(33) as f64;
@@ -179,7 +190,11 @@ impl Solver {
 
     /// Tells whether anything was left to decide.
     fn decide(&mut self) -> bool {
-        let mut advised = if self.strategy.is_on { self.advised() } else { None };
+        let mut advised = match self.branching {
+            Branching::Activity => None,
+            Branching::Strategy => self.advised(),
+            Branching::WeightedDegree => self.weighted_decision(),
+        };
         if advised.is_none() && !self.order.uses_scores() {
             advised = self.propagators.guided_decision(&mut self.trail);
         }
@@ -214,7 +229,7 @@ impl Solver {
         self.schedule.takes_values = true;
     }
 
-    fn phase(&self, var: usize) -> bool {
+    pub(super) fn phase(&self, var: usize) -> bool {
         if self.is_guided {
             match self.trail.meaning(Lit::positive(var)) {
                 Some((view, bound)) if view.var() < self.model.integers.len() => {
@@ -252,14 +267,18 @@ impl Solver {
         self.backtrack(0);
     }
 
+    fn restarts_seldom(&self) -> bool {
+        self.order.uses_scores() || self.branching == Branching::WeightedDegree
+    }
+
     fn is_restart_due(&self) -> bool {
         let (schedule, conflicts) = (&self.schedule, self.conflicts - self.schedule.restarted);
-        let is_stale = match self.order.uses_scores() {
+        let is_stale = match self.restarts_seldom() {
             true => conflicts >= STABLE_RESTART_UNIT * luby(schedule.stable_restarts + 1),
             false => conflicts >= 2 && schedule.fast_glue > 1.1 * schedule.slow_glue,
         };
         // After a restart, a strategy would only repeat its decisions.
-        is_stale && !self.strategy.is_on || self.is_reduction_due()
+        is_stale && self.branching != Branching::Strategy || self.is_reduction_due()
     }
 
     fn is_reduction_due(&self) -> bool {
@@ -271,7 +290,7 @@ impl Solver {
     fn restart(&mut self, assumptions: &[IntLit]) {
         self.backtrack(u32::from(!assumptions.is_empty()));
         self.schedule.restarted = self.conflicts;
-        self.schedule.stable_restarts += u64::from(self.order.uses_scores());
+        self.schedule.stable_restarts += u64::from(self.restarts_seldom());
         if self.is_reduction_due() {
             self.inprocess(assumptions);
         }

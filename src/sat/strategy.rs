@@ -13,7 +13,6 @@ pub enum Handle {
 #[derive(Default)]
 pub struct Strategy {
     stages: Vec<Stage<Handle>>,
-    pub is_on: bool,
     /// For each decision on the trail, the stage and the place in it before which all variables were fixed.
     cursors: Vec<(usize, usize)>,
 }
@@ -99,6 +98,10 @@ impl Handle {
     }
 }
 
-fn open_values(values: &[(i64, Lit)], trail: &Trail, statuses: &[Status]) -> impl Iterator<Item = (i64, Lit)> {
+pub(super) fn open_values(
+    values: &[(i64, Lit)],
+    trail: &Trail,
+    statuses: &[Status],
+) -> impl Iterator<Item = (i64, Lit)> {
     values.iter().copied().filter(|&(_, lit)| trail.is_open(lit) && statuses[lit.var()] != Status::Eliminated)
 }

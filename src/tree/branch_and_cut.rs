@@ -7,7 +7,6 @@ use super::side_searches::{Standing, side_searches};
 use super::{BranchAndBound, Exploration, Tree};
 use crate::engine::{Bound, Engine, Paced, Progress, Shared, Ticks};
 use crate::graph::Cost;
-use crate::model::Body;
 use crate::relax::lp::{Outlook, linear_bound};
 
 pub(crate) struct BranchAndCut<'g> {
@@ -30,8 +29,7 @@ impl<'g> BranchAndCut<'g> {
     /// Workers that search one tree together.
     pub fn team(shared: &'g Shared<'g>, workers: usize, seed: u64) -> Vec<Self> {
         let outlook = Arc::<Outlook>::default();
-        let has_sums =
-            shared.graph.constraints.iter().any(|constraint| matches!(constraint.function.body, Body::Rule(_)));
+        let has_sums = shared.graph.has_rules();
         let shown = Arc::clone(&outlook);
         let root = move |shared: &Shared| Some(Box::new(linear_bound(shared, Arc::clone(&shown))?) as Box<dyn Bound>);
         let worker = |(tree, number): (BranchAndBound<'g>, u64)| {

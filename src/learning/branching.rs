@@ -1,24 +1,25 @@
-//! Branch-and-bound by clause learning, which takes turns at following the modeller's strategy and the activity of
-//! variables, as Chuffed's free search does (Chu, "Improving combinatorial optimization", 2011).
+//! Branch-and-bound by clause learning, which takes turns at ways of branching: by the modeller's strategy, by weighted
+//! degree and by activity. Chuffed's free search does so with the first and the last (Chu, "Improving combinatorial
+//! optimization", 2011).
 //!
-//! The strategy only orders decisions, so the search is complete whatever it says. The bound on the cost is a fact, so
-//! what is learnt holds of every better solution, and is traded with the other learners.
+//! They only order decisions, so the search is complete whatever they say. The bound on the cost is a fact, so what is
+//! learnt holds of every better solution, and is traded with the other learners.
 
 use super::learner::{Learner, OutOfMemory};
 use crate::encoding::Encoding;
 use crate::engine::{Paced, Shared};
-use crate::graph::{Cost, CostGraph};
-use crate::model::{Body, Domain, Val, Var};
-use crate::sat::{Handle, Outcome, Strategy};
+use crate::graph::Cost;
+use crate::local;
+use crate::model::Var;
+use crate::sat::Branching::{self, Activity, WeightedDegree};
+use crate::sat::{Outcome, Strategy};
 
 /// The conflicts in the first turn, and in the longest.
 const FIRST_TURN: u64 = 100;
 const LONGEST_TURN: u64 = 5000;
-/// A variable with more values than this is decided by its bounds, if it has them.
-const MAX_VALUES: usize = 64;
 
-pub(crate) fn annotated_search<'b>(shared: &'b Shared<'b>) -> Paced<'b> {
-    Paced::new("annotated search", move |meter| async move {
+pub(crate) fn branching_search<'b>(shared: &'b Shared<'b>) -> Paced<'b> {
+    Paced::new("learning with branching", move |meter| async move {
         if let Some(learner) = super::optimiser(shared, super::first_upper(shared), &meter).await {
             _ = search(learner, shared).await;
         }
@@ -28,15 +29,24 @@ pub(crate) fn annotated_search<'b>(shared: &'b Shared<'b>) -> Paced<'b> {
 async fn search(mut learner: Learner<'_>, shared: &Shared<'_>) -> Result<(), OutOfMemory> {
     learner.join(shared, 0);
     let cost = learner.encoding.add_cost();
-    learner.resume::<()>(shared, "annotated").await;
+    learner.resume::<()>(shared, "branching").await;
     learner.encoding.solver.strategy = strategy(&learner.encoding, shared);
-    let (mut conflicts, mut follows_strategy, mut step): (u64, bool, Cost) = (FIRST_TURN, true, 1);
+    let turns = match shared.parameters().annotations && !shared.strategy.is_empty() {
+        true => [Branching::Strategy, Activity, WeightedDegree],
+        false => [WeightedDegree, WeightedDegree, Activity],
+    };
+    let (mut conflicts, mut turn, mut step): (u64, usize, Cost) = (FIRST_TURN, 0, 1);
     while !shared.is_closed() {
         learner.trade(shared);
         learner.deposit_if_due(|| ());
+        let branching = turns[turn % turns.len()];
+        if branching == WeightedDegree && !learner.encoding.solver.has_weights() {
+            weigh_decisions(&mut learner, shared).await;
+        }
         let (upper, solver) = (shared.upper(), &mut learner.encoding.solver);
         solver.add_fact(cost.at_most(upper - 1));
-        (solver.strategy.is_on, solver.is_guided) = (follows_strategy, !follows_strategy && !solver.model.is_empty());
+        (solver.branching, solver.is_guided) =
+            (branching, branching != Branching::Strategy && !solver.model.is_empty());
         // While solutions come easily it asks for ever more, or else it would creep down a long range of costs.
         let target = upper - step.min((upper - shared.lower()) / 2).max(1);
         let goal = Vec::from_iter((target < upper - 1).then(|| cost.at_most(target)));
@@ -52,7 +62,7 @@ async fn search(mut learner: Learner<'_>, shared: &Shared<'_>) -> Result<(), Out
             }
             Outcome::Paused if !goal.is_empty() => step = 1,
             Outcome::Paused => {
-                follows_strategy = !follows_strategy;
+                turn += 1;
                 conflicts = (conflicts + conflicts / 4).min(LONGEST_TURN);
             }
         }
@@ -61,36 +71,16 @@ async fn search(mut learner: Learner<'_>, shared: &Shared<'_>) -> Result<(), Out
 }
 
 fn strategy(encoding: &Encoding, shared: &Shared) -> Strategy {
-    let numbers = numbers(shared.graph);
+    let numbers = shared.graph.numbers();
     let handle = |var: Var| encoding.handle(var, numbers[var as usize]);
     Strategy::new(shared.strategy.iter().filter_map(|stage| stage.filter_map(handle)).collect())
 }
 
-/// For each variable, the numbers that some rule reads its values as.
-fn numbers(graph: &CostGraph) -> Vec<Option<&Domain>> {
-    let mut numbers = vec![None; graph.variable_count()];
-    for function in graph.constraints.iter().map(|constraint| &constraint.function) {
-        let Body::Rule(rule) = &function.body else { continue };
-        function
-            .scope
-            .iter()
-            .zip(&rule.domains)
-            .for_each(|(&var, domain)| _ = numbers[var as usize].get_or_insert(domain));
-    }
-    numbers
-}
-
-impl Encoding<'_> {
-    /// How to decide a variable, unless no function reads it.
-    fn handle(&self, var: Var, numbers: Option<&Domain>) -> Option<Handle> {
-        let number = |value: Val| numbers.map_or(value as i64, |domain| domain.integer(value));
-        let lits = self.known_values(var);
-        match self.known_position(var) {
-            Some(position) if lits.is_empty() || lits.len() > MAX_VALUES => Some(Handle::Integer(position + number(0))),
-            _ if lits.is_empty() => None,
-            _ => Some(Handle::Values(lits.iter().zip(0..).map(|(&lit, value)| (number(value), lit)).collect())),
-        }
-    }
+/// Gives a weight to each variable that no others define.
+async fn weigh_decisions(learner: &mut Learner<'_>, shared: &Shared<'_>) {
+    let decisions = local::decisions(shared.graph, shared.limits, learner.meter).await.unwrap_or_default();
+    let handles = decisions.into_iter().filter_map(|var| learner.encoding.handle(var, None)).collect();
+    learner.encoding.solver.weigh(handles);
 }
 
 #[cfg(test)]
@@ -100,9 +90,10 @@ mod tests {
 
     use super::*;
     use crate::engine::{Engine, Limits, Update};
+    use crate::graph::CostGraph;
     use crate::model::Selection::*;
-    use crate::model::Stage;
     use crate::model::ValueChoice::*;
+    use crate::model::{Stage, Val};
     use crate::testing::{Recipe, cases, compile, optimum, seeded};
     use crate::{Problem, ReadOptions};
 
@@ -115,7 +106,7 @@ mod tests {
             }
         })
         .advised(strategy);
-        annotated_search(&shared).run(&shared, 1 << 40);
+        branching_search(&shared).run(&shared, 1 << 40);
         assert!(shared.is_closed());
         (found.lock().unwrap().clone(), shared.upper())
     }
