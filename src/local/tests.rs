@@ -91,6 +91,18 @@ fn it_finds_the_optimum_under_every_kind_of_constraint() {
     assert!(tried > 80 && 20 * found > 19 * tried, "{found} of {tried}");
 }
 
+#[test]
+fn a_shortfall_follows_a_count_and_no_term_of_a_plain_count_does() {
+    for (most, expected) in [(1, 0), (6, 1)] {
+        let mut model = Model::minimise();
+        let (present, shortfall) = (model.vars("x", 30, 0..2).unwrap(), model.var("short", 0..=most).unwrap());
+        model.add((present.iter().sum::<Expr>() + shortfall).eq(6)).unwrap();
+        let graph = compile(&model.build().unwrap()).graph;
+        let chosen = Meter::finish(async |meter| decisions(&graph, &Limits::default(), meter).await).unwrap();
+        assert_eq!(graph.variable_count() - chosen.len(), expected);
+    }
+}
+
 /// Checks that a model has one structure with so many functions, and that the search reaches the proved optimum.
 fn check_structure(model: &Model, functions: usize) {
     let problem = model.build().unwrap();

@@ -77,13 +77,17 @@ impl Network<'_> {
         };
         let by_variable = || addends.chunk_by(|a, b| a.var == b.var);
         let whole_span: f64 = by_variable().map(span).sum();
+        let widest = by_variable().map(span).fold(0.0, f64::max);
+        let near_widest = by_variable().filter(|own| 2.0 * span(own) >= widest).count();
         let rising = addends.iter().filter(|addend| addend.amount > 0).count();
         let is_output = |own: &&[Addend]| {
             let &&[Addend { var, value: Addend::SLOPE, amount }] = own else { return false };
-            // An equation such as "three of these are true" gives no one variable its value. A result either has a
-            // side to itself, or can balance most of what the others do.
+            // An equation such as "three of these are true" gives no one variable its value. A result has a side to
+            // itself, can balance most of what the others do, or is far wider than any of them, as a shortfall is.
             let is_alone = 1 == if amount > 0 { rising } else { addends.len() - rising };
-            let is_result = width < amount.abs() && addends.len() > 1 && (is_alone || 3.0 * span(own) >= whole_span);
+            let is_widest = amount.abs() == 1 && span(own) == widest && near_widest == 1;
+            let stands_out = is_alone || is_widest || 3.0 * span(own) >= whole_span;
+            let is_result = width < amount.abs() && addends.len() > 1 && stands_out;
             is_result || self.is_slack(var)
         };
         by_variable().filter(is_output).map(|own| own[0].var).collect()
