@@ -1,8 +1,8 @@
 //! Mends a start that a change has made infeasible, near itself.
 //!
-//! Where [replanning](super::replanning) finds nothing, the learner assumes the start's values, and gives up those in each core until the rest extend to a solution. It then
-//! lowers the cost among the variables that it gave up, and along the model's lines through them, such as a nurse's row.
-//! It only offers solutions, so no choice here can be unsound.
+//! Where [replanning](super::replanning) finds nothing, the learner assumes the start's values, and gives up those in
+//! each core until the rest extend to a solution. It then lowers the cost among the variables that it gave up, and along
+//! the model's lines through them. It only offers solutions, so no choice here can be unsound.
 
 use super::improvement::Improvement;
 use super::learner::OutOfMemory;
