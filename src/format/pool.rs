@@ -9,14 +9,19 @@ use crate::model::{Cells, Table, Val, Weight, cell_count};
 
 /// A table with no more cells than this is small.
 const MAX_SMALL_CELLS: usize = 16;
-/// Small tables are forgotten once there are this many. Looking up more would cost more than their copies do.
-const MAX_SMALL_TABLES: usize = 1750;
+/// Small tables are forgotten once there are this many, since looking up more would cost more than their copies do.
+const FEW_SMALL_TABLES: usize = 1750;
+/// Where one in so many is a repeat, as with small whole costs, a larger pool would find most. It then keeps more.
+const RARE_REPEATS: usize = 64;
+const MAX_SMALL_TABLES: usize = RARE_REPEATS * FEW_SMALL_TABLES;
 
 #[derive(Default)]
 pub(crate) struct TablePool {
     /// Each with its hash, so that growing never reads a table again.
     large: HashTable<(u64, Arc<Table>)>,
     small: HashTable<(u64, Arc<Table>)>,
+    /// The tables found since the small ones were last forgotten.
+    repeats: usize,
     hasher: DefaultHashBuilder,
 }
 
@@ -41,12 +46,15 @@ impl TablePool {
     fn find(&mut self, parts: &Parts) -> Result<Arc<Table>, u64> {
         let hash = self.hasher.hash_one(parts);
         let found = self.shelf(parts.sizes).find(hash, |known| known.0 == hash && Parts::of(&known.1) == *parts);
-        found.map(|known| known.1.clone()).ok_or(hash)
+        let found = found.map(|known| known.1.clone());
+        self.repeats += usize::from(found.is_some());
+        found.ok_or(hash)
     }
 
     fn insert(&mut self, hash: u64, table: Table) -> Arc<Table> {
-        if self.small.len() == MAX_SMALL_TABLES {
+        if self.small.len() >= (RARE_REPEATS * self.repeats).clamp(FEW_SMALL_TABLES, MAX_SMALL_TABLES) {
             self.small.clear();
+            self.repeats = 0;
         }
         let table = Arc::new(table);
         self.shelf(&table.sizes).insert_unique(hash, (hash, table.clone()), |known| known.0);

@@ -224,7 +224,10 @@ const METHODS: &[Row] = &[
     Row {
         workers: build::improving_search,
         applies: |s| s.on.improvement && s.learns() && !s.is_plain() && s.shape != Tables,
-        first_turn: |s| if s.shape == Penalties { s.head_starts(50) } else { s.head_starts(1) + s.encoding_setup() },
+        first_turn: |s| {
+            s.wait_for_copy(2)
+                + if s.shape == Penalties { s.head_starts(50) } else { s.head_starts(1) + s.encoding_setup() }
+        },
         share: |s| if s.shape == Penalties { 1.0 } else { IMPROVEMENT_SHARE },
     },
     Row {
@@ -248,7 +251,13 @@ const METHODS: &[Row] = &[
     Row {
         workers: build::branching_search,
         applies: |s| s.on.branching && s.learns() && (s.is_annotated() || s.has_integer_rules() && !s.is_plain()),
-        first_turn: |s| if s.is_annotated() { s.wait_for_ascent() } else { s.head_starts(25) + 3 * s.encoding_setup() },
+        first_turn: |s| {
+            if s.is_annotated() {
+                s.wait_for_ascent()
+            } else {
+                s.head_starts(25) + 3 * s.encoding_setup() + s.wait_for_copy(3)
+            }
+        },
         share: |_| 3.0,
     },
 ];

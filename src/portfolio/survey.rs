@@ -136,7 +136,9 @@ impl<'b> Survey<'b> {
         match self.shape {
             Shape::Tables | Shape::Penalties => Some(if self.is_plain() { head_start } else { 0 }),
             Shape::Mixed => Some(head_start),
-            Shape::Constraints => (essentials < room).then(|| head_start + 3 * self.encoding_setup()),
+            Shape::Constraints => {
+                (essentials < room).then(|| head_start + 3 * self.encoding_setup() + self.wait_for_copy(2))
+            }
             Shape::Intervals(values) => {
                 (values * BYTES_A_VALUE < room.min(1 << 24)).then(|| head_start + 20_000 * values as Ticks)
             }
@@ -221,6 +223,17 @@ impl<'b> Survey<'b> {
     /// About what a learner takes to encode the graph.
     pub fn encoding_setup(&self) -> Ticks {
         100 * self.graph.function_ids().len() as Ticks
+    }
+
+    /// Each method keeps a copy of the problem. Where a learner's is huge, the `nth` waits until a long run is likely.
+    pub fn wait_for_copy(&self, nth: usize) -> Ticks {
+        const FREE_BYTES: usize = 400 << 20;
+        if matches!(self.shape, Shape::Intervals(_)) {
+            return 0;
+        }
+        let literals: usize = self.graph.unary.iter().map(|costs| costs.len().saturating_sub(1)).sum();
+        let bytes = 300 * literals + 30 * message_count(self.graph);
+        10 * (nth * bytes).saturating_sub(FREE_BYTES) as Ticks
     }
 
     /// On a large graph the semidefinite bound waits until a step that cannot be paused is a small part of the time spent.
