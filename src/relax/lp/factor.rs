@@ -3,12 +3,10 @@
 //! An update gives its row and column a new slot past the last row, and the old slot a zero inverse pivot, which mutes
 //! every entry in it. So nothing is ever deleted from U, and updates are undone by truncation.
 
-use super::sparse::{Entry, Sparse};
+use super::sparse::{Entry, Packed, Sparse, TINY};
 use crate::engine::Ticks;
 use crate::util::bits::refill;
 
-/// Smaller numbers are rounding errors.
-pub(super) const TINY: f64 = 1e-12;
 /// A pivot is at least this part of the largest entry in its column.
 const THRESHOLD: f64 = 0.1;
 
@@ -37,8 +35,8 @@ pub(super) struct Factors {
     updates: Vec<Update>,
     etas: Sparse,
     /// What the next update needs, from the last solves that were asked to keep it.
-    spike: Vec<Entry>,
-    eta: Vec<Entry>,
+    spike: Packed<Entry>,
+    eta: Packed<Entry>,
     kernel: Kernel,
     pub ticks: Ticks,
 }
@@ -110,18 +108,31 @@ impl Factors {
     }
 
     /// Turns a column, by row, into the basis's inverse times it, by position.
-    pub fn solve(&mut self, vector: &mut Vec<f64>, is_entering: bool) {
+    pub fn solve(&mut self, column: &mut Vec<f64>) {
+        column.resize(self.size + self.updates.len(), 0.0);
+        self.solve_lanes::<1>(column.as_chunks_mut().0, false);
+        column.truncate(self.size);
+    }
+
+    /// The same for the entering column and a second beside it, in one pass over the factors.
+    pub fn solve_entering(&mut self, columns: &mut Vec<[f64; 2]>) {
+        columns.resize(self.size + self.updates.len(), [0.0; 2]);
+        self.solve_lanes(columns, true);
+        columns.truncate(self.size);
+    }
+
+    /// `vector` has a place for each slot.
+    fn solve_lanes<const N: usize>(&mut self, vector: &mut [[f64; N]], is_entering: bool) {
         let (size, mut work) = (self.size, self.order.len() + self.etas.entry_count());
         for &row in &self.lower_orders[0] {
             work += eliminate(vector, row as usize, 1.0, &self.lower_columns);
         }
         for (index, update) in self.updates.iter().enumerate() {
-            let value = dot(self.etas.line(index), vector);
-            vector[update.old_slot] = 0.0;
-            vector.push(value);
+            vector[size + index] = dot_lanes(self.etas.line(index), vector);
+            vector[update.old_slot] = [0.0; N];
         }
         if is_entering {
-            pack(vector, &mut self.spike);
+            self.spike.pack(vector.iter().map(|lanes| lanes[0]));
         }
         for slot in (size..vector.len()).rev() {
             work += eliminate(vector, slot, self.inverses[slot], &self.upper_columns);
@@ -132,8 +143,7 @@ impl Factors {
         for (index, update) in self.updates.iter().enumerate() {
             vector[update.position] = vector[size + index];
         }
-        vector.truncate(size);
-        self.ticks += (3 * work / 2 + 10 * self.updates.len()) as Ticks;
+        self.ticks += ((2 + N) * work / 2 + 10 * self.updates.len()) as Ticks;
     }
 
     /// Turns a row, by position, into it times the basis's inverse, by row.
@@ -145,7 +155,12 @@ impl Factors {
         }
         for rows in [&self.slack_rows, &self.order] {
             for &row in rows {
-                work += eliminate(vector, row as usize, self.inverses[row as usize], &self.upper_rows);
+                work += eliminate::<1>(
+                    vector.as_chunks_mut().0,
+                    row as usize,
+                    self.inverses[row as usize],
+                    &self.upper_rows,
+                );
             }
         }
         for slot in (size..vector.len()).filter(|&slot| self.inverses[slot] != 0.0) {
@@ -154,7 +169,7 @@ impl Factors {
             work += spike.len();
         }
         if is_leaving {
-            pack(vector, &mut self.eta);
+            self.eta.pack(vector.iter().copied());
         }
         for index in (0..self.updates.len()).rev() {
             let value = vector.pop().unwrap_or(0.0);
@@ -164,7 +179,7 @@ impl Factors {
             }
         }
         for &row in self.lower_orders[1].iter().rev() {
-            work += eliminate(vector, row as usize, 1.0, &self.lower_rows);
+            work += eliminate::<1>(vector.as_chunks_mut().0, row as usize, 1.0, &self.lower_rows);
         }
         self.ticks += (3 * work / 2 + 10 * self.updates.len()) as Ticks;
     }
@@ -192,39 +207,46 @@ impl Factors {
 
 /// One step of a triangular solve. Returns the entries visited.
 #[inline(always)]
-fn eliminate(vector: &mut [f64], slot: usize, inverse: f64, lines: &Sparse) -> usize {
-    if vector[slot] == 0.0 {
+fn eliminate<const N: usize>(vector: &mut [[f64; N]], slot: usize, inverse: f64, lines: &Sparse) -> usize {
+    let (mut values, mut size) = (vector[slot], 0.0);
+    for value in &mut values {
+        *value *= inverse;
+        size += value.abs();
+    }
+    if size <= TINY {
+        vector[slot] = [0.0; N];
         return 0;
     }
-    let value = vector[slot] * inverse;
-    if value.abs() <= TINY {
-        vector[slot] = 0.0;
-        return 0;
-    }
-    vector[slot] = value;
+    vector[slot] = values;
     let line = lines.line(slot);
-    line.iter().for_each(|&(other, entry)| vector[other as usize] -= entry * value);
+    line.iter().for_each(|&(other, entry)| add_multiple(&mut vector[other as usize], -entry, values));
     line.len() + 6
 }
 
 #[inline(always)]
-pub(super) fn dot(entries: &[Entry], vector: &[f64]) -> f64 {
-    // Two sums, so that one addition need not wait for the last.
-    let (pairs, rest) = entries.as_chunks::<2>();
-    let product = |(index, value): Entry| value * vector[index as usize];
-    let sums = pairs.iter().fold((0.0, 0.0), |sums, &[a, b]| (sums.0 + product(a), sums.1 + product(b)));
-    sums.0 + sums.1 + rest.first().map_or(0.0, |&entry| product(entry))
+fn add_multiple<const N: usize>(sums: &mut [f64; N], factor: f64, values: [f64; N]) {
+    for lane in 0..N {
+        sums[lane] += factor * values[lane];
+    }
 }
 
-/// Lists the entries that matter, without a branch for each.
-pub(super) fn pack(vector: &[f64], entries: &mut Vec<Entry>) {
-    entries.resize(vector.len(), (0, 0.0));
-    let mut count = 0;
-    for (&value, index) in vector.iter().zip(0..) {
-        entries[count] = (index, value);
-        count += usize::from(value.abs() > TINY);
+#[inline(always)]
+pub(super) fn dot(entries: &[Entry], vector: &[f64]) -> f64 {
+    dot_lanes::<1>(entries, vector.as_chunks().0)[0]
+}
+
+#[inline(always)]
+fn dot_lanes<const N: usize>(entries: &[Entry], vector: &[[f64; N]]) -> [f64; N] {
+    // Two sums, so that one addition need not wait for the last.
+    let ((pairs, rest), mut even, mut odd) = (entries.as_chunks::<2>(), [0.0; N], [0.0; N]);
+    let add = |sums: &mut [f64; N], (index, entry): Entry| add_multiple(sums, entry, vector[index as usize]);
+    for &[first, second] in pairs {
+        add(&mut even, first);
+        add(&mut odd, second);
     }
-    entries.truncate(count);
+    rest.iter().for_each(|&last| add(&mut even, last));
+    add_multiple(&mut even, 1.0, odd);
+    even
 }
 
 impl Kernel {

@@ -6,8 +6,8 @@
 
 use ordered_float::OrderedFloat;
 
-use super::factor::{Factors, TINY, dot, pack};
-use super::sparse::{Entry, Sparse};
+use super::factor::{Factors, dot};
+use super::sparse::{Entry, Packed, Sparse, TINY};
 use crate::engine::Ticks;
 use crate::util::bits::refill;
 
@@ -55,7 +55,7 @@ struct State {
     objective: f64,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Candidate {
     variable: u32,
     size: f64,
@@ -83,11 +83,12 @@ pub(super) struct Simplex {
     free_entries: Option<usize>,
     /// The leaving row of the inverse, dense and packed, and that of the tableau.
     inverse_row: Vec<f64>,
-    packed: Vec<Entry>,
-    pivot_row: Vec<Entry>,
+    packed: Packed<Entry>,
+    pivot_row: Packed<Entry>,
     sums: Vec<f64>,
-    column: Vec<f64>,
-    candidates: Vec<Candidate>,
+    /// The entering column, and beside it the leaving row of the inverse, which the steepest-edge weights need solved too.
+    entering: Vec<[f64; 2]>,
+    candidates: Packed<Candidate>,
     pub pivots: u64,
     ticks: usize,
 }
@@ -239,14 +240,14 @@ impl Simplex {
         let step = value - std::mem::replace(&mut self.state.variables[index].value, value);
         if step != 0.0 {
             self.state.objective += step * self.state.reduced_costs[index];
-            self.ticks += add_column(&self.columns, self.costs.len(), index, step, &mut self.moves);
+            self.ticks += add_column::<1>(&self.columns, self.costs.len(), index, step, self.moves.as_chunks_mut().0);
             self.has_moves = true;
         }
     }
 
     fn follow_moves(&mut self) {
         if std::mem::take(&mut self.has_moves) {
-            self.factors.solve(&mut self.moves, false);
+            self.factors.solve(&mut self.moves);
             for (position, step) in self.moves.iter_mut().enumerate().filter(|(_, step)| **step != 0.0) {
                 self.state.shift_basic(position, -std::mem::take(step));
             }
@@ -269,7 +270,7 @@ impl Simplex {
                 (variable.position, variable.weight) = (if index < count { NONBASIC } else { 0 }, 1.0);
             }
         }
-        let mut duals = std::mem::take(&mut self.column);
+        let mut duals = std::mem::take(&mut self.inverse_row);
         duals.clear();
         duals.extend(self.state.basis.iter().map(|&basic| self.costs.get(basic as usize).map_or(0.0, |cost| -cost)));
         self.factors.solve_transposed(&mut duals, false);
@@ -291,7 +292,7 @@ impl Simplex {
             self.state.variables[index].value = 0.0;
             self.move_nonbasic(index, value);
         }
-        self.column = duals;
+        self.inverse_row = duals;
         refill(&mut self.state.infeasibilities, height, 0.0);
         self.follow_moves();
         (0..height).for_each(|position| self.state.shift_basic(position, 0.0));
@@ -394,7 +395,7 @@ impl Simplex {
         refill(&mut self.inverse_row, self.rows.len(), 0.0);
         self.inverse_row[position] = 1.0;
         self.factors.solve_transposed(&mut self.inverse_row, true);
-        pack(&self.inverse_row, &mut self.packed);
+        self.packed.pack(self.inverse_row.iter().copied());
         self.ticks += 2 * self.rows.len();
     }
 
@@ -407,29 +408,26 @@ impl Simplex {
         if by_columns < by_rows + count / 2 && by_columns < 2 * by_rows {
             let movable = self.free.iter().filter(|&&column| directions[column as usize] != 0.0);
             let entries = movable.map(|&column| (column, dot(self.columns.line(column as usize), &self.inverse_row)));
-            pivot_row.extend(entries.filter(|entry| entry.1.abs() > TINY));
+            pivot_row.append(self.free.len(), entries.map(|entry| (entry, entry.1.abs() > TINY)));
             self.ticks += 3 * by_columns / 2;
         } else {
-            for &(row, factor) in &self.packed {
+            for &(row, factor) in self.packed.iter() {
                 self.rows[row as usize].iter().for_each(|&(column, a)| self.sums[column as usize] += factor * a);
             }
-            pivot_row.resize(by_rows.min(count) + 1, (0, 0.0));
-            let mut length = 0;
-            let mut collect = |column: u32| {
+            let collect = |column: u32| {
                 let sum = std::mem::take(&mut self.sums[column as usize]);
-                pivot_row[length] = (column, sum);
-                length += usize::from((sum * f64::from(directions[column as usize])).abs() > TINY);
+                ((column, sum), (sum * f64::from(directions[column as usize])).abs() > TINY)
             };
             if by_rows < count {
-                self.packed.iter().for_each(|&(row, _)| self.rows[row as usize].iter().for_each(|e| collect(e.0)));
+                let entries = self.packed.iter().flat_map(|&(row, _)| &self.rows[row as usize]);
+                pivot_row.append(by_rows, entries.map(|entry| entry.0).map(collect));
             } else {
-                (0..count as u32).for_each(collect);
+                pivot_row.append(count, (0..count as u32).map(collect));
             }
-            pivot_row.truncate(length);
             self.ticks += by_rows + 2 * by_rows.min(count);
         }
-        let slacks = self.packed.iter().map(|&(row, entry)| (count as u32 + row, entry));
-        pivot_row.extend(slacks);
+        let slacks = self.packed.iter().map(|&(row, entry)| ((count as u32 + row, entry), true));
+        pivot_row.append(self.packed.len(), slacks);
         self.ticks += 10 * pivot_row.len();
     }
 
@@ -437,16 +435,14 @@ impl Simplex {
     /// entering variable, and how many at the front flip to their other bound instead.
     fn choose_entering(&mut self, sign: f64, excess: f64) -> Option<(usize, usize)> {
         let State { variables, reduced_costs, directions, .. } = &self.state;
-        let candidates = &mut self.candidates;
-        candidates.resize(self.pivot_row.len(), Candidate { variable: 0, size: 0.0, room: 0.0 });
-        let mut length = 0;
-        for &(variable, entry) in &self.pivot_row {
+        let candidate = |&(variable, entry): &Entry| {
             let direction = f64::from(directions[variable as usize]);
             let size = sign * entry * direction;
-            candidates[length] = Candidate { variable, size, room: direction * reduced_costs[variable as usize] };
-            length += usize::from(size > LEAST_PIVOT);
-        }
-        candidates.truncate(length);
+            (Candidate { variable, size, room: direction * reduced_costs[variable as usize] }, size > LEAST_PIVOT)
+        };
+        self.candidates.clear();
+        self.candidates.append(self.pivot_row.len(), self.pivot_row.iter().map(candidate));
+        let (length, candidates) = (self.candidates.len(), &mut self.candidates[..]);
         let reach = |rest: &[Candidate]| {
             let nearer = |reach: f64, c: &Candidate| match c.room.max(0.0) + DUAL_TOLERANCE {
                 room if room < reach * c.size => room / c.size,
@@ -523,10 +519,11 @@ impl Simplex {
         let Candidate { variable, size, room } = self.candidates[chosen];
         let entering = variable as usize;
         let entry = size * sign * f64::from(self.state.directions[entering]);
-        refill(&mut self.column, self.rows.len(), 0.0);
-        add_column(&self.columns, self.costs.len(), entering, 1.0, &mut self.column);
-        self.factors.solve(&mut self.column, true);
-        let pivot = self.column[position];
+        self.entering.clear();
+        self.entering.extend(self.inverse_row.iter().map(|&entry| [0.0, entry]));
+        add_column(&self.columns, self.costs.len(), entering, 1.0, &mut self.entering);
+        self.factors.solve_entering(&mut self.entering);
+        let pivot = self.entering[position][0];
         if (pivot - entry).abs() > 1e-6 * size && self.factors.update_count() > 0 || pivot * entry <= 0.0 {
             if self.saved_updates.is_some() || self.factors.update_count() == 0 {
                 return Some(Status::Unfinished);
@@ -545,19 +542,18 @@ impl Simplex {
         let step = (self.state.variables[leaving].value - bound) / pivot;
         let dual_step = sign * room.max(0.0) / size;
         let weight: f64 = self.packed.iter().map(|entry| entry.1 * entry.1).sum();
-        self.factors.solve(&mut self.inverse_row, false);
-        pack(&self.column, &mut self.packed);
+        self.packed.pack(self.entering.iter().map(|lanes| lanes[0]));
 
         let state = &mut self.state;
         state.objective += step * state.reduced_costs[entering];
-        for &(variable, entry) in &self.pivot_row {
+        for &(variable, entry) in self.pivot_row.iter() {
             state.reduced_costs[variable as usize] -= dual_step * entry;
         }
-        for &(other, entry) in &self.packed {
+        for &(other, entry) in self.packed.iter() {
             let (other, ratio) = (other as usize, entry / pivot);
             state.shift_basic(other, -step * entry);
             state.weights[other] =
-                (state.weights[other] + ratio * (ratio * weight - 2.0 * self.inverse_row[other])).max(1e-4);
+                (state.weights[other] + ratio * (ratio * weight - 2.0 * self.entering[other][1])).max(1e-4);
         }
         state.weights[position] = (weight / (pivot * pivot)).max(1e-4);
         state.variables[leaving] = Variable { value: bound, position: NONBASIC, ..state.variables[leaving] };
@@ -573,12 +569,18 @@ impl Simplex {
     }
 }
 
-/// Adds a multiple of a column or a slack to a vector over the rows, and returns the work.
-fn add_column(columns: &Sparse, count: usize, index: usize, factor: f64, vector: &mut [f64]) -> usize {
+/// Adds a multiple of a column or a slack to the first lane of a vector over the rows, and returns the work.
+fn add_column<const N: usize>(
+    columns: &Sparse,
+    count: usize,
+    index: usize,
+    factor: f64,
+    vector: &mut [[f64; N]],
+) -> usize {
     if let Some(row) = index.checked_sub(count) {
-        vector[row] += factor;
+        vector[row][0] += factor;
         return 1;
     }
-    columns.line(index).iter().for_each(|&(row, entry)| vector[row as usize] += factor * entry);
+    columns.line(index).iter().for_each(|&(row, entry)| vector[row as usize][0] += factor * entry);
     10 + columns.line(index).len()
 }

@@ -1,4 +1,6 @@
-//! A sparse matrix, stored line after line.
+//! Sparse storage: a matrix, line after line, and a list of a vector's entries.
+
+use std::ops::{Deref, DerefMut};
 
 use crate::util::bits::refill;
 
@@ -53,5 +55,56 @@ impl<T: Copy + Default> Sparse<T> {
             *next += 1;
         });
         self.starts.pop();
+    }
+}
+
+/// Smaller numbers are rounding errors.
+pub(super) const TINY: f64 = 1e-12;
+
+/// A list that is refilled without a branch for each item. Its buffer never shrinks, so it need not be cleared either.
+#[derive(Clone, Default)]
+pub(super) struct Packed<T> {
+    buffer: Vec<T>,
+    length: usize,
+}
+
+impl<T: Copy + Default> Packed<T> {
+    pub fn clear(&mut self) {
+        self.length = 0;
+    }
+
+    /// Appends the items that come with `true`, of which there are `most` at most.
+    #[inline(always)]
+    pub fn append(&mut self, most: usize, items: impl Iterator<Item = (T, bool)>) {
+        if self.buffer.len() <= self.length + most {
+            self.buffer.resize(self.length + most + 1, T::default());
+        }
+        let buffer = &mut self.buffer[..];
+        self.length = items.fold(self.length, |length, (item, is_kept)| {
+            buffer[length] = item;
+            length + usize::from(is_kept)
+        });
+    }
+}
+
+impl Packed<Entry> {
+    /// Becomes the entries of a dense vector that matter.
+    pub fn pack(&mut self, vector: impl ExactSizeIterator<Item = f64>) {
+        self.clear();
+        self.append(vector.len(), vector.enumerate().map(|(index, value)| ((index as u32, value), value.abs() > TINY)));
+    }
+}
+
+impl<T> Deref for Packed<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.buffer[..self.length]
+    }
+}
+
+impl<T> DerefMut for Packed<T> {
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.buffer[..self.length]
     }
 }
