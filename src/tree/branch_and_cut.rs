@@ -20,8 +20,9 @@ pub(crate) struct BranchAndCut<'g> {
     standing: Arc<Standing>,
     /// The best bound that it is known to have reached.
     lower: Cost,
-    /// The work that it had done when it last raised the shared bound.
+    /// The work that it had done when it last raised the shared bound, and to what.
     last_rise: Ticks,
+    raised_to: Option<Cost>,
     remaining: Option<Ticks>,
 }
 
@@ -45,6 +46,7 @@ impl<'g> BranchAndCut<'g> {
                 standing,
                 lower: 0,
                 last_rise: 0,
+                raised_to: None,
                 remaining: None,
             }
         };
@@ -75,6 +77,9 @@ impl<'g> BranchAndCut<'g> {
         let width = ((upper - own) / upper.max(1.0)).min(1.0);
         let stall = (spent - self.last_rise as f64) * width / 1e7;
         let doublings = doublings + if self.outlook.root_ticks().is_some() { stall } else { 0.0 };
+        // Yet while no other method passes a bound of its making, it is the best hope, however long the proof.
+        let is_ahead = self.raised_to == Some(shared.lower()) && shared.is_full();
+        let doublings = if is_ahead { doublings.min(2.0 + 12.0 * width) } else { doublings };
         Some((spent * (doublings.exp2() - 1.0).max(0.1)) as Ticks)
     }
 
@@ -109,7 +114,7 @@ impl Engine for BranchAndCut<'_> {
             self.lower =
                 if shared.lower() > before { shared.lower() } else { self.lower.max(self.outlook.root_bound()) };
             if shared.lower() > before {
-                self.last_rise = self.tree.ticks() + self.side_ticks;
+                (self.last_rise, self.raised_to) = (self.tree.ticks() + self.side_ticks, Some(self.lower));
             }
             self.remaining = self.forecast(remaining);
         }
