@@ -4,11 +4,16 @@
 //! A value goes if some table forbids it outright, or if another value of the same variable is never worse, whatever
 //! the other variables do.
 
+use smallvec::SmallVec;
+
 use super::presolver::Presolver;
 use crate::graph::Cost;
 use crate::model::{FORBIDDEN, Val, Var};
 use crate::util::instructions::{InstructionSet, dispatch};
 use crate::util::order::OrderBy;
+
+/// A variable's tables or values. With few of them, allocating would take longer than comparing.
+type List<T> = SmallVec<[T; 8]>;
 
 /// A factor, seen as one slice of cells for each value of a variable. A context is a cell of the first value.
 struct Slices<'f> {
@@ -88,11 +93,11 @@ impl Presolver {
             size,
             instructions,
         });
-        let tables: Vec<Slices> = slices.collect();
+        let tables: List<Slices> = slices.collect();
         let is_supported = |value: usize| {
             tables.iter().all(|table| table.any_context(|context| table.at(context, value) < room - unary[value]))
         };
-        let mut kept: Vec<usize> = (0..size).filter(|&value| unary[value] < room).collect();
+        let mut kept: List<usize> = (0..size).filter(|&value| unary[value] < room).collect();
         let mut effort = 2 * size * tables.len();
 
         let mut dominators = kept.clone();
@@ -103,7 +108,8 @@ impl Presolver {
             }
         }
         // Most values are dominated, and that is the quicker to see.
-        kept.retain(|&value| is_supported(value));
+        kept.retain(|&mut value| is_supported(value));
+        drop(tables);
         self.effort += effort;
         if kept.is_empty() {
             self.graph.constant = self.graph.top;
@@ -114,12 +120,12 @@ impl Presolver {
 }
 
 /// Removes from `kept` the values that `dominator` can always replace, and returns the cells visited.
-fn remove_dominated(kept: &mut Vec<usize>, dominator: usize, unary: &[Cost], tables: &[Slices]) -> usize {
+fn remove_dominated(kept: &mut List<usize>, dominator: usize, unary: &[Cost], tables: &[Slices]) -> usize {
     // Most values survive in the contexts that are worst for the dominator, which is quick to see.
     let others = kept.iter().filter(|&&value| value != dominator);
-    let mut doubtful: Vec<(usize, i128)> =
+    let mut doubtful: List<(usize, i128)> =
         others.map(|&value| (value, (unary[dominator] - unary[value]).into())).collect();
-    let (mut contexts, mut effort) = (Vec::with_capacity(tables.len()), 0);
+    let (mut contexts, mut effort) = (List::with_capacity(tables.len()), 0);
     // A forbidden cell gives no estimate, so its table is searched at once.
     let estimate = |table: &Slices, context: usize, value: usize| match table.at(context, value) {
         FORBIDDEN => i128::from(table.greatest_regret(value, dominator)),
@@ -129,7 +135,7 @@ fn remove_dominated(kept: &mut Vec<usize>, dominator: usize, unary: &[Cost], tab
         let context = table.worst_context(dominator);
         effort += table.costs.len() / table.size + doubtful.len();
         if table.at(context, dominator) == FORBIDDEN {
-            doubtful.retain(|&(value, _)| table.at(context, value) == FORBIDDEN);
+            doubtful.retain(|&mut (value, _)| table.at(context, value) == FORBIDDEN);
         }
         if doubtful.is_empty() {
             return effort;
@@ -137,7 +143,7 @@ fn remove_dominated(kept: &mut Vec<usize>, dominator: usize, unary: &[Cost], tab
         doubtful.iter_mut().for_each(|(value, regret)| *regret += estimate(table, context, *value));
         contexts.push(context);
     }
-    doubtful.retain(|&(value, mut regret)| {
+    doubtful.retain(|&mut (value, mut regret)| {
         regret <= 0
             && tables.iter().zip(&contexts).all(|(table, &context)| {
                 effort += table.costs.len() / table.size;

@@ -2,6 +2,8 @@
 //! is a cheap function of their neighbours'. The table that replaces one holds its least cost for each of their tuples,
 //! so the optimum stays.
 
+use smallvec::SmallVec;
+
 use super::presolver::Presolver;
 use super::reduction::Step;
 use crate::graph::{Cost, Factor, cells_along};
@@ -9,6 +11,9 @@ use crate::model::{FORBIDDEN, Val, Var, cell_count};
 
 /// The most sums that one elimination may take.
 const MAX_WORK: usize = 1 << 17;
+
+/// Most variables are examined several times, and allocating would take longer than the rest.
+type Variables = SmallVec<[Var; 16]>;
 
 impl Presolver {
     /// Replaces `var` by its only value, or by the value that one other variable forces on it.
@@ -57,7 +62,7 @@ impl Presolver {
         if self.is_binary && self.factors_of(var).nth(2).is_some() {
             return;
         }
-        let (mut scope, mut old_cells, mut widest) = (Vec::new(), 0, 2);
+        let (mut scope, mut old_cells, mut widest) = (Variables::new(), 0, 2);
         for factor in self.factors_of(var) {
             for &other in &factor.scope {
                 if other != var && !scope.contains(&other) {
@@ -85,7 +90,7 @@ impl Presolver {
         let factors = self.detach(var);
         let scope = joined(factors.iter().flat_map(|factor| &factor.scope).copied(), var);
         let (size, cells) = (self.graph.size(var), scope.iter().map(|&other| self.graph.size(other)).product());
-        let walked: Vec<Var> = scope.iter().copied().chain([var]).collect();
+        let walked: Variables = scope.iter().copied().chain([var]).collect();
         let mut sums = self.graph.unary[var as usize].repeat(cells);
         for factor in &factors {
             let cells = cells_along(&walked, &factor.scope, |var| self.graph.size(var));
@@ -105,8 +110,8 @@ impl Presolver {
 }
 
 /// The variables, ascending and distinct, without `left_out`.
-fn joined(variables: impl Iterator<Item = Var>, left_out: Var) -> Vec<Var> {
-    let mut scope: Vec<Var> = variables.filter(|&var| var != left_out).collect();
+fn joined(variables: impl Iterator<Item = Var>, left_out: Var) -> Variables {
+    let mut scope: Variables = variables.filter(|&var| var != left_out).collect();
     scope.sort_unstable();
     scope.dedup();
     scope

@@ -13,7 +13,7 @@ use std::ops::Range;
 use hashbrown::HashMap;
 
 use super::Budget;
-use crate::graph::{Cost, CostGraph, Factor, FunctionId, Lit};
+use crate::graph::{Cost, CostGraph, Factor, FunctionId, Lit, stride};
 use crate::model::{FORBIDDEN, Val, Var, cell_count, cell_index, next_tuple};
 use crate::util::bits::refill;
 
@@ -54,13 +54,13 @@ impl Packing {
         let is_misfit = |sample: &&Factor| {
             let nearby =
                 graph.factors.iter().filter(|factor| factor.scope.iter().any(|var| sample.scope.contains(var)));
-            Pattern::of(graph, sample, &drop_values(graph, nearby)).is_none()
+            Pattern::of(graph, sample, &drop_values(graph, nearby, |var| sample.scope.contains(&var))).is_none()
         };
         if graph.factors.iter().step_by(graph.factors.len().div_ceil(12)).filter(is_misfit).nth(2).is_some() {
             return None;
         }
 
-        let drops = drop_values(graph, graph.factors.iter());
+        let drops = drop_values(graph, graph.factors.iter(), |_| true);
         let (patterns, kinds) = patterns(graph, &drops)?;
         let mut tables: Vec<Option<&Pattern>> = kinds.iter().map(|&kind| patterns[kind].as_ref()).collect();
         // A table that joins the residual may take others with it. If that goes on for long, little would be left.
@@ -213,12 +213,16 @@ fn exact(cost: Cost) -> i128 {
     if cost == FORBIDDEN { 1 << 100 } else { cost.into() }
 }
 
-/// For each variable, the allowed value whose worst tuple is the mildest in most of these tables.
-fn drop_values<'a>(graph: &CostGraph, factors: impl Iterator<Item = &'a Factor>) -> Vec<Val> {
+/// For each variable that `is_wanted`, the allowed value whose worst tuple is the mildest in most of these tables.
+fn drop_values<'a>(
+    graph: &CostGraph,
+    factors: impl Iterator<Item = &'a Factor>,
+    is_wanted: impl Fn(Var) -> bool,
+) -> Vec<Val> {
     let (mut objections, mut worst) = (vec![Vec::<u32>::new(); graph.variable_count()], Vec::new());
     for factor in factors {
-        let mut run = 1;
-        for &var in factor.scope.iter().rev() {
+        for &var in factor.scope.iter().filter(|&&var| is_wanted(var)) {
+            let run = stride(&factor.scope, var, |var| graph.size(var));
             refill(&mut worst, graph.size(var), 0);
             for slab in factor.costs.chunks_exact(run * worst.len()) {
                 match run {
@@ -231,14 +235,14 @@ fn drop_values<'a>(graph: &CostGraph, factors: impl Iterator<Item = &'a Factor>)
                 (&mut objections[var as usize], worst.iter().copied().fold(FORBIDDEN, Cost::min));
             objections.resize(worst.len(), 0);
             objections.iter_mut().zip(&worst).for_each(|(count, &worst)| *count += u32::from(worst > mildest));
-            run *= worst.len();
         }
     }
-    let mildest = |(unary, objections): (&Vec<Cost>, &Vec<u32>)| {
+    let mildest = |var: Var| {
+        let (unary, objections) = (&graph.unary[var as usize], &objections[var as usize]);
         let key = |&value: &usize| (unary[value] == FORBIDDEN, objections.get(value), unary[value]);
         (0..unary.len()).min_by_key(key).unwrap_or(0) as Val
     };
-    graph.unary.iter().zip(&objections).map(mildest).collect()
+    graph.variables().map(|var| if is_wanted(var) { mildest(var) } else { 0 }).collect()
 }
 
 /// The distinct patterns, with `None` for a table that has none, and the position among them of each factor's.
