@@ -61,7 +61,8 @@ const METHODS: &[Row] = &[
         workers: build::annealing,
         applies: |s| s.on.annealing && s.graph.is_dense(),
         first_turn: |s| s.wait_for_tables(),
-        share: |s| s.share_for_tables(),
+        // Message passing takes a specialist's share, and an upper bound one too high doubles its depth-first proof.
+        share: |s| if s.messages_lead() { 4.0 } else { s.share_for_tables() },
     },
     Row {
         workers: build::descent,

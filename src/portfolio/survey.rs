@@ -83,7 +83,9 @@ impl<'b> Survey<'b> {
             survey.residual_of_messages = residual_of_messages(graph);
         }
         let has_wide_domains = || message_count(graph) >= 2 * LEAST_IMAGE_LABELS * graph.factors.len();
-        if on.dual_ascent && survey.lead == Lead::General && has_wide_domains() && is_like_an_image(graph) {
+        // No planar graph has more tables. Soft arc consistency proves denser ones, such as side chains, as soon.
+        let is_flat = graph.factors.len() <= 3 * graph.variable_count();
+        if on.dual_ascent && survey.lead == Lead::General && is_flat && has_wide_domains() && is_like_an_image(graph) {
             survey.ascent_head_start = survey.head_starts(8);
         }
         // The graph, annealing and the network are always there. Other methods and the frontier share what is left.
@@ -314,11 +316,12 @@ fn message_count(graph: &CostGraph) -> usize {
     graph.factors.iter().flat_map(|factor| &factor.scope).map(|&var| graph.size(var)).sum()
 }
 
-/// Whether it is a sparse network of soft tables.
+/// Whether it is a sparse network of soft tables, few of them Boolean.
 fn is_like_an_image(graph: &CostGraph) -> bool {
-    let mut sample = graph.factors.iter().step_by(graph.factors.len() / 32 + 1);
+    let sample = graph.factors.iter().step_by(graph.factors.len() / 32 + 1);
     graph.constraints.is_empty()
         && graph.factors.len() <= 8 * graph.variable_count()
         && !graph.is_mostly_wide()
-        && sample.all(|factor| factor.costs.len() > 4 && !factor.costs.contains(&FORBIDDEN))
+        && sample.clone().all(|factor| !factor.costs.contains(&FORBIDDEN))
+        && 4 * sample.clone().filter(|factor| factor.costs.len() <= 4).count() <= sample.count()
 }
