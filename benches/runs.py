@@ -1,6 +1,7 @@
-"""Running softarc or toulbar2 once, as a whole process, and reading what it found."""
+"""Running softarc or a rival once, as a whole process, and reading what it found."""
 
 import argparse
+import os
 import re
 import shlex
 import shutil
@@ -66,7 +67,22 @@ def run_toulbar2(command: Sequence[str], file: Path, limit: int) -> Run:
     )
 
 
-def _measure(command: Sequence[str]) -> tuple[str, float, float]:
+def run_cadical(file: Path, limit: int) -> Run:
+    """A satisfying assignment costs 0."""
+    output, seconds, peak_mib = _measure(["cadical", "-q", "-n", "-t", str(limit), str(file)], statuses=(0, 10, 20))
+    return Run(seconds, peak_mib, "SATISFIABLE" in output, 0 if "s SATISFIABLE" in output else None, None, None)
+
+
+def run_highs(file: Path, limit: int) -> Run:
+    with tempfile.NamedTemporaryFile("w") as options:
+        print(f"threads = 1\nmip_rel_gap = 0\ntime_limit = {limit}\nlog_file = {os.devnull}", file=options, flush=True)
+        output, seconds, peak_mib = _measure(["highs", "--options_file", options.name, str(file)], statuses=(0, 1))
+    is_proved = re.search(r"Status +(Optimal|Infeasible)", output) is not None
+    cost = re.search(r"Primal bound +([\d.]+)", output)
+    return Run(seconds, peak_mib, is_proved, round(float(cost[1])) if cost else None, None, None)
+
+
+def _measure(command: Sequence[str], statuses: Sequence[int] = (0,)) -> tuple[str, float, float]:
     """Standard output, wall-clock seconds and peak resident MiB."""
     # Asking the kernel from here would count Python's own memory, which the child has until it calls exec.
     meter = shutil.which("gtime") or shutil.which("time") or sys.exit("GNU time is needed: apt-get install time")
@@ -74,9 +90,9 @@ def _measure(command: Sequence[str]) -> tuple[str, float, float]:
         started = time.perf_counter()
         process = subprocess.run([meter, "-f", "%M", "-o", peak_kib.name, *command], capture_output=True, text=True)
         seconds = time.perf_counter() - started
-        if process.returncode != 0:
+        if process.returncode not in statuses:
             sys.exit(f"{shlex.join(command)} failed:\n{process.stderr or process.stdout}")
-        return process.stdout, seconds, int(peak_kib.read()) / 1024
+        return process.stdout, seconds, int(peak_kib.read().split()[-1]) / 1024
 
 
 def _last(pattern: str, output: str) -> int | None:
