@@ -4,6 +4,7 @@
 
 mod clique;
 mod cover;
+mod flow;
 mod parity;
 mod rounding;
 mod subtour;
@@ -53,6 +54,7 @@ pub(super) fn separate(lp: &mut Relaxation, effort: Effort) -> Vec<Row> {
         }
         if effort == Effort::Full {
             cuts.extend(clique::cuts(lp, &mut ticks));
+            cuts.extend(flow::cuts(lp, &mut ticks));
             cuts.extend(parity::cuts(lp, &mut ticks));
             cuts.extend(rounding::gomory_cuts(lp, &mut ticks));
         }
