@@ -17,5 +17,7 @@ pub(super) fn by_gap(outset: (Ticks, Cost), spent: Ticks, lower: Cost, upper: Co
     let steps_left = (upper - lower - 1) as f64 / step.max(0.6);
     // The steps lengthen as the upper bound comes near enough to prune.
     let doublings_left = steps_left * (0.4 + steps_left / 100.0).min(1.0);
-    (doublings >= 2.0).then(|| (spent as f64 * doublings_left.exp2()) as Ticks)
+    // Where the first step is also the last, as in a plain CSP, nothing shows how far off it is.
+    let is_blind = upper - outset.1 <= 1;
+    (doublings >= 2.0 && !is_blind).then(|| (spent as f64 * doublings_left.exp2()) as Ticks)
 }
