@@ -2,6 +2,8 @@
 //!
 //! It draws a violated constraint, and takes the first repair of it that lowers the weighted violation. If a few draws
 //! give none, the constraint gains weight, until leaving it violated is worse than breaking others.
+//!
+//! It also lowers a bottleneck, such as the greatest colour used, which no single move changes and so annealing cannot see.
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
@@ -9,6 +11,7 @@ use rand::seq::IndexedRandom;
 use super::moves::Move;
 use super::search::{Arm, Criterion, Search};
 use crate::engine::Ticks;
+use crate::model::{Val, Var};
 
 const DRAWS: usize = 6;
 
@@ -44,5 +47,27 @@ impl Search<'_> {
             self.breathe().await;
         }
         self.offer();
+    }
+
+    /// The result that makes most of a solution's cost, if there is one.
+    pub(super) fn bottleneck(&self, solution: &[Val]) -> Option<Var> {
+        let (graph, upper) = (self.shared.graph, self.shared.upper());
+        let is_most = |&var: &Var| graph.unary_cost(var, solution[var as usize]) > (upper - graph.constant) / 2;
+        graph.variables().find(is_most).filter(|&var| self.network.is_result(var))
+    }
+
+    /// Keeps a bottleneck on the cheaper side of its value and mends what that breaks, for as long as `ticks` are enough.
+    pub(super) async fn squeeze(&mut self, var: Var, ticks: Ticks) {
+        let (first, last) = self.network.ends(var);
+        let is_better_low = self.network.unary_cost(var, first) < self.network.unary_cost(var, last);
+        while self.network.violated.is_empty() && !self.shared.is_closed() {
+            match self.network.value(var) {
+                value if is_better_low && value > first => self.network.set_ends(var, (first, value - 1)),
+                value if !is_better_low && value < last => self.network.set_ends(var, (value + 1, last)),
+                _ => break,
+            }
+            self.satisfy(ticks).await;
+        }
+        self.network.set_ends(var, (first, last));
     }
 }

@@ -135,6 +135,12 @@ impl<'s> Search<'s> {
             if !shared.is_full() {
                 self.satisfy((length / 4).max(2000 * self.size)).await;
             }
+            if let Some(best) = shared.best().filter(|_| self.structures.is_empty())
+                && let Some(bottleneck) = self.bottleneck(&best)
+            {
+                self.move_to(|var| Some(best[var as usize])).await;
+                self.squeeze(bottleneck, length).await;
+            }
             // A hot round forgets where it began. A warm one works on the best solution, whoever found it, and on a large
             // problem gains far more for its time. So the hot ones wait until the warm ones gain little.
             if is_stale {

@@ -103,6 +103,22 @@ fn a_shortfall_follows_a_count_and_no_term_of_a_plain_count_does() {
     }
 }
 
+#[test]
+fn the_greatest_of_many_colours_is_lowered() {
+    const NODES: usize = 2000;
+    let (random, mut model) = (&mut seeded(0), Model::minimise());
+    let colours = model.vars("colour", NODES, 0..10).unwrap();
+    // Each node has three earlier neighbours at most, so four colours are enough.
+    for node in (1..NODES).flat_map(|node| [node; 3]) {
+        model.add(colours[node].ne(&colours[random.random_range(0..node)])).unwrap();
+    }
+    model.add_objective(Expr::max(&colours)).unwrap();
+    let graph = compile(&model.build().unwrap()).graph;
+    let start = Vec::from_iter((0..NODES).map(|_| Some(random.random_range(0..10))));
+    let best = search(&graph, start, 4, 150_000_000).unwrap();
+    assert!(best[..NODES].iter().all(|&colour| colour <= 4));
+}
+
 /// Checks that a model has one structure with so many functions, and that the search reaches the proved optimum.
 fn check_structure(model: &Model, functions: usize) {
     let problem = model.build().unwrap();

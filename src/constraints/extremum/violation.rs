@@ -1,4 +1,6 @@
-//! A maximum or a minimum is violated by its distance from the result.
+//! A maximum or a minimum is violated by how far all its terms pass the result, or by how far they fall short of it.
+
+use rand::RngExt;
 
 use crate::constraints::violation::{Measure, Repair, Verdict, Violation, from_random_start};
 use crate::engine::Random;
@@ -11,11 +13,21 @@ struct Extremum {
     greatest: i64,
     /// The terms that reach `greatest`. When the last one leaves, the terms are read again at the next question.
     holders: usize,
+    /// The last result that some terms passed, and by how much they pass it in all.
+    level: i64,
+    excess: i128,
 }
 
 pub(super) fn measure<'r>(terms: &[Term], result: Term, is_maximum: bool) -> Measure<'r> {
-    let violation = Extremum { sign: if is_maximum { 1 } else { -1 }, greatest: 0, holders: terms.len() };
-    Measure { result: Some(terms.len()), ..Measure::new(violation, [terms, &[result]].concat()) }
+    let violation =
+        Extremum { sign: if is_maximum { 1 } else { -1 }, greatest: 0, holders: terms.len(), level: 0, excess: 0 };
+    // Of many terms, many pass a result that is too low, and the search for one soon ends.
+    let repair_ticks = terms.len().min(100 + terms.len().isqrt());
+    Measure { result: Some(terms.len()), repair_ticks, ..Measure::new(violation, [terms, &[result]].concat()) }
+}
+
+fn beyond(number: i64, level: i64) -> i128 {
+    (i128::from(number) - i128::from(level)).max(0)
 }
 
 impl Extremum {
@@ -35,6 +47,7 @@ impl Violation for Extremum {
         if argument + 1 == numbers.len() {
             return;
         }
+        self.excess += beyond(new, self.level) - beyond(old, self.level);
         // No term is above `greatest`, even while none reaches it.
         if new > self.greatest {
             (self.greatest, self.holders) = (new, 1);
@@ -44,7 +57,15 @@ impl Violation for Extremum {
     }
 
     fn verdict(&mut self, numbers: &[i64]) -> Verdict {
-        Verdict::of_degree((self.extreme(numbers) - numbers[numbers.len() - 1]).abs())
+        let (terms, level) = (&numbers[..numbers.len() - 1], self.sign * numbers[numbers.len() - 1]);
+        let shortfall = level - self.sign * self.extreme(numbers);
+        if shortfall >= 0 {
+            return Verdict::of_degree(shortfall);
+        }
+        if std::mem::replace(&mut self.level, level) != level {
+            self.excess = terms.iter().map(|term| beyond(self.sign * term, level)).sum();
+        }
+        Verdict::of_degree(self.excess.try_into().unwrap_or(i64::MAX))
     }
 
     fn result(&mut self, numbers: &[i64]) -> Option<i64> {
@@ -55,6 +76,8 @@ impl Violation for Extremum {
         let (&result, terms) = numbers.split_last()?;
         let mut arguments = from_random_start(terms.len(), random);
         let beyond = arguments.clone().find(|&argument| self.sign * terms[argument] > self.sign * result);
-        Some(Repair { argument: beyond.or_else(|| arguments.next())?, number: Some(result) })
+        // A term that passes the result may be better off anywhere under it.
+        let number = Some(result).filter(|_| beyond.is_none() || random.random());
+        Some(Repair { argument: beyond.or_else(|| arguments.next())?, number })
     }
 }

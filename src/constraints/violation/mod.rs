@@ -66,11 +66,14 @@ pub(crate) struct Measure<'r> {
     pub is_symmetric: bool,
     pub update_ticks: usize,
     pub verdict_ticks: usize,
+    /// What drawing a repair takes beyond a verdict.
+    pub repair_ticks: usize,
 }
 
 impl<'r> Measure<'r> {
     pub fn new(violation: impl Violation + 'r, arguments: Vec<Term>) -> Self {
         Self {
+            repair_ticks: arguments.len(),
             violation: Box::new(violation),
             arguments,
             result: None,

@@ -326,6 +326,21 @@ impl<'g> Network<'g> {
         self.added_penalty
     }
 
+    /// Narrows or widens the values that a defined variable may follow its inputs to. There must be no move under way.
+    pub fn set_ends(&mut self, var: Var, (first, last): (Val, Val)) {
+        let variable = &mut self.variables[var as usize];
+        (variable.first, variable.last) = (first, last);
+        self.board.shift(variable.definition, 0);
+        self.settle();
+        self.commit();
+    }
+
+    /// Whether a variable is the result of a global constraint, as a maximum is.
+    pub fn is_result(&self, var: Var) -> bool {
+        let definition = self.details.get(self.variables[var as usize].definition as usize);
+        definition.is_some_and(|it| matches!(it.body, Body::Measured(_)) && it.switch == Switch::Absent)
+    }
+
     pub fn set(&mut self, var: Var, new: Val) {
         let old = std::mem::replace(&mut self.values[var as usize], new);
         if old == new {

@@ -183,7 +183,7 @@ impl Network<'_> {
         let (scope, output) = (self.scope(id), self.details[id as usize].output);
         for _ in 0..if must_break { 0 } else { 3 } {
             let Body::Measured(measured) = &mut self.details[id as usize].body else { return None };
-            self.ticks += measured.measure.verdict_ticks + measured.numbers.len();
+            self.ticks += measured.measure.verdict_ticks + measured.measure.repair_ticks;
             let repair = measured.measure.violation.repair(&measured.numbers, measured.recent, random);
             let Some(Repair { argument, number }) = repair else { break };
             let Term::Position(_) = measured.measure.arguments[argument] else { continue };
