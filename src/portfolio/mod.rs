@@ -12,6 +12,7 @@ mod survey;
 #[cfg(test)]
 mod tests;
 mod unrolled;
+mod waits;
 
 #[cfg(feature = "mpi")]
 pub use cluster::Cluster;

@@ -9,9 +9,8 @@ use crate::engine::{Parameters, Shared, Ticks};
 use crate::graph::{CostGraph, FunctionId};
 use crate::model::{FORBIDDEN, Val};
 use crate::presolve::detect::{Labelling, Packing, Sites};
-use crate::relax::messages::{dive_bytes, residual_of_messages};
+use crate::relax::messages::residual_of_messages;
 use crate::relax::permutation::assignment_bound_fits;
-use crate::relax::semidefinite::SemidefiniteBound;
 
 /// What the methods that keep a cost for each value take for it.
 const BYTES_A_VALUE: usize = 150;
@@ -20,7 +19,7 @@ const MIN_SEMIDEFINITE_SIZE: usize = 30;
 /// With fewer values to a variable than this, soft arc consistency is about as quick as dual ascent at the root.
 const LEAST_IMAGE_LABELS: usize = 6;
 /// A method that waits so long runs only if the others give up.
-const NEVER: Ticks = Ticks::MAX / 4;
+pub(super) const NEVER: Ticks = Ticks::MAX / 4;
 
 /// Which methods go first. The others wait, since these often finish before another could be set up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -147,11 +146,11 @@ impl<'b> Survey<'b> {
         }
     }
 
-    fn structures(&self) -> impl Iterator<Item = Structure<'b>> + use<'b> {
+    pub fn structures(&self) -> impl Iterator<Item = Structure<'b>> + use<'b> {
         self.graph.constraints.iter().map(|constraint| structure(&constraint.function))
     }
 
-    fn sum_count(&self) -> usize {
+    pub fn sum_count(&self) -> usize {
         self.structures().filter(|structure| matches!(structure, Structure::Linear)).count()
     }
 
@@ -198,6 +197,16 @@ impl<'b> Survey<'b> {
         count >= MIN_SEMIDEFINITE_SIZE && 40 * self.graph.factors.len() > count * count
     }
 
+    /// With a few prices to a table, message passing bounds far better than soft arc consistency, and as quickly.
+    pub fn messages_lead(&self) -> bool {
+        self.residual_of_messages.is_some() && self.shape == Shape::Penalties && self.wait_for_messages() == 0
+    }
+
+    /// The methods for tables get less of the time where constraints dominate.
+    pub fn share_for_tables(&self) -> f64 {
+        if self.shape == Shape::Constraints { 0.35 } else { 1.0 }
+    }
+
     pub fn suits_linear_program(&self) -> bool {
         let graph = self.graph;
         // Dual ascent is quicker with soft tables, but cannot find the cliques among hard ones.
@@ -212,95 +221,6 @@ impl<'b> Survey<'b> {
                 Lead::General => !graph.constraints.is_empty() || is_mostly_hard(),
             }
     }
-
-    pub fn head_starts(&self, count: Ticks) -> Ticks {
-        count * self.on.head_start
-    }
-
-    /// Setting up a huge network cannot be paused, and must not hold up the first solution.
-    pub fn network_setup(&self) -> Ticks {
-        (500 * self.graph.factors.len() as Ticks).saturating_sub(self.head_starts(2))
-    }
-
-    /// About what a learner takes to encode the graph.
-    pub fn encoding_setup(&self) -> Ticks {
-        100 * self.graph.function_ids().len() as Ticks
-    }
-
-    /// Each method keeps a copy of the problem. Where a learner's is huge, the `nth` waits until a long run is likely.
-    pub fn wait_for_copy(&self, nth: usize) -> Ticks {
-        const FREE_BYTES: usize = 400 << 20;
-        if matches!(self.shape, Shape::Intervals(_)) {
-            return 0;
-        }
-        let literals: usize = self.graph.unary.iter().map(|costs| costs.len().saturating_sub(1)).sum();
-        let bytes = 300 * literals + 30 * message_count(self.graph);
-        10 * (nth * bytes).saturating_sub(FREE_BYTES) as Ticks
-    }
-
-    /// On a large graph the semidefinite bound waits until a step that cannot be paused is a small part of the time spent.
-    pub fn semidefinite_wait(&self) -> Ticks {
-        let excess = SemidefiniteBound::longest_step(self.graph).saturating_sub(4 * self.on.longest_slice);
-        excess.saturating_mul(30).min(NEVER / 2)
-    }
-
-    /// Each of its nodes has all the messages, so on a large graph it waits until a dive is a small part of the work done.
-    pub fn wait_for_messages(&self) -> Ticks {
-        (20 * dive_bytes(self.graph) as Ticks).saturating_sub(self.head_starts(8)).min(NEVER / 2)
-    }
-
-    /// With a few prices to a table, message passing bounds far better than soft arc consistency, and as quickly.
-    pub fn messages_lead(&self) -> bool {
-        self.residual_of_messages.is_some() && self.shape == Shape::Penalties && self.wait_for_messages() == 0
-    }
-
-    pub fn wait_for_ascent(&self) -> Ticks {
-        if let Lead::Ascent(lead) = self.lead { lead } else { 0 }
-    }
-
-    /// For the general methods that are made for tables of costs.
-    pub fn wait_for_tables(&self) -> Ticks {
-        match self.lead {
-            Lead::Named | Lead::Intervals => 0,
-            Lead::Facility => self.head_starts(100),
-            Lead::Ascent(lead) => lead,
-            Lead::Specialist => self.wait_for_learning + self.head_starts(1),
-            Lead::General => self.wait_for_learning + self.ascent_head_start,
-        }
-    }
-
-    /// Those get less of the time where constraints dominate.
-    pub fn share_for_tables(&self) -> f64 {
-        if self.shape == Shape::Constraints { 0.35 } else { 1.0 }
-    }
-
-    /// A relaxation says little of a schedule, but much of an integer program, however wide its variables.
-    pub fn wait_for_relaxations(&self) -> Ticks {
-        let is_integer_program = || {
-            2 * self.sum_count() > self.graph.constraints.len()
-                && !self.structures().any(|structure| matches!(structure, Structure::Tasks { .. }))
-        };
-        if matches!(self.shape, Shape::Intervals(_)) && !is_integer_program() { self.wait_for_learning } else { 0 }
-    }
-
-    pub fn wait_for_linear_program(&self) -> Ticks {
-        let tables = self.graph.factors.len() as Ticks;
-        match self.lead {
-            Lead::General if self.graph.constraints.is_empty() => self.head_starts(2) + 2000 * tables,
-            Lead::General if self.shape == Shape::Tables => self.head_starts(25) + 2000 * tables,
-            Lead::General => self.wait_for_relaxations() + 100 * tables,
-            _ => self.wait_for_learning,
-        }
-    }
-
-    /// For the learners that ignore costs. Beside constraints, those that count them find a first solution too.
-    pub fn wait_for_satisfaction(&self) -> Ticks {
-        if self.shape.has_constraints() {
-            self.head_starts(5) + 10 * self.encoding_setup()
-        } else {
-            self.head_starts(1) + self.wait_for_ascent()
-        }
-    }
 }
 
 /// How long dual ascent runs alone on a large network like an image. It has a good solution and a tight bound there before
@@ -312,7 +232,7 @@ fn ascent_lead(graph: &CostGraph) -> Option<Ticks> {
 }
 
 /// The costs that dual ascent keeps: one for each value of each variable of each table.
-fn message_count(graph: &CostGraph) -> usize {
+pub(super) fn message_count(graph: &CostGraph) -> usize {
     graph.factors.iter().flat_map(|factor| &factor.scope).map(|&var| graph.size(var)).sum()
 }
 

@@ -4,8 +4,9 @@
 //! Every column has two finite bounds, so any change of bounds or rows leaves the basis dual feasible, and each solve
 //! starts from the last. The results are only proposals: `relaxation` turns them into exact bounds.
 
-use ordered_float::OrderedFloat;
+mod ratio_test;
 
+use self::ratio_test::Candidate;
 use super::factor::{Factors, dot};
 use super::sparse::{Entry, Packed, Sparse, TINY};
 use crate::engine::Ticks;
@@ -13,9 +14,6 @@ use crate::util::bits::refill;
 
 const PRIMAL_TOLERANCE: f64 = 1e-7;
 const DUAL_TOLERANCE: f64 = 1e-7;
-const LEAST_PIVOT: f64 = 1e-8;
-/// The ratio test looks for a large pivot among this many breakpoints.
-const LAST_BREAKPOINTS: usize = 32;
 const NONBASIC: u32 = u32::MAX;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,14 +51,6 @@ struct State {
     infeasibilities: Vec<f64>,
     weights: Vec<f64>,
     objective: f64,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Candidate {
-    variable: u32,
-    size: f64,
-    /// How far its reduced cost is from changing sign.
-    room: f64,
 }
 
 #[derive(Clone, Default)]
@@ -429,79 +419,6 @@ impl Simplex {
         let slacks = self.packed.iter().map(|&(row, entry)| ((count as u32 + row, entry), true));
         pivot_row.append(self.packed.len(), slacks);
         self.ticks += 10 * pivot_row.len();
-    }
-
-    /// The ratio test, for a pivot row whose entries count `sign` times. Returns the place in `candidates` of the
-    /// entering variable, and how many at the front flip to their other bound instead.
-    fn choose_entering(&mut self, sign: f64, excess: f64) -> Option<(usize, usize)> {
-        let State { variables, reduced_costs, directions, .. } = &self.state;
-        let candidate = |&(variable, entry): &Entry| {
-            let direction = f64::from(directions[variable as usize]);
-            let size = sign * entry * direction;
-            (Candidate { variable, size, room: direction * reduced_costs[variable as usize] }, size > LEAST_PIVOT)
-        };
-        self.candidates.clear();
-        self.candidates.append(self.pivot_row.len(), self.pivot_row.iter().map(candidate));
-        let (length, candidates) = (self.candidates.len(), &mut self.candidates[..]);
-        let reach = |rest: &[Candidate]| {
-            let nearer = |reach: f64, c: &Candidate| match c.room.max(0.0) + DUAL_TOLERANCE {
-                room if room < reach * c.size => room / c.size,
-                _ => reach,
-            };
-            rest.iter().fold(f64::MAX, nearer)
-        };
-        // Moves those within a step of `reach` to the front. Returns their number, and the excess that they absorb.
-        let split = |rest: &mut [Candidate], reach: f64| {
-            let (mut count, mut absorbed) = (0, 0.0);
-            for index in 0..rest.len() {
-                let Candidate { variable, size, room } = rest[index];
-                if room <= reach * size {
-                    absorbed += size * (variables[variable as usize].high - variables[variable as usize].low);
-                    rest.swap(count, index);
-                    count += 1;
-                }
-            }
-            (count, absorbed)
-        };
-        // Steps that grow quickly find the few candidates that can matter.
-        let (mut end, mut left, mut step) = (0, excess, reach(candidates));
-        while left > 0.0 && end < length {
-            let (count, absorbed) = split(&mut candidates[end..], step);
-            self.ticks += length - end;
-            (end, left) = (end + count, left - absorbed);
-            step = if step < 1e30 { 8.0 * step } else { return None };
-        }
-        if left > PRIMAL_TOLERANCE {
-            return None;
-        }
-        let (mut start, mut left, mut choice) = (0, excess, None::<(usize, usize)>);
-        // Each pass below reads every breakpoint and may settle only one. Where there are many, as in a long knapsack,
-        // they are sorted, and all but the last few before the slope changes sign are flipped at once.
-        if end > 4 * LAST_BREAKPOINTS {
-            candidates[..end].sort_unstable_by_key(|it| OrderedFloat(it.room / it.size));
-            self.ticks += 4 * end * end.ilog2() as usize;
-            let absorbed =
-                |c: &Candidate| c.size * (variables[c.variable as usize].high - variables[c.variable as usize].low);
-            let mut slope = excess;
-            let passed = candidates[..end].iter().take_while(|candidate| {
-                slope -= absorbed(candidate);
-                slope > PRIMAL_TOLERANCE
-            });
-            start = passed.count().saturating_sub(LAST_BREAKPOINTS);
-            left -= candidates[..start].iter().map(absorbed).sum::<f64>();
-        }
-        while left > PRIMAL_TOLERANCE && start < end {
-            let rest = &mut candidates[start..end];
-            let (count, absorbed) = split(rest, reach(rest));
-            self.ticks += 2 * rest.len();
-            let largest = (start..start + count).max_by_key(|&it| OrderedFloat(candidates[it].size))?;
-            // A shorter step is better than a much smaller pivot.
-            if choice.is_none_or(|(known, _)| candidates[largest].size > 0.01 * candidates[known].size.min(1.0)) {
-                choice = Some((largest, start));
-            }
-            (start, left) = (start + count, left - absorbed);
-        }
-        choice
     }
 
     /// Takes the variable at `position` out of the basis. Returns a status if the solve cannot go on.
