@@ -36,7 +36,7 @@ pub(super) fn soft_arc_consistency<'b>(&Survey { graph, plan, bytes, .. }: &Surv
 }
 
 /// About what a network's propagators take: a sum keeps several copies of a weight for each value of a narrow domain.
-fn propagators_bytes(graph: &CostGraph) -> usize {
+pub(super) fn propagators_bytes(graph: &CostGraph) -> usize {
     let functions = graph.constraints.iter().map(|constraint| &constraint.function);
     let rules = functions.filter(|function| matches!(function.body, Body::Rule(_)));
     rules.flat_map(|rule| &rule.scope).map(|&var| 250 * graph.size(var).min(16)).sum()
@@ -195,6 +195,7 @@ pub(super) fn core_guided_search<'b>(survey: &Survey<'b>) -> Vec<Method<'b>> {
     let twin = |seed| {
         let (shared, start, outlook) = (survey.shared, survey.start.clone(), outlook(survey.shape));
         Method::new(Role::Specialist, move || Some(learning::core_search(shared, start, outlook, seed)))
+            .in_a_lull(survey.lull())
     };
     if survey.shape == Shape::Penalties {
         return vec![twin(survey.plan.seed)];

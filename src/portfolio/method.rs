@@ -47,6 +47,8 @@ pub(super) struct Method<'b> {
     engine: Option<Box<dyn Engine + 'b>>,
     /// How long the others run before its first turn.
     pub delay: Ticks,
+    /// How long they must also have run since the last better solution.
+    pub lull: Ticks,
     /// The most that it may spend.
     pub allowance: Ticks,
     /// The bytes that it takes at its first turn without reserving them.
@@ -69,6 +71,7 @@ impl<'b> Method<'b> {
             build: Some(Box::new(build)),
             engine: None,
             delay: 0,
+            lull: 0,
             allowance: Ticks::MAX,
             footprint: 0,
             weight: 1.0,
@@ -93,6 +96,10 @@ impl<'b> Method<'b> {
 
     pub fn after(self, delay: Ticks) -> Self {
         Self { delay, ..self }
+    }
+
+    pub fn in_a_lull(self, lull: Ticks) -> Self {
+        Self { lull, ..self }
     }
 
     pub fn taking(self, footprint: usize) -> Self {

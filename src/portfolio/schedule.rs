@@ -10,6 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::method::{Method, Standing};
 use crate::engine::{Contribution, Progress, Shared, Ticks};
+use crate::graph::Cost;
 use crate::util::lock;
 
 struct Job<'b> {
@@ -18,6 +19,8 @@ struct Job<'b> {
     standing: Standing,
     /// The sum of its slices, used or not.
     offered: Ticks,
+    /// The upper bound when its first turn was last put off.
+    put_off_at: Option<Cost>,
 }
 
 /// Runs the methods, each on its own graph, until `is_done`, which is told after every slice how much work it was.
@@ -29,7 +32,10 @@ pub(super) fn run<'b>(
 ) {
     let job = |(number, (shared, method)): (usize, (&'b Shared, Method<'b>))| {
         let size = shared.graph.unary.iter().map(Vec::len).sum::<usize>() + shared.graph.factors.len() / 8;
-        ((method.delay, number), Job { shared, method, standing: Standing { size, ..Standing::default() }, offered: 0 })
+        (
+            (method.delay, number),
+            Job { shared, method, standing: Standing { size, ..Standing::default() }, offered: 0, put_off_at: None },
+        )
     };
     let methods =
         methods.into_iter().flat_map(|(shared, methods)| methods.into_iter().map(move |method| (shared, method)));
@@ -41,6 +47,11 @@ pub(super) fn run<'b>(
         while !has_panicked.load(Relaxed) && !is_done(worked) {
             // With nothing waiting, there are no more jobs than other threads.
             let Some(((clock, number), mut job)) = lock(&waiting).pop_first() else { return };
+            if job.awaits_lull() {
+                lock(&waiting).insert((clock + job.method.lull, number), job);
+                worked = 0;
+                continue;
+            }
             let before = job.standing.spent;
             let parameters = job.shared.parameters();
             let slice = (job.offered / 4).min(longest_slice).max(parameters.first_slice);
@@ -74,6 +85,11 @@ impl Drop for PanicFlag<'_> {
 }
 
 impl Job<'_> {
+    fn awaits_lull(&mut self) -> bool {
+        let upper = self.shared.upper();
+        self.method.lull > 0 && self.offered == 0 && self.put_off_at.replace(upper) != Some(upper)
+    }
+
     /// Like [`Self::run`], but a method that takes the process past its memory limit stands down.
     fn run_within_memory(&mut self, slice: Ticks) -> bool {
         let memory = &self.shared.limits.memory;

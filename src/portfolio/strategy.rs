@@ -73,7 +73,12 @@ const METHODS: &[Row] = &[
     Row {
         workers: build::soft_arc_consistency,
         applies: |s| s.on.soft_arc_consistency && s.graph.is_dense(),
-        first_turn: |s| s.wait_for_tables() + s.network_setup() + s.head_starts(if s.messages_lead() { 2 } else { 0 }),
+        first_turn: |s| {
+            s.wait_for_tables()
+                + s.network_setup()
+                + s.wait_for_propagators()
+                + s.head_starts(if s.messages_lead() { 2 } else { 0 })
+        },
         share: |s| s.share_for_tables() * if s.messages_lead() { 0.5 } else { 1.0 },
     },
     Row {
@@ -234,7 +239,7 @@ const METHODS: &[Row] = &[
     Row {
         workers: build::constraint_weighting,
         applies: |s| s.on.weighting && s.learns() && (s.is_plain() || s.shape.has_constraints()),
-        first_turn: |s| if s.is_plain() { s.head_starts(5) } else { s.head_starts(2) + 3 * s.encoding_setup() },
+        first_turn: |s| s.wait_for_weighting(),
         share: |s| if s.is_plain() { 1.0 } else { 1.5 },
     },
     Row {

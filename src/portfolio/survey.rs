@@ -82,9 +82,7 @@ impl<'b> Survey<'b> {
             survey.residual_of_messages = residual_of_messages(graph);
         }
         let has_wide_domains = || message_count(graph) >= 2 * LEAST_IMAGE_LABELS * graph.factors.len();
-        // No planar graph has more tables. Soft arc consistency proves denser ones, such as side chains, as soon.
-        let is_flat = graph.factors.len() <= 3 * graph.variable_count();
-        if on.dual_ascent && survey.lead == Lead::General && is_flat && has_wide_domains() && is_like_an_image(graph) {
+        if on.dual_ascent && survey.lead == Lead::General && has_wide_domains() && is_like_an_image(graph) {
             survey.ascent_head_start = survey.head_starts(8);
         }
         // The graph, annealing and the network are always there. Other methods and the frontier share what is left.
@@ -236,12 +234,15 @@ pub(super) fn message_count(graph: &CostGraph) -> usize {
     graph.factors.iter().flat_map(|factor| &factor.scope).map(|&var| graph.size(var)).sum()
 }
 
-/// Whether it is a sparse network of soft tables, few of them Boolean.
+/// Whether it is a sparse network of soft tables over several values.
 fn is_like_an_image(graph: &CostGraph) -> bool {
-    let sample = graph.factors.iter().step_by(graph.factors.len() / 32 + 1);
+    let (tables, variables) = (graph.factors.len(), graph.variable_count());
+    let mut sample = graph.factors.iter().step_by(tables / 32 + 1);
+    // Presolve leaves some Boolean tables in an image, and in side chains too, which are too dense to be planar.
+    let most_boolean = if tables <= 3 * variables { sample.len() / 4 } else { 0 };
     graph.constraints.is_empty()
-        && graph.factors.len() <= 8 * graph.variable_count()
+        && tables <= 8 * variables
         && !graph.is_mostly_wide()
-        && sample.clone().all(|factor| !factor.costs.contains(&FORBIDDEN))
-        && 4 * sample.clone().filter(|factor| factor.costs.len() <= 4).count() <= sample.count()
+        && sample.clone().filter(|factor| factor.costs.len() <= 4).count() <= most_boolean
+        && sample.all(|factor| !factor.costs.contains(&FORBIDDEN))
 }

@@ -1,11 +1,16 @@
 //! How long each kind of method waits for its first turn, so that an easy problem is over before the slow ones are set up.
 
+use super::builders::propagators_bytes;
 use super::shape::Shape;
 use super::survey::{Lead, NEVER, Survey, message_count};
 use crate::constraints::Structure;
 use crate::engine::Ticks;
 use crate::relax::messages::dive_bytes;
 use crate::relax::semidefinite::SemidefiniteBound;
+
+/// Methods that would take more memory than this wait for it, at so many ticks a byte.
+const FREE_BYTES: usize = 400 << 20;
+const TICKS_A_BYTE: Ticks = 10;
 
 impl Survey<'_> {
     pub fn head_starts(&self, count: Ticks) -> Ticks {
@@ -24,13 +29,34 @@ impl Survey<'_> {
 
     /// Each method keeps a copy of the problem. Where a learner's is huge, the `nth` waits until a long run is likely.
     pub fn wait_for_copy(&self, nth: usize) -> Ticks {
-        const FREE_BYTES: usize = 400 << 20;
         if matches!(self.shape, Shape::Intervals(_)) {
             return 0;
         }
         let literals: usize = self.graph.unary.iter().map(|costs| costs.len().saturating_sub(1)).sum();
         let bytes = 300 * literals + 30 * message_count(self.graph);
-        10 * (nth * bytes).saturating_sub(FREE_BYTES) as Ticks
+        TICKS_A_BYTE * (nth * bytes).saturating_sub(FREE_BYTES) as Ticks
+    }
+
+    /// Where constraints dominate, the network of soft arc consistency comes beside a learner's copy, and seldom pays.
+    pub fn wait_for_propagators(&self) -> Ticks {
+        let wide = self.graph.factors.iter().filter(|factor| factor.scope.len() > 2);
+        let tuples: usize = wide.map(|factor| factor.costs.len() * (16 + 4 * factor.scope.len())).sum();
+        let bytes = if self.shape.has_constraints() { tuples + propagators_bytes(self.graph) } else { 0 };
+        TICKS_A_BYTE * (2 * bytes).saturating_sub(FREE_BYTES) as Ticks
+    }
+
+    /// On a huge problem local search gains far more than a learner would in the seconds that it takes to set up. So that
+    /// waits until no better solution has come for so long.
+    pub fn lull(&self) -> Ticks {
+        if self.wait_for_copy(2) > 0 { 6 * self.encoding_setup() } else { 0 }
+    }
+
+    pub fn wait_for_weighting(&self) -> Ticks {
+        if self.is_plain() {
+            self.head_starts(5)
+        } else {
+            self.head_starts(2) + if self.lull() > 0 { 0 } else { 3 * self.encoding_setup() }
+        }
     }
 
     /// On a large graph the semidefinite bound waits until a step that cannot be paused is a small part of the time spent.
