@@ -9,6 +9,7 @@ use crate::graph::{CostGraph, Form, FunctionId, Incidence};
 use crate::local::Anatomy;
 use crate::model::{Body, FORBIDDEN, Val, Var};
 use crate::presolve::{Regions, reduce_with};
+use crate::util::order::ascending;
 
 /// How often the region takes in all that is tied to it.
 const RINGS: usize = 3;
@@ -61,9 +62,7 @@ impl Ties<'_> {
                 }
             }
         }
-        broken.sort_unstable();
-        broken.dedup();
-        (broken, stale)
+        (ascending(broken), stale)
     }
 
     fn with_tied_variables(&self, anatomy: &Anatomy, mut variables: Vec<Var>) -> Vec<Var> {
@@ -74,16 +73,11 @@ impl Ties<'_> {
                 variables.extend(scope);
             }
         }
-        variables.sort_unstable();
-        variables.dedup();
-        variables
+        ascending(variables)
     }
 
     fn functions_on(&self, variables: &[Var]) -> Vec<FunctionId> {
-        let mut functions = Vec::from_iter(variables.iter().flat_map(|&var| self.incidence.of(var)).copied());
-        functions.sort_unstable();
-        functions.dedup();
-        functions
+        ascending(variables.iter().flat_map(|&var| self.incidence.of(var)).copied())
     }
 
     /// A function's variables that are in no other.

@@ -39,9 +39,12 @@ impl Survey<'_> {
 
     /// Where constraints dominate, the network of soft arc consistency comes beside a learner's copy, and seldom pays.
     pub fn wait_for_propagators(&self) -> Ticks {
+        if !self.shape.has_constraints() {
+            return 0;
+        }
         let wide = self.graph.factors.iter().filter(|factor| factor.scope.len() > 2);
         let tuples: usize = wide.map(|factor| factor.costs.len() * (16 + 4 * factor.scope.len())).sum();
-        let bytes = if self.shape.has_constraints() { tuples + propagators_bytes(self.graph) } else { 0 };
+        let bytes = tuples + propagators_bytes(self.graph);
         TICKS_A_BYTE * (2 * bytes).saturating_sub(FREE_BYTES) as Ticks
     }
 

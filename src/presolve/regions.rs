@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::sums::linear_constraint;
 use crate::graph::{Constraint, CostGraph, Form, Incidence, Restriction, Subproblem, Sum};
 use crate::model::{Body, FORBIDDEN, Val, Var};
+use crate::util::order::ascending;
 
 pub(crate) struct Regions<'g> {
     pub graph: &'g CostGraph,
@@ -72,13 +73,6 @@ fn cut_sums(graph: &CostGraph, constraint: &Constraint, held: impl Fn(Var) -> Op
         }
     }
     Some(cut)
-}
-
-fn ascending(items: impl Iterator<Item = u32>) -> Vec<u32> {
-    let mut items: Vec<u32> = items.collect();
-    items.sort_unstable();
-    items.dedup();
-    items
 }
 
 #[cfg(test)]

@@ -20,11 +20,7 @@ const MAX_MASTER_SIZE: usize = 256;
 type Tie = (Var, Vec<Val>);
 
 pub(super) fn restate_sums(graph: &mut CostGraph) {
-    if !graph
-        .constraints
-        .iter()
-        .any(|constraint| matches!(&constraint.function.body, Body::Rule(rule) if Sum::suits(rule)))
-    {
+    if !has_sums(graph) {
         return;
     }
     let ties = ties(graph);
@@ -49,6 +45,10 @@ pub(super) fn restate_sums(graph: &mut CostGraph) {
             None => graph.constraints.push(constraint),
         }
     }
+}
+
+pub(super) fn has_sums(graph: &CostGraph) -> bool {
+    graph.constraints.iter().any(|it| matches!(&it.function.body, Body::Rule(rule) if Sum::suits(rule)))
 }
 
 /// The one sum that a constraint is, if its values are few enough to list.

@@ -7,8 +7,8 @@
 use std::sync::Arc;
 
 use super::reduction::Step;
-use super::sums::only_sum;
-use crate::graph::{Constraint, CostGraph, FunctionId, Incidence, Sum, Tabulator, stride};
+use super::sums::{has_sums, only_sum};
+use crate::graph::{Constraint, CostGraph, FunctionId, Incidence, Tabulator, stride};
 use crate::model::{Body, Domain, FORBIDDEN, Function, Rule, Scope, Val, Var};
 
 /// Each comparison takes a copy of the sum.
@@ -34,7 +34,7 @@ struct Threshold {
 
 /// A total that goes keeps one value, and no function. Returns the steps that bring them back.
 pub(super) fn substitute_thresholds(graph: &mut CostGraph) -> Vec<Step> {
-    if !graph.constraints.iter().any(|it| matches!(&it.function.body, Body::Rule(rule) if Sum::suits(rule))) {
+    if !has_sums(graph) {
         return Vec::new();
     }
     let (incidence, mut tables) = (Incidence::of_graph(graph), Tabulator::new(graph, MAX_TABULATED));

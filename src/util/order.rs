@@ -52,6 +52,14 @@ fn sort(length: usize, compare: &dyn Fn(usize, usize) -> Ordering, swap: &mut dy
     }
 }
 
+/// The distinct items, from the least.
+pub(crate) fn ascending<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut items = Vec::from_iter(items);
+    items.sort_unstable();
+    items.dedup();
+    items
+}
+
 #[cfg(test)]
 mod tests {
     use rand::RngExt;

@@ -6,6 +6,7 @@ use crate::model::Operator::{And, Eq, Not};
 use crate::model::{
     Body, Cells, Domain, Expression, FORBIDDEN, Function, Global, Problem, Rule, RuleKind, Step, Term, Val, Var, Weight,
 };
+use crate::util::order::ascending;
 
 /// Past so many tuples, a table is only spelt out if its variables are too wide to be listed.
 const MAX_SPELT_TUPLES: usize = 1 << 10;
@@ -115,10 +116,4 @@ fn listing(function: &Function) -> Option<(Weight, &[Val], &[Weight])> {
     let Body::Table(table) = &function.body else { return None };
     let Cells::Sparse { default, tuples, weights } = &table.cells else { return None };
     Some((if *default == FORBIDDEN { function.penalty } else { *default }, tuples, weights))
-}
-
-fn ascending(mut values: Vec<Val>) -> Vec<Val> {
-    values.sort_unstable();
-    values.dedup();
-    values
 }
